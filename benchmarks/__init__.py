@@ -1,0 +1,1 @@
+"""Our methods beside their peers. Run one with ``python -m benchmarks.NAME``."""

@@ -1,0 +1,37 @@
+"""Timing, memory and tables for the benchmarks."""
+
+import resource
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
+
+Answer = TypeVar("Answer")
+
+
+def timed(function: Callable[[], Answer], repeats: int = 1) -> tuple[Answer, float]:
+    """The function's answer and its best time in seconds."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        answer = function()
+        times.append(time.perf_counter() - began)
+    return answer, min(times)
+
+
+def peak_gigabytes() -> float:
+    """The most memory that this process has held."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def show(title: str, rows: Sequence[Mapping[str, object]]) -> None:
+    """Print rows as a Markdown table, ready for the manual."""
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    lines = [columns, ["---"] * len(columns)]
+    lines += [[_cell(row.get(column, "")) for column in columns] for row in rows]
+    print(f"\n{title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n", flush=True)
+
+
+def _cell(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

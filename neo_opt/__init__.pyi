@@ -1,0 +1,36 @@
+from . import datasets as datasets
+from . import io as io
+from . import metrics as metrics
+from . import plot as plot
+from .archive import load as load
+from .archive import save as save
+from .certificates.certificate import Certificate as Certificate
+from .certificates.certify import certify as certify
+from .errors import CertificateError as CertificateError
+from .errors import FileFormatError as FileFormatError
+from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
+from .errors import NeoError as NeoError
+from .errors import TooLargeError as TooLargeError
+from .estimators import NEOCoclustering as NEOCoclustering
+from .estimators import NEOKMeans as NEOKMeans
+from .formulations.relax import relax as relax
+from .formulations.relaxation import Relaxation as Relaxation
+from .graph.core import Graph as Graph
+from .graph.pagerank import pagerank as pagerank
+from .io import read_cover as read_cover
+from .io import read_graph as read_graph
+from .io import read_table as read_table
+from .methods.cocluster import cocluster as cocluster
+from .methods.ego_splitting import ego_split as ego_split
+from .methods.item import item as item
+from .methods.nise import nise as nise
+from .model.cover import Cover as Cover
+from .model.problem import Problem as Problem
+from .solving.heuristics import iterate as iterate
+from .solving.heuristics import multilevel as multilevel
+from .solving.result import Result as Result
+from .solving.result import Status as Status
+from .solving.solve import solve as solve
+
+__version__: str

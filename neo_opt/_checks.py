@@ -1,0 +1,125 @@
+"""Checks that turn the user's arguments into the package's own types."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt._types import Labels, Matrix
+from neo_opt.errors import InputError, TooLargeError
+
+
+def integer(name: str, value: object, low: int, high: float = math.inf) -> int:
+    """`value` as an int in [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        legal = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise InputError(f"{name} must be an integer {legal}; got {value!r}")
+    return int(value)
+
+
+def number(
+    name: str, value: object, low: float = -math.inf, high: float = math.inf, ends: str = "[]"
+) -> float:
+    """`value` as a finite float between `low` and `high`; `ends` are the interval's brackets."""
+    x = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    above = low <= x if ends[0] == "[" else low < x
+    below = x <= high if ends[1] == "]" else x < high
+    if not (math.isfinite(x) and above and below):
+        left = "(-inf" if low == -math.inf else f"{ends[0]}{low:g}"
+        right = "inf)" if high == math.inf else f"{high:g}{ends[1]}"
+        raise InputError(f"{name} must be a number in {left}, {right}; got {value!r}")
+    return x
+
+
+def seconds(time_limit: object) -> float | None:
+    """A time limit, or None for no limit."""
+    unlimited = time_limit is None or time_limit == math.inf
+    return None if unlimited else number("time_limit", time_limit, 0)
+
+
+def generator(seed: object) -> np.random.Generator:
+    """The random stream of a seed; None gives a fresh one."""
+    return np.random.default_rng(None if seed is None else integer("seed", seed, 0))
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    """`value` as one of the named options."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}")
+    return value
+
+
+def fits(method: str, n: int, limit: int, nbytes: float, instead: str) -> None:
+    """Refuse a dense method past its stated size."""
+    if n > limit:
+        raise TooLargeError(
+            f"{method} takes at most {limit:,} points; these {n:,} would need about "
+            f"{nbytes / 1e9:,.1f} GB. Use {instead} instead."
+        )
+
+
+def labels(names: Iterable[Hashable] | None, n: int) -> Labels:
+    """`n` distinct labels as plain Python values; None numbers the rows from 0."""
+    if names is None:
+        return range(n)
+    if not isinstance(names, range):
+        names = tuple(names.tolist() if hasattr(names, "tolist") else names)
+    if len(names) != n:
+        raise InputError(f"there are {len(names):,} labels for {n:,} rows")
+    if not isinstance(names, range) and len(set(names)) < n:
+        repeated = Counter(names).most_common(1)[0][0]
+        raise InputError(f"the label {repeated!r} names more than one row; make labels distinct")
+    return names
+
+
+def matrix(name: str, data: Any) -> tuple[Matrix, Labels]:
+    """A finite two-dimensional copy of `data` in double precision, and the labels of its rows."""
+    is_frame = hasattr(data, "index") and hasattr(data, "columns")
+    if sparse.issparse(data):
+        if data.ndim != 2 or data.dtype.kind == "c":
+            raise InputError(f"{name} must be a real matrix; got {data.dtype} {data.shape}")
+        values = sparse.csr_array(data, dtype=np.float64, copy=True)
+        values.sum_duplicates()
+        values.eliminate_zeros()
+    else:
+        values = _dense(name, data, data.columns if is_frame else None)
+    if 0 in values.shape:
+        raise InputError(f"{name} is empty: its shape is {values.shape}")
+    rows = labels(data.index if is_frame else None, values.shape[0])
+    if not np.isfinite(values.data if sparse.issparse(values) else values).all():
+        entries = sparse.coo_array(values)
+        first = np.argmin(np.isfinite(entries.data))
+        row, column = int(entries.row[first]), int(entries.col[first])
+        kind = "NaN or an empty cell" if np.isnan(entries.data[first]) else "an infinite value"
+        raise InputError(
+            f"{name} has {kind} at row {rows[row]!r}, column "
+            f"{data.columns[column] if is_frame else column!r}; fill it in or drop the row"
+        )
+    return values, rows
+
+
+def _dense(name: str, data: Any, columns: Any) -> np.ndarray:
+    try:
+        cells = np.asarray(data)
+    except ValueError as error:
+        raise InputError(f"{name} must have rows of equal length") from error
+    if cells.ndim != 2:
+        raise InputError(f"{name} must be two-dimensional, a row a point; got shape {cells.shape}")
+    if cells.dtype.kind in "biuf":
+        return np.array(cells, dtype=np.float64, order="C")
+    values = np.empty(cells.shape)
+    for (row, column), cell in np.ndenumerate(cells.astype(object)):
+        try:
+            values[row, column] = np.nan if str(cell).strip() in ("", "None", "<NA>") else cell
+        except (TypeError, ValueError):
+            if columns is not None:
+                row, column = data.index.tolist()[row], columns[column]
+            raise InputError(
+                f"{name} has {cell!r}, which is not a real number, at row {row!r}, column "
+                f"{column!r}; drop or encode that column"
+            ) from None
+    return values

@@ -1,0 +1,44 @@
+"""The one way to use several cores: threads over code that releases the GIL.
+
+Callers cut work into pieces that do not depend on the number of threads, so neither do results.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from neo_solvers import Clock
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+_WORKER = "neo-opt"
+
+
+def thread_count() -> int:
+    """The cores that this process may use, capped by ``OMP_NUM_THREADS``."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cap = os.environ.get("OMP_NUM_THREADS", "")
+    return min(cores or 1, int(cap)) if cap.isdigit() and int(cap) > 0 else cores or 1
+
+
+def parallel_map(
+    function: Callable[[Item], Answer], items: Iterable[Item], clock: Clock | None = None
+) -> list[Answer]:
+    """`function` of each item, in order. Nested calls run on the thread that makes them.
+
+    Ctrl-C reaches only the main thread, so it is passed on to the workers through `clock`.
+    """
+    items = list(items)
+    workers = min(thread_count(), len(items))
+    if workers <= 1 or threading.current_thread().name.startswith(_WORKER):
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(workers, thread_name_prefix=_WORKER) as pool:
+        try:
+            return list(pool.map(function, items))
+        except KeyboardInterrupt:
+            if clock is not None:
+                clock.interrupt()
+            raise

@@ -1,0 +1,1 @@
+"""Lower bounds that can be checked, and exact search."""

@@ -1,0 +1,1 @@
+"""Relaxations of a problem: the SDP and the low-rank programs."""

@@ -1,0 +1,143 @@
+"""A graph's edges just as the user gave them: with directions, loops and repeats."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt import _checks
+from neo_opt._types import Bools, Floats, Ints, Labels
+from neo_opt.errors import InputError, warn
+
+_WEIGHT_NAMES = ("weight", "value")
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """Edge e runs from node ``source[e]`` to node ``target[e]``, both positions in `labels`."""
+
+    source: Ints
+    target: Ints
+    weight: Floats
+    labels: Labels
+    directed: bool = False
+
+    def __post_init__(self) -> None:
+        bad = ~(np.isfinite(self.weight) & (self.weight >= 0))
+        if bad.any():
+            edge = int(bad.argmax())
+            raise InputError(
+                f"the edge {self._name(self.source[edge], self.target[edge])} has weight "
+                f"{self.weight[edge]}; weights must be finite and not negative"
+            )
+
+    def select(self, keep: Bools) -> Edges:
+        """The marked edges, on the same nodes."""
+        if keep.all():
+            return self
+        source, target, weight = self.source[keep], self.target[keep], self.weight[keep]
+        return Edges(source, target, weight, self.labels, self.directed)
+
+    def adjacency(self, *, symmetric: bool) -> sparse.csr_array:
+        """The n × n matrix of weights. An edge listed more than once keeps its largest weight."""
+        edges, n = self.select(self.weight > 0), len(self.labels)
+        index = np.int32 if max(n, 2 * len(edges.weight)) < 2**31 else np.int64
+        rows, columns = edges.source.astype(index), edges.target.astype(index)
+        if symmetric:
+            rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
+        matrix = sparse.csr_array((edges.weight, (rows, columns)), shape=(n, n))
+        if matrix.nnz < len(edges.weight):  # SciPy has added up the repeats
+            matrix.data = self._largest(rows, columns, edges.weight, matrix.nnz)
+        return matrix.maximum(matrix.T).tocsr() if symmetric else matrix
+
+    def _largest(self, rows: Ints, columns: Ints, weight: Floats, count: int) -> Floats:
+        """The largest weight of each distinct pair, in row-major order."""
+        if weight.min() == weight.max():
+            return np.full(count, weight[0])
+        pairs = rows.astype(np.int64) * len(self.labels) + columns
+        order = np.argsort(pairs)
+        starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
+        largest = np.maximum.reduceat(weight[order], starts)
+        differ = np.minimum.reduceat(weight[order], starts) < largest * (1 - 1e-9)
+        # Two directions that differ are the asymmetry of a directed graph, reported as such.
+        if differ.any() and not self.directed:
+            first = order[starts[differ.argmax()]]
+            warn(
+                f"{differ.sum():,} edge(s) are listed with conflicting weights, first "
+                f"{self._name(rows[first], columns[first])}; each keeps its largest"
+            )
+        return largest
+
+    def _name(self, source: int, target: int) -> str:
+        return f"({self.labels[source]!r}, {self.labels[target]!r})"
+
+
+def as_edges(graph: Any) -> Edges:
+    """The edges of a `Graph`, a square matrix, or a NetworkX or igraph graph."""
+    if isinstance(graph, Edges):
+        return graph
+    if sparse.issparse(getattr(graph, "adjacency", None)):
+        return _from_matrix(graph.adjacency, graph.labels)
+    if hasattr(graph, "is_multigraph"):
+        return _from_networkx(graph)
+    if hasattr(graph, "get_edgelist"):
+        return _from_igraph(graph)
+    if hasattr(graph, "columns"):
+        if set(graph.columns) == set(graph.index):
+            graph = graph[graph.index]
+        return _from_matrix(graph.to_numpy(), graph.index)
+    if sparse.issparse(graph) or isinstance(graph, np.ndarray | list):
+        return _from_matrix(graph, None)
+    raise InputError(
+        f"a {type(graph).__name__} is not a graph: pass a Graph, an adjacency matrix, or a "
+        "NetworkX or igraph graph, or read a file with read_graph"
+    )
+
+
+def _from_matrix(matrix: Any, labels: Labels | None) -> Edges:
+    try:
+        entries = sparse.coo_array(matrix if sparse.issparse(matrix) else np.array(matrix, float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"an adjacency matrix must hold numbers: {error}") from error
+    if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or entries.dtype.kind == "c":
+        raise InputError(
+            f"an adjacency matrix must be square and real; got {entries.dtype} {entries.shape}"
+        )
+    names = _checks.labels(labels, entries.shape[0])
+    return Edges(entries.row, entries.col, entries.data.astype(np.float64), names, directed=True)
+
+
+def _from_networkx(graph: Any) -> Edges:
+    position = {node: i for i, node in enumerate(graph)}
+    listed = list(graph.edges(data=True))
+    name = next((name for name in _WEIGHT_NAMES if any(name in data for *_, data in listed)), None)
+    pairs = [(position[u], position[v]) for u, v, _ in listed]
+    weights = [data.get(name) for *_, data in listed]
+    return _from_lists(pairs, weights, tuple(position), graph.is_directed())
+
+
+def _from_igraph(graph: Any) -> Edges:
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else None
+    name = next((name for name in _WEIGHT_NAMES if name in graph.es.attributes()), None)
+    weights = graph.es[name] if name else [None] * graph.ecount()
+    labels = _checks.labels(names, graph.vcount())
+    return _from_lists(graph.get_edgelist(), weights, labels, graph.is_directed())
+
+
+def _from_lists(
+    pairs: list[tuple[int, int]], weights: list[Any], labels: Labels, directed: bool
+) -> Edges:
+    """An edge without a weight counts 1."""
+    numbers = np.empty(len(pairs))
+    for edge, ((u, v), weight) in enumerate(zip(pairs, weights, strict=True)):
+        try:
+            numbers[edge] = 1.0 if weight is None else float(weight)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the edge ({labels[u]!r}, {labels[v]!r}) has weight {weight!r}, not a number"
+            ) from None
+    source, target = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    return Edges(source, target, numbers, labels, directed)

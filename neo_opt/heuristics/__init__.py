@@ -1,0 +1,1 @@
+"""Methods that find good covers and prove nothing."""

@@ -1,0 +1,1 @@
+"""Other overlapping methods, as starts and baselines."""

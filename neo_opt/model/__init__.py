@@ -1,0 +1,1 @@
+"""What is being solved: kernels, budgets, problems and covers."""

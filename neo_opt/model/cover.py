@@ -1,0 +1,148 @@
+"""A set of clusters that may overlap and may leave points out."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt import _checks
+from neo_opt._types import Ints, Labels
+from neo_opt.errors import InputError
+
+
+class Cover:
+    """Clusters over labelled points: what every method returns and every metric takes.
+
+    Parameters
+    ----------
+    matrix : array or sparse matrix of shape (n, k)
+        Entry (i, c) is 1 if point i is in cluster c, and otherwise 0.
+    labels : sequence of length n, optional
+        The name of each point. By default a DataFrame's index, or else the row numbers.
+
+    Attributes
+    ----------
+    matrix : boolean csr_array of shape (n, k)
+    labels : sequence of length n
+    """
+
+    def __init__(self, matrix: Any, labels: Iterable[Hashable] | None = None) -> None:
+        if labels is None and hasattr(matrix, "columns"):
+            labels = matrix.index
+        self.matrix: sparse.csr_array = _boolean(matrix)
+        self.labels: Labels = _checks.labels(labels, self.matrix.shape[0])
+
+    @classmethod
+    def from_clusters(
+        cls, clusters: Iterable[Iterable[Hashable]], labels: Iterable[Hashable] | None = None
+    ) -> Cover:
+        """A cover from lists of labels. Without `labels`, points go in order of appearance."""
+        lists = [list(cluster) for cluster in clusters]
+        names = tuple(dict.fromkeys(chain.from_iterable(lists)) if labels is None else labels)
+        rows = _positions(chain.from_iterable(lists), names)
+        columns = np.repeat(np.arange(len(lists)), [len(cluster) for cluster in lists])
+        return cls(memberships(rows, columns, (len(names), len(lists))), names)
+
+    @property
+    def n(self) -> int:
+        """The number of points, assigned or not."""
+        return self.matrix.shape[0]
+
+    @property
+    def k(self) -> int:
+        """The number of clusters."""
+        return self.matrix.shape[1]
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of points in each cluster."""
+        return np.bincount(self.matrix.indices, minlength=self.k)
+
+    @property
+    def counts(self) -> Ints:
+        """The number of clusters that each point is in."""
+        return np.diff(self.matrix.indptr)
+
+    @property
+    def n_distinct(self) -> int:
+        """The number of non-empty clusters, copies counted once."""
+        return len({rows.tobytes() for rows in self.indices() if len(rows)})
+
+    def indices(self) -> list[Ints]:
+        """Each cluster as its sorted row numbers."""
+        columns = self.matrix.tocsc()
+        return np.split(columns.indices, columns.indptr[1:-1]) if self.k else []
+
+    def clusters(self) -> list[list[Hashable]]:
+        """Each cluster as a list of labels."""
+        return [self._named(rows) for rows in self.indices()]
+
+    def outliers(self) -> list[Hashable]:
+        """The labels of the points in no cluster."""
+        return self._named(np.flatnonzero(self.counts == 0))
+
+    def overlaps(self) -> list[Hashable]:
+        """The labels of the points in several clusters."""
+        return self._named(np.flatnonzero(self.counts > 1))
+
+    def reindex(self, labels: Labels) -> Cover:
+        """The same clusters with rows in the order of `labels`, which must name every member."""
+        if labels is self.labels or tuple(labels) == tuple(self.labels):
+            return self
+        assigned = np.flatnonzero(self.counts)
+        rows = np.repeat(_positions(self._named(assigned), labels), self.counts[assigned])
+        return Cover(memberships(rows, self.matrix.indices, (len(labels), self.k)), labels)
+
+    def _named(self, rows: Ints) -> list[Hashable]:
+        return [self.labels[i] for i in rows.tolist()]
+
+    def __eq__(self, other: object) -> bool:
+        """Covers are equal if they have the same rows and columns in the same order."""
+        if not isinstance(other, Cover):
+            return NotImplemented
+        alike = self.k == other.k and tuple(self.labels) == tuple(other.labels)
+        return alike and (self.matrix != other.matrix).nnz == 0
+
+    def __repr__(self) -> str:
+        return (
+            f"Cover({self.n:,} points, {self.k:,} clusters, {np.sum(self.counts > 1):,} in "
+            f"several, {np.sum(self.counts == 0):,} in none)"
+        )
+
+
+def memberships(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
+    """The boolean matrix that is true at these (point, cluster) pairs."""
+    pairs = np.asarray(rows, dtype=np.int32), np.asarray(columns, dtype=np.int32)
+    return sparse.csr_array((np.ones(len(rows), dtype=bool), pairs), shape=shape)
+
+
+def _positions(members: Iterable[Hashable], labels: Labels) -> Ints:
+    position = {label: i for i, label in enumerate(labels)}
+    try:
+        return np.array([position[member] for member in members], dtype=np.int64)
+    except KeyError as error:
+        raise InputError(
+            f"the cover holds {error.args[0]!r}, which is not among the labels "
+            f"({', '.join(map(repr, labels[:3]))}, ...)"
+        ) from None
+
+
+def _boolean(matrix: Any) -> sparse.csr_array:
+    advice = "for lists of labels, use Cover.from_clusters"
+    try:
+        given = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+        entries = sparse.csr_array(given, copy=True)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a cover must be an n × k matrix of 0 and 1; {advice}") from error
+    if entries.ndim != 2:
+        raise InputError(f"a cover must be an n × k matrix; got shape {entries.shape}; {advice}")
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    if (entries.data != 1).any():
+        found = entries.data[entries.data != 1][0]
+        raise InputError(f"a cover's matrix must hold only 0 and 1; found {found}; {advice}")
+    return entries.astype(bool, copy=False)

@@ -1,0 +1,248 @@
+"""The problem: the one judge of what a cover costs and whether it is feasible."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt import _checks
+from neo_opt._types import Floats, Ints, Labels, Matrix, Members
+from neo_opt.errors import InputError, warn
+from neo_opt.graph.core import Graph
+from neo_opt.model.budgets import Budgets
+from neo_opt.model.cover import Cover, memberships
+from neo_opt.model.kernels import Kernel, MatrixKernel, centred_matrix, centred_points
+
+Kind = Literal["points", "kernel", "normalized_cut", "ratio_association"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """A NEO clustering problem. State one with `from_points`, `from_kernel` or `from_graph`.
+
+    With u the indicator of a cluster, W = diag(weights) and dᵢ = wᵢKᵢᵢ, it is
+
+        minimise  Σ over clusters of  dᵀu − uᵀWKWu / uᵀWu
+
+    over covers with k non-empty clusters, n + round(αn) memberships and at most round(βn) points
+    in no cluster.
+
+    Attributes
+    ----------
+    kernel, weights
+        K and w, over the n points that are clustered.
+    labels
+        The names of all rows of the input.
+    active : array of shape (n,)
+        The rows that are clustered: all but isolated nodes and points of weight 0.
+    graph
+        The whole graph, for a problem stated on one.
+    """
+
+    kernel: Kernel
+    weights: Floats
+    k: int
+    alpha: float
+    beta: float
+    kind: Kind
+    labels: Labels
+    active: Ints
+    graph: Graph | None = None
+    budgets: Budgets = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "budgets", Budgets.of(self.n, self.k, self.alpha, self.beta))
+        for name, plain in (("k", int), ("alpha", float), ("beta", float)):
+            object.__setattr__(self, name, plain(getattr(self, name)))
+
+    @classmethod
+    def from_points(
+        cls, X: Any, k: int, alpha: float = 0.0, beta: float = 0.0, *, weights: Any = None
+    ) -> Problem:
+        """Minimise the weighted sum of squared distances from members to their cluster's mean.
+
+        Parameters
+        ----------
+        X : array, DataFrame or sparse matrix of shape (n, d)
+            A row a point. A DataFrame's index gives the labels.
+        k : int
+            The number of clusters.
+        alpha : float
+            The overlap: there are (1 + α)n memberships. From −β to k − 1.
+        beta : float
+            The share of points that may stay in no cluster, in [0, 1).
+        weights : array of shape (n,), optional
+            A point of weight 0 stays unassigned and outside the budgets.
+        """
+        points, labels = _checks.matrix("X", X)
+        w, active = _point_weights(weights, labels)
+        kernel = centred_points(points if len(w) == len(labels) else points[active], w)
+        return cls(kernel, w, k, alpha, beta, "points", labels, active)
+
+    @classmethod
+    def from_kernel(
+        cls, K: Any, k: int, alpha: float = 0.0, beta: float = 0.0, *, weights: Any = None
+    ) -> Problem:
+        """As `from_points`, for points known by their symmetric n × n matrix of inner products.
+
+        K may be indefinite: bounds still hold, but objectives may then be negative.
+        """
+        matrix, labels = _checks.matrix("K", K)
+        matrix = _symmetric(matrix, labels)
+        w, active = _point_weights(weights, labels)
+        kernel = centred_matrix(matrix if len(w) == len(labels) else matrix[active][:, active], w)
+        return cls(kernel, w, k, alpha, beta, "kernel", labels, active)
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        k: int,
+        alpha: float = 0.0,
+        beta: float = 0.0,
+        *,
+        weighted: bool = True,
+        objective: Literal["normalized_cut", "ratio_association"] = "normalized_cut",
+    ) -> Problem:
+        """Minimise −Σ links(C, C) / vol(C), which is the total normalized cut minus k.
+
+        Parameters
+        ----------
+        graph : Graph, adjacency matrix, or NetworkX or igraph graph
+            Isolated nodes stay unassigned and outside the budgets.
+        k, alpha, beta
+            As in `from_points`.
+        weighted : bool
+            False gives every edge the weight 1.
+        objective : {"normalized_cut", "ratio_association"}
+            Ratio association divides by |C| in place of vol(C).
+        """
+        _checks.choice("objective", objective, ("normalized_cut", "ratio_association"))
+        graph = Graph.of(graph) if weighted else Graph.of(graph).unweighted()
+        active = np.flatnonzero(graph.degrees)
+        links = MatrixKernel(graph.adjacency)
+        if isolated := graph.n_nodes - len(active):
+            warn(f"{isolated:,} isolated node(s) stay unassigned and outside the budgets")
+            links = links.subset(active)
+        w = graph.degrees[active] if objective == "normalized_cut" else np.ones(len(active))
+        return cls(links.scaled(1 / w), w, k, alpha, beta, objective, graph.labels, active, graph)
+
+    def replace(
+        self, *, k: int | None = None, alpha: float | None = None, beta: float | None = None
+    ) -> Problem:
+        """The same data with other parameters."""
+        changes: dict[str, Any] = {"k": k, "alpha": alpha, "beta": beta}
+        return replace(self, **{name: x for name, x in changes.items() if x is not None})
+
+    @property
+    def n(self) -> int:
+        """The number of points that are clustered."""
+        return len(self.weights)
+
+    @cached_property
+    def d(self) -> Floats:
+        """The weighted diagonal dᵢ = wᵢKᵢᵢ: what a membership of point i costs."""
+        return self.weights * self.kernel.diagonal()
+
+    @property
+    def floor(self) -> float:
+        """A bound that needs no proof: no scatter and no cut is negative."""
+        return {"points": 0.0, "normalized_cut": -float(self.k)}.get(self.kind, -np.inf)
+
+    def objective(self, cover: Any) -> float:
+        """The objective of a `Cover` or a 0/1 matrix, feasible or not."""
+        return self.value(self.members(cover))
+
+    def is_feasible(self, cover: Any) -> bool:
+        """Whether a `Cover` or a 0/1 matrix meets the budgets."""
+        return not self.violations(cover)
+
+    def violations(self, cover: Any) -> list[str]:
+        """Each reason why a cover is not feasible, in words."""
+        matrix = self._aligned(cover)
+        members = matrix[self.active]
+        stray = ["an isolated node or a point of weight 0 is assigned"] * (members.nnz < matrix.nnz)
+        return self.budgets.violations(members) + stray
+
+    def gap(self, objective: float, lower_bound: float) -> float:
+        """(objective − bound) over the objective measured from its ideal zero.
+
+        For the normalized cut that is the total cut: dividing by a number near −k would flatter it.
+        """
+        is_cut = self.kind == "normalized_cut"
+        excess, size = objective - lower_bound, abs(objective + self.k if is_cut else objective)
+        if excess <= (1e-13 * self.k if is_cut else 0):  # adding k back leaves rounding error
+            return 0.0
+        return excess / size if size > 0 else np.inf
+
+    def members(self, cover: Any) -> Members:
+        """The rows of a cover that belong to the n clustered points: what the methods work on."""
+        matrix = self._aligned(cover)
+        return matrix if self.n == len(self.labels) else matrix[self.active]
+
+    def cover(self, members: Any) -> Cover:
+        """The inverse of `members`: a cover of all rows of the input, with their labels."""
+        if self.n < len(self.labels):
+            rows, columns = members.nonzero()
+            members = memberships(self.active[rows], columns, (len(self.labels), members.shape[1]))
+        return Cover(members, self.labels)
+
+    def value(self, members: Members) -> float:
+        """The objective of memberships over the n clustered points."""
+        return float(self.kernel.scatter(self.weights, members).sum())
+
+    def _aligned(self, cover: Any) -> sparse.csr_array:
+        """A cover is matched by label, and a bare matrix by position."""
+        if isinstance(cover, Cover):
+            return cover.reindex(self.labels).matrix
+        matrix = Cover(cover).matrix
+        if matrix.shape[0] != len(self.labels):
+            raise InputError(
+                f"the cover has {matrix.shape[0]:,} rows, and the problem {len(self.labels):,}"
+            )
+        return matrix
+
+    def __repr__(self) -> str:
+        return (
+            f"Problem({self.kind.replace('_', ' ')}, n={self.n:,}, k={self.k:,}, "
+            f"alpha={self.alpha:g}, beta={self.beta:g})"
+        )
+
+
+def _point_weights(weights: Any, labels: Labels) -> tuple[Floats, Ints]:
+    """The positive weights, and their rows."""
+    try:
+        w = np.ones(len(labels)) if weights is None else np.array(weights, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"weights must be numbers: {error}") from error
+    if w.shape != (len(labels),):
+        raise InputError(f"weights must have shape ({len(labels)},), one a point; got {w.shape}")
+    if (bad := ~(np.isfinite(w) & (w >= 0))).any():
+        row = int(bad.argmax())
+        raise InputError(
+            f"the weight of row {labels[row]!r} is {w[row]}; it must be finite and not negative"
+        )
+    active = np.flatnonzero(w)
+    if len(active) == 0:
+        raise InputError("all weights are zero; at least one must be positive")
+    if len(active) < len(w):
+        warn(f"{len(w) - len(active):,} point(s) of weight 0 stay unassigned, outside the budgets")
+    return w[active], active
+
+
+def _symmetric(matrix: Matrix, labels: Labels) -> Matrix:
+    """The kernel, rid of the asymmetry that single precision leaves."""
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"K must be square; got shape {matrix.shape}. For points, use from_points")
+    skew = abs(matrix - matrix.T)
+    if skew.max() > 1e-5 * abs(matrix).max():
+        i, j = (labels[row] for row in divmod(int(skew.argmax()), len(labels)))
+        raise InputError(
+            f"K must be symmetric, but differs at ({i!r}, {j!r}) and ({j!r}, {i!r}); "
+            "pass (K + K.T) / 2 if that is what you mean"
+        )
+    return (matrix + matrix.T) / 2

@@ -1,0 +1,1 @@
+"""The front door: `solve`, the heuristics on their own, and their result."""
