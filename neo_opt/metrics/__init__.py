@@ -1,6 +1,6 @@
 """How good a cover is: on its graph, and against true clusters.
 
-A `Cover`, or a result that holds one, is matched by label. A bare 0/1 matrix is matched by position.
+A `Cover`, or a result that holds one, is matched by label, and a bare 0/1 matrix by position.
 """
 
 from neo_opt.metrics.agreement import f_score, nmi
