@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from neo_opt import _display
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
 from neo_solvers import Status, Trace
@@ -82,29 +83,35 @@ class Result:
 
         save(self, path)
 
-    def _summary(self) -> list[tuple[str, str]]:
+    def _summary(self) -> tuple[str, _display.Rows]:
         problem, cover = self.problem, self.cover
-        estimated = getattr(problem, "estimated", ())
-        budgets = ", ".join(
-            f"{name} = {getattr(problem, name):.4g}" + " (estimated)" * (name in estimated)
-            for name in ("alpha", "beta")
-        )
-        kind = problem.kind.replace("_", " ")
-        clusters = (
-            f"{cover.n_distinct:,} distinct, the largest of {cover.sizes.max():,}; "
-            f"{(cover.counts > 1).sum():,} points in several, {(cover.counts == 0).sum():,} in none"
-        )
         has_bound = math.isfinite(self.lower_bound)
-        return [
-            ("problem", f"{kind}, n = {problem.n:,}, k = {problem.k:,}, {budgets}"),
-            ("objective", f"{self.objective:,.7g}"),
-            ("lower bound", f"{self.lower_bound:,.7g} ({self.proof})" if has_bound else "none"),
+        title = f"NEO clustering: {problem.kind.replace('_', ' ')}, n={problem.n:,}, k={cover.k:,}"
+        several, none = (cover.counts > 1).sum(), (cover.counts == 0).sum()
+        return title, [
+            ("objective", self.objective),
+            ("lower bound", f"{self.lower_bound:.7g} ({self.proof})" if has_bound else "none"),
             ("gap", f"{self.gap:.2%}" if math.isfinite(self.gap) else "unknown"),
             ("status", f"{self.status}: {self.status.advice}"),
-            ("clusters", clusters),
+            ("clusters", f"{cover.n_distinct:,} distinct, the largest of {cover.sizes.max():,}"),
+            (
+                "alpha",
+                f"{_budget(problem.alpha, getattr(problem, 'alpha_rule', None))}; {several:,} in several clusters",
+            ),
+            (
+                "beta",
+                f"{_budget(problem.beta, getattr(problem, 'beta_rule', None))}; {none:,} in none",
+            ),
             ("time", f"{self.elapsed:,.2f} s"),
             *(("note", note) for note in self.notes),
         ]
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name:<12} {text}" for name, text in self._summary())
+        return _display.text(*self._summary())
+
+    def _repr_html_(self) -> str:
+        return _display.html(*self._summary())
+
+
+def _budget(value: float, rule: str | None) -> str:
+    return f"{value:.4g}" if rule is None else f"{value:.4g} (estimated: {rule})"
