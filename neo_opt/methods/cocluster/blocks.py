@@ -1,0 +1,160 @@
+"""The NEO-CC iteration (Whang 2015, Algorithm 7), from block sums.
+
+With V fixed, row i enters the objective only through Sᵢⱼ, its sum over column cluster j, and eᵢ,
+its sum of squares over all column memberships. If M holds the block means and bⱼ is the size of
+column cluster j, then row i costs
+
+    wᵢ (eᵢ − 2 Σⱼ Sᵢⱼ M_qj + Σⱼ bⱼ M_qj²)
+
+in row cluster q. The columns are the rows of the transpose.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt._types import Floats, Matrix, Members
+from neo_opt.heuristics.assignment import scan_rows, select
+from neo_opt.model.budgets import Budgets
+from neo_solvers import Status, Step
+
+
+class Covers(NamedTuple):
+    """The memberships U of the rows and V of the columns."""
+
+    rows: Members
+    columns: Members
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """The rows as the column clusters see them: S, e and b, and the weights w."""
+
+    sums: Matrix
+    energy: Floats
+    breadths: Floats
+    weights: Floats
+
+    def means(self, members: Members) -> Floats:
+        """The k × l block means; 0 for an empty block."""
+        clusters = _weighted(members, self.weights).T.tocsr()
+        totals = clusters @ self.sums
+        areas = np.outer(clusters.sum(axis=1), self.breadths)
+        return (totals.toarray() if sparse.issparse(totals) else totals) / np.where(areas, areas, 1)
+
+    def objective(self, members: Members) -> float:
+        """The squared distances from every block's entries to its mean."""
+        areas = np.outer(self.weights @ members, self.breadths)
+        energy = np.sum(self.weights * self.energy * np.diff(members.indptr))
+        return max(float(energy - np.sum(areas * self.means(members) ** 2)), 0.0)
+
+    def costs(self, means: Floats, rows: slice = slice(None)) -> Floats:
+        """What each of these rows costs in each row cluster."""
+        costs = self.sums[rows] @ (-2 * means.T)
+        costs += np.einsum("qj,qj,j->q", means, means, self.breadths)
+        costs += self.energy[rows, None]
+        costs *= self.weights[rows, None]
+        return costs
+
+    def reassigned(self, members: Members, budgets: Budgets) -> Members:
+        """The best feasible memberships for the block means of these."""
+        means = self.means(members)
+        return select(
+            lambda start, stop, limit: scan_rows(
+                self.costs(means, slice(start, stop)), start, limit
+            ),
+            budgets,
+        ).members
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """The rows of a matrix, with their weights and those of its columns."""
+
+    matrix: Matrix
+    weights: Floats
+    column_weights: Floats
+
+    @cached_property
+    def _squares(self) -> Matrix:
+        return self.matrix**2
+
+    def scaled(self) -> Matrix:
+        """The matrix in which the weights of the rows are all 1."""
+        return sparse.diags_array(np.sqrt(self.weights), format="csr") @ self.matrix
+
+    def transposed(self) -> Side:
+        """The other side."""
+        matrix = self.matrix.T.tocsr() if sparse.issparse(self.matrix) else self.matrix.T
+        return Side(matrix, self.column_weights, self.weights)
+
+    def profiles(self, columns: Members) -> Profiles:
+        """The rows, summed over these column clusters."""
+        clusters = _weighted(columns, self.column_weights)
+        sums = self.matrix @ clusters
+        if sparse.issparse(sums) and sums.nnz > np.prod(sums.shape) / 4:
+            sums = sums.toarray()
+        energy = self._squares @ clusters.sum(axis=1)
+        return Profiles(sums, energy, clusters.sum(axis=0), self.weights)
+
+
+def descent(
+    sides: tuple[Side, Side], budgets: tuple[Budgets, Budgets], start: Covers, tol: float
+) -> Iterator[Step[Covers]]:
+    """Update rows and columns in turn, until a round of both gains at most the share `tol`.
+
+    The first step is the start, or what one round makes of it if it is not feasible.
+    """
+    covers, objectives = list(start), []
+    for turn in count():
+        side = turn % 2
+        profiles = sides[side].profiles(covers[1 - side])
+        if turn == 0 and _feasible(covers, budgets):
+            objectives.append(profiles.objective(covers[side]))
+            yield Step(start, {"objective": objectives[0], "updated": "start"})
+        members = profiles.reassigned(covers[side], budgets[side])
+        objective = profiles.objective(members)
+        # Only rounding error can make a step rise, and such a step is not taken.
+        if objectives and objective > objectives[-1]:
+            members, objective = covers[side], objectives[-1]
+        covers[side] = members
+        if objectives or _feasible(covers, budgets):
+            objectives.append(objective)
+            settled = len(objectives) > 2 and objectives[-3] - objective <= tol * objective
+            record = {"objective": objective, "updated": Covers._fields[side]}
+            yield Step(Covers(*covers), record, Status.CONVERGED if settled else None)
+            if settled:
+                return
+
+
+def centred(matrix: Matrix) -> tuple[Matrix, float]:
+    """The matrix less a typical entry, and that entry: no objective changes, and digits are kept.
+
+    A sparse matrix moves only if it has no zeros to lose.
+    """
+    is_sparse = sparse.issparse(matrix)
+    if is_sparse and matrix.nnz < np.prod(matrix.shape):
+        return matrix, 0.0
+    entries = matrix.data if is_sparse else matrix
+    shift = float(np.median(entries.flat[:: 1 + entries.size // 10_007]))
+    if is_sparse:
+        return sparse.csr_array(
+            (entries - shift, matrix.indices, matrix.indptr), matrix.shape
+        ), shift
+    return matrix - shift, shift
+
+
+def _feasible(covers: list[Members], budgets: tuple[Budgets, Budgets]) -> bool:
+    return not any(map(Budgets.violations, budgets, covers))
+
+
+def _weighted(members: Members, weights: Floats) -> sparse.csr_array:
+    entries = np.repeat(weights, np.diff(members.indptr)), members.indices, members.indptr
+    return sparse.csr_array(entries, shape=members.shape)

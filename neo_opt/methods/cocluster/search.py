@@ -1,0 +1,183 @@
+"""The front door of co-clustering: budgets, starts and restarts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt import _checks
+from neo_opt._types import Floats, Matrix, Members
+from neo_opt.errors import InputError
+from neo_opt.heuristics.iterative import iterative_steps
+from neo_opt.heuristics.starts import start
+from neo_opt.methods.cocluster.blocks import Covers, Side, centred, descent
+from neo_opt.methods.cocluster.bound import spectral_bound
+from neo_opt.methods.cocluster.result import Coclustering
+from neo_opt.methods.cocluster.table import Axis, Names, as_table
+from neo_opt.model.cover import Cover
+from neo_opt.model.problem import Problem
+from neo_solvers import Clock, Outcome, Status, Step, run
+
+# NEO-K-Means only supplies a start, so its long tail of small gains is cut off.
+_START_STEPS = 30
+
+
+def cocluster(
+    X: Any,
+    k: int,
+    l: int,
+    alpha_rows: float | str = 0.0,
+    beta_rows: float | str = 0.0,
+    alpha_cols: float | str = 0.0,
+    beta_cols: float | str = 0.0,
+    *,
+    weights: Any = None,
+    row_labels: Names = None,
+    column_labels: Names = None,
+    init: Any = None,
+    restarts: int | None = None,
+    seed: int | None = 0,
+    tol: float = 1e-6,
+    max_steps: int | None = 600,
+    time_limit: float | None = None,
+    progress: bool | None = None,
+) -> Coclustering:
+    """Cluster the rows and the columns of a matrix at once, with overlap and outliers on both.
+
+    Each pair of a row cluster and a column cluster is a block. The objective is the sum, over
+    blocks, of the squared distances from the block's entries to its mean (Whang 2015, chapter 5).
+    With all budgets zero this is minimum sum-squared residue co-clustering (Cho et al. 2004).
+
+    Parameters
+    ----------
+    X : array, DataFrame or sparse matrix of shape (n, m), or a bipartite graph
+        An entry that is not stored is 0. A graph's isolated nodes stay outside the budgets.
+    k, l : int
+        The numbers of row clusters and of column clusters.
+    alpha_rows, beta_rows, alpha_cols, beta_cols : float or str
+        Each side's overlap and share of outliers, or "auto", as in `Problem.from_points`.
+    weights : array of shape (n,), optional
+        The weight of each row. A row of weight 0 stays unassigned and outside the budgets.
+    row_labels, column_labels : sequence, optional
+        The names of a matrix's rows and columns. For a graph, either one lists the nodes of that
+        side; without them, the node attribute ``bipartite`` or ``type`` or a 2-colouring decides.
+    init : Coclustering or a pair of covers, optional
+        The first start, which need not be feasible.
+    restarts : int, optional
+        The number of starts. By default 1 with `init`, and otherwise more the smaller X is.
+    seed : int or None
+    tol : float
+        A descent ends when updating both sides lowers the objective by at most this share.
+    max_steps : int or None
+        The most updates, each of one side, that a descent may take.
+    time_limit : float, optional
+        Seconds, after which the best feasible result so far is returned.
+    progress : bool, optional
+        Whether a long run shows a bar. By default it does in terminals and notebooks.
+    """
+    clock, rng = Clock(_checks.seconds(time_limit)), _checks.generator(seed)
+    tol = _checks.number("tol", tol, 0)
+    max_steps = None if max_steps is None else _checks.integer("max_steps", max_steps, 0)
+    restarts = None if restarts is None else _checks.integer("restarts", restarts, 1)
+    matrix, *axes = as_table(X, row_labels, column_labels)
+    rows = _problem(matrix, axes[0], "rows", k, alpha_rows, beta_rows, _kept(weights, axes[0]))
+    matrix, shift = centred(matrix if rows.n == len(rows.labels) else matrix[rows.active])
+    side = Side(matrix, rows.weights, np.ones(matrix.shape[1]))
+    columns = _problem(side.scaled().T, axes[1], "cols", l, alpha_cols, beta_cols)
+    sides, budgets = (side, side.transposed()), (rows.budgets, columns.budgets)
+    given = None if init is None else _given_start(init, rows, columns, axes)
+    restarts = restarts or (1 if given else _default_restarts(matrix, rows.k, columns.k))
+
+    def attempts() -> Iterator[Step[Outcome[Covers]]]:
+        best = None
+        for attempt in range(restarts):
+            first = given if given and attempt == 0 else _start(rows, columns, attempt, rng, clock)
+            steps = descent(sides, budgets, first, tol)
+            found = run(steps, clock=clock, max_steps=max_steps, progress=progress, name="NEO-CC")
+            best = min(best or found, found, key=_objective)
+            yield Step(best, {"objective": _objective(best)})
+
+    search = run(attempts(), clock=clock, progress=progress, name="restarts")
+    best = search.state
+    return Coclustering(
+        rows.cover(best.state.rows).reindex(axes[0].given),
+        columns.cover(best.state.columns).reindex(axes[1].given),
+        side.profiles(best.state.columns).means(best.state.rows) + shift,
+        _objective(best),
+        0.0 if clock.stopped else spectral_bound(side, budgets),
+        best.status if search.status is Status.CONVERGED else search.status,
+        *(rows.alpha, rows.beta, columns.alpha, columns.beta),
+        best.trace,
+        {"method": "cocluster", "seed": seed, "restarts": restarts, "tol": tol},
+    )
+
+
+def cocluster_objective(X: Any, rows: Any, columns: Any, *, weights: Any = None) -> float:
+    """The objective of `cocluster` for any two covers of X's rows and columns, feasible or not.
+
+    A `Cover` is matched by label, and a 0/1 matrix by position.
+    """
+    matrix, *axes = as_table(X, None, None)
+    by_row = _problem(matrix, axes[0], "rows", 1, 0, 0, _kept(weights, axes[0]))
+    by_column = _problem(matrix.T, axes[1], "cols", 1, 0, 0)
+    side = Side(centred(matrix[by_row.active])[0], by_row.weights, by_column.weights)
+    profiles = side.profiles(_members(columns, by_column, axes[1]))
+    return profiles.objective(_members(rows, by_row, axes[0]))
+
+
+def _problem(
+    points: Matrix, axis: Axis, side: str, k: int, alpha: Any, beta: Any, weights: Any = None
+) -> Problem:
+    """One side alone, as NEO-K-Means sees it. Errors name the arguments of `cocluster`."""
+    try:
+        problem = Problem.from_points(points, k, alpha, beta, weights=weights)
+    except InputError as error:
+        message = re.sub(r"\b(alpha|beta)\b", rf"\1_{side}", str(error))
+        raise InputError(re.sub(r"\bk\b", "k" if side == "rows" else "l", message)) from None
+    return replace(problem, labels=axis.kept)
+
+
+def _kept(values: Any, axis: Axis) -> Any:
+    """The entries of the rows that are clustered, out of one for each row that was given."""
+    if axis.kept is axis.given or np.shape(values)[:1] != (len(axis.given),):
+        return values
+    kept = set(axis.kept)
+    return np.asarray(values)[[label in kept for label in axis.given]]
+
+
+def _members(cover: Any, problem: Problem, axis: Axis) -> Members:
+    return problem.members(cover if isinstance(cover, Cover) else Cover(cover, axis.given))
+
+
+def _given_start(init: Any, rows: Problem, columns: Problem, axes: list[Axis]) -> Covers:
+    pair = (init.rows, init.columns) if isinstance(init, Coclustering) else init
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise InputError("init must be a Coclustering, or a pair of covers: (rows, columns)")
+    covers = Covers(*map(_members, pair, (rows, columns), axes))
+    if (found := tuple(cover.shape[1] for cover in covers)) != (rows.k, columns.k):
+        raise InputError(f"init must have (k, l) = {rows.k, columns.k} clusters; got {found}")
+    return covers
+
+
+def _start(
+    rows: Problem, columns: Problem, attempt: int, rng: np.random.Generator, clock: Clock
+) -> Covers:
+    return Covers(
+        *(
+            run(iterative_steps(side, start(side, rng)), clock=clock, max_steps=_START_STEPS).state
+            for side in (rows, columns)
+        )
+    )
+
+
+def _default_restarts(matrix: Matrix, k: int, l: int) -> int:
+    return 10
+
+
+def _objective(outcome: Outcome[Covers]) -> float:
+    return float(outcome.trace.records[-1]["objective"])
