@@ -21,7 +21,7 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt._types import Floats, Matrix, Members
-from neo_opt.heuristics.assignment import scan_rows, select
+from neo_opt.heuristics.assignment import BLOCK, Pairs, scan_block, select
 from neo_opt.model.budgets import Budgets
 from neo_solvers import Status, Step
 
@@ -55,23 +55,20 @@ class Profiles:
         energy = np.sum(self.weights * self.energy * np.diff(members.indptr))
         return max(float(energy - np.sum(areas * self.means(members) ** 2)), 0.0)
 
-    def costs(self, means: Floats, rows: slice = slice(None)) -> Floats:
-        """What each of these rows costs in each row cluster."""
-        costs = self.sums[rows] @ (-2 * means.T)
-        costs += np.einsum("qj,qj,j->q", means, means, self.breadths)
-        costs += self.energy[rows, None]
-        costs *= self.weights[rows, None]
-        return costs
+    def distances(self, means: Floats) -> Floats:
+        """The n × k costs at weight 1."""
+        return self.energy[:, None] - 2 * (self.sums @ means.T) + means**2 @ self.breadths
 
     def reassigned(self, members: Members, budgets: Budgets) -> Members:
-        """The best feasible memberships for the block means of these."""
+        """The best feasible memberships for the block means of these. No n × k array is formed."""
         means = self.means(members)
-        return select(
-            lambda start, stop, limit: scan_rows(
-                self.costs(means, slice(start, stop)), start, limit
-            ),
-            budgets,
-        ).members
+        shifts, offsets = means**2 @ self.breadths, self.weights * self.energy
+
+        def scan(start: int, stop: int, limit: float) -> tuple[Pairs, Pairs]:
+            products = np.ascontiguousarray(-2 * means @ self.sums[start:stop].T)
+            return scan_block(products, shifts, offsets, self.weights, start, limit)
+
+        return select(scan, budgets, BLOCK // budgets.k + 1).members
 
 
 @dataclass(frozen=True, eq=False)

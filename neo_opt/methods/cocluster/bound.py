@@ -1,9 +1,9 @@
 """A lower bound on the co-clustering objective, from singular values.
 
 Leaving each row and column in only one of its clusters cannot raise the objective. What remains is
-the distance from X to a block matrix of rank at most min(k, l), and each row or column that may stay
-unassigned adds at most 1 to that rank. No matrix of such a rank is nearer to X than its truncated
-singular value decomposition (Eckart and Young 1936).
+the distance from X to a block matrix of rank at most min(k, l), and each row or column that may
+stay unassigned adds at most 1 to that rank. No matrix of such a rank is nearer to X than its
+truncated singular value decomposition (Eckart and Young 1936).
 """
 
 import numpy as np

@@ -8,23 +8,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from neo_opt import _checks
-from neo_opt._types import Floats, Matrix, Members
+from neo_opt._types import Matrix, Members
 from neo_opt.errors import InputError
-from neo_opt.heuristics.iterative import iterative_steps
-from neo_opt.heuristics.starts import start
 from neo_opt.methods.cocluster.blocks import Covers, Side, centred, descent
 from neo_opt.methods.cocluster.bound import spectral_bound
 from neo_opt.methods.cocluster.result import Coclustering
+from neo_opt.methods.cocluster.starts import default_restarts, next_start
 from neo_opt.methods.cocluster.table import Axis, Names, as_table
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Outcome, Status, Step, run
-
-# NEO-K-Means only supplies a start, so its long tail of small gains is cut off.
-_START_STEPS = 30
 
 
 def cocluster(
@@ -89,17 +84,21 @@ def cocluster(
     matrix, shift = centred(matrix if rows.n == len(rows.labels) else matrix[rows.active])
     side = Side(matrix, rows.weights, np.ones(matrix.shape[1]))
     columns = _problem(side.scaled().T, axes[1], "cols", l, alpha_cols, beta_cols)
-    sides, budgets = (side, side.transposed()), (rows.budgets, columns.budgets)
-    given = None if init is None else _given_start(init, rows, columns, axes)
-    restarts = restarts or (1 if given else _default_restarts(matrix, rows.k, columns.k))
+    problems, sides = (rows, columns), (side, side.transposed())
+    budgets = rows.budgets, columns.budgets
+    first = None if init is None else _given_start(init, problems, axes)
+    restarts = restarts or (1 if first else default_restarts(problems, matrix.size))
+
+    def descend(start: Covers) -> Outcome[Covers]:
+        steps = descent(sides, budgets, start, tol)
+        return run(steps, clock=clock, max_steps=max_steps, progress=progress, name="NEO-CC")
 
     def attempts() -> Iterator[Step[Outcome[Covers]]]:
-        best = None
-        for attempt in range(restarts):
-            first = given if given and attempt == 0 else _start(rows, columns, attempt, rng, clock)
-            steps = descent(sides, budgets, first, tol)
-            found = run(steps, clock=clock, max_steps=max_steps, progress=progress, name="NEO-CC")
-            best = min(best or found, found, key=_objective)
+        best = descend(first or next_start(0, None, problems, sides, rng, clock))
+        yield Step(best, {"objective": _objective(best)})
+        for attempt in range(1, restarts):
+            found = descend(next_start(attempt, best.state, problems, sides, rng, clock))
+            best = min(best, found, key=_objective)
             yield Step(best, {"objective": _objective(best)})
 
     search = run(attempts(), clock=clock, progress=progress, name="restarts")
@@ -154,29 +153,15 @@ def _members(cover: Any, problem: Problem, axis: Axis) -> Members:
     return problem.members(cover if isinstance(cover, Cover) else Cover(cover, axis.given))
 
 
-def _given_start(init: Any, rows: Problem, columns: Problem, axes: list[Axis]) -> Covers:
+def _given_start(init: Any, problems: tuple[Problem, Problem], axes: list[Axis]) -> Covers:
     pair = (init.rows, init.columns) if isinstance(init, Coclustering) else init
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise InputError("init must be a Coclustering, or a pair of covers: (rows, columns)")
-    covers = Covers(*map(_members, pair, (rows, columns), axes))
-    if (found := tuple(cover.shape[1] for cover in covers)) != (rows.k, columns.k):
-        raise InputError(f"init must have (k, l) = {rows.k, columns.k} clusters; got {found}")
+    covers = Covers(*map(_members, pair, problems, axes))
+    found, wanted = tuple(cover.shape[1] for cover in covers), tuple(each.k for each in problems)
+    if found != wanted:
+        raise InputError(f"init must have (k, l) = {wanted} clusters; got {found}")
     return covers
-
-
-def _start(
-    rows: Problem, columns: Problem, attempt: int, rng: np.random.Generator, clock: Clock
-) -> Covers:
-    return Covers(
-        *(
-            run(iterative_steps(side, start(side, rng)), clock=clock, max_steps=_START_STEPS).state
-            for side in (rows, columns)
-        )
-    )
-
-
-def _default_restarts(matrix: Matrix, k: int, l: int) -> int:
-    return 10
 
 
 def _objective(outcome: Outcome[Covers]) -> float:
