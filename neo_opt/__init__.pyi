@@ -14,8 +14,10 @@ from .errors import NeoError as NeoError
 from .errors import TooLargeError as TooLargeError
 from .estimators import NEOCoclustering as NEOCoclustering
 from .estimators import NEOKMeans as NEOKMeans
+from .formulations.printed import Printed as Printed
 from .formulations.relax import relax as relax
 from .formulations.relaxation import Relaxation as Relaxation
+from .formulations.sdp import SDP as SDP
 from .graph.core import Graph as Graph
 from .graph.pagerank import pagerank as pagerank
 from .io import read_cover as read_cover

@@ -3,5 +3,16 @@ from .loop import Clock as Clock
 from .loop import Outcome as Outcome
 from .loop import Step as Step
 from .loop import run as run
+from .multipliers.admm import ADMM as ADMM
+from .multipliers.alm import ALM as ALM
+from .multipliers.alm import PALM as PALM
+from .multipliers.gradients import check_gradient as check_gradient
+from .multipliers.inner import InnerSolver as InnerSolver
+from .multipliers.inner import QuasiNewton as QuasiNewton
+from .multipliers.inner import SpectralGradient as SpectralGradient
+from .multipliers.method import MultiplierMethod as MultiplierMethod
+from .multipliers.program import Constraint as Constraint
+from .multipliers.program import FunctionProgram as FunctionProgram
+from .multipliers.program import Program as Program
 from .status import Status as Status
 from .trace import Trace as Trace

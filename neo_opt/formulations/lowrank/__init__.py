@@ -1,0 +1,1 @@
+"""The low-rank program in JAX, scaled so that first-order methods solve it quickly."""

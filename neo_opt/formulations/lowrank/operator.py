@@ -1,0 +1,47 @@
+"""A kernel as a JAX operator."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.experimental.sparse import BCSR
+
+from neo_opt._types import Matrix
+from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Operator:
+    """A symmetric matrix as a product of dense or sparse factors."""
+
+    factors: tuple[Array | BCSR, ...]
+
+    @classmethod
+    def of(cls, kernel: Kernel) -> Operator:
+        if isinstance(kernel, FeatureKernel):
+            return cls((_to_jax(kernel.features), _to_jax(kernel.features.T)))
+        assert isinstance(kernel, MatrixKernel)
+        return cls((_to_jax(kernel.matrix),))
+
+    def __matmul__(self, block: Array) -> Array:
+        for factor in reversed(self.factors):
+            block = factor @ block
+        return block
+
+    def quadratic(self, V: Array) -> Array:
+        """⟨V, CV⟩, whose gradient reuses the product: autodiff cannot know that C is symmetric."""
+        product = self @ jax.lax.stop_gradient(V)
+        form = jnp.sum(V * product)
+        return 2 * form - jax.lax.stop_gradient(form)
+
+
+def _to_jax(matrix: Matrix) -> Array | BCSR:
+    if isinstance(matrix, np.ndarray):
+        return jax.device_put(np.ascontiguousarray(matrix))
+    rows = matrix.tocsr()
+    return BCSR((rows.data, rows.indices, rows.indptr), shape=rows.shape)

@@ -1,0 +1,1 @@
+"""Multiplier methods for smooth constrained programs, compiled by JAX."""

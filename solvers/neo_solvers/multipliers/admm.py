@@ -1,0 +1,58 @@
+"""The alternating direction method of multipliers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from neo_solvers.multipliers.inner import Descent, is_free
+from neo_solvers.multipliers.method import MultiplierMethod, Progress, box
+from neo_solvers.multipliers.program import Lagrangian, Variable
+
+
+@dataclass(frozen=True)
+class ADMM(MultiplierMethod):
+    """One sweep over the blocks of x, a tuple of arrays, before each multiplier update.
+
+    A block is solved by `Program.minimise_block` where that has a formula, and otherwise by the
+    inner solver.
+    """
+
+    inner_evaluations: int = 20
+
+    def descend(self, lagrangian: Lagrangian, x: Variable, tol: Array, scale: Array) -> Descent:
+        if not isinstance(x, tuple):
+            raise ValueError("ADMM needs x as a tuple of arrays, one a block")
+        program, evaluations = lagrangian.program, jnp.array(1)
+        bounds = list(zip(*box(program, x), strict=True))
+        for i in range(len(x)):
+            block = program.minimise_block(i, x, lagrangian)
+            if block is None:
+                block, _, scale, spent = self.inner.minimise(
+                    lambda z, x=x, i=i: lagrangian(_with_block(x, i, z)),  # type: ignore[misc]
+                    x[i],
+                    bounds[i],
+                    tol=tol,
+                    scale=scale,
+                    max_evaluations=self.inner_evaluations,
+                )
+                evaluations += spent
+            x = _with_block(x, i, block)
+        # Later blocks have moved the earlier ones' minima, so measure afresh.
+        blocks = zip(x, jax.grad(lagrangian)(x), bounds, strict=True)
+        squares = [jnp.sum(jnp.where(is_free(z, g, b), g, 0) ** 2) for z, g, b in blocks]
+        return Descent(x, jnp.sqrt(sum(squares)), scale, evaluations)
+
+    def lags(self, history: list[Progress]) -> bool:
+        """Sweeps are short, so judge several, and only while feasibility is the larger fault."""
+        last, span = history[-1], 5
+        behind = last.infeasibility > 10 * last.stationarity
+        slow = len(history) > span and last.infeasibility > history[-1 - span].infeasibility / 2
+        return behind and slow
+
+
+def _with_block(x: tuple[Array, ...], i: int, block: Array) -> tuple[Array, ...]:
+    return (*x[:i], block, *x[i + 1 :])

@@ -1,0 +1,169 @@
+"""Inner solvers: minimise a smooth function over a box, inside compiled code.
+
+They share one loop, a projected line search, and differ only in the direction that they try.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+_ARMIJO = 1e-4
+_BACKTRACK = 0.3
+_SHORTEST = 1e-12
+_ROUNDING = 1e-15
+
+
+class Descent(NamedTuple):
+    """Where an inner solver ended.
+
+    Attributes
+    ----------
+    stationarity
+        The norm of the gradient over the variables that no bound holds.
+    scale
+        The last estimate of 1 / curvature, with which the next subproblem starts.
+    """
+
+    x: Array
+    stationarity: Array
+    scale: Array
+    evaluations: Array
+
+
+class _Point(NamedTuple):
+    x: Array
+    value: Array
+    gradient: Array
+
+
+class _Search(NamedTuple):
+    point: _Point
+    direction: Array
+    reference: Array
+    stationarity: Array
+    scale: Array
+    evaluations: Array
+    stalled: Array
+
+
+@dataclass(frozen=True)
+class InnerSolver(ABC):
+    """A projected line search. A subclass supplies the direction.
+
+    Attributes
+    ----------
+    patience
+        0 demands descent at every step. Nearer to 1, a step need only improve on a running
+        average of past values.
+    """
+
+    patience: float = 0.0
+
+    @abstractmethod
+    def direction(self, g: Array, s: Array, y: Array, scale: Array) -> tuple[Array, Array]:
+        """A descent direction, and the new estimate of 1 / curvature.
+
+        `g` is the gradient, `s` the last move and `y` the change of gradient over it; all three
+        are zero where a bound holds the variable, and `s` and `y` are zero at the start.
+        """
+
+    def minimise(
+        self,
+        function: Callable[[Array], Array],
+        x: Array,
+        bounds: tuple[ArrayLike, ArrayLike],
+        *,
+        tol: Array,
+        scale: Array,
+        max_evaluations: int,
+    ) -> Descent:
+        """Descend from `x`, by at least one step, until the stationarity is at most `tol`."""
+
+        def line_search(search: _Search) -> tuple[_Point, Array, Array]:
+            def attempt(carry: tuple) -> tuple:
+                _, length, count, _ = carry
+                x = jnp.clip(search.point.x + length * search.direction, *bounds)
+                trial = _Point(x, *jax.value_and_grad(function)(x))
+                slope = jnp.minimum(jnp.sum(search.point.gradient * (x - search.point.x)), 0)
+                noise = _ROUNDING * (1 + jnp.abs(trial.value))
+                accepted = trial.value - noise <= search.reference + _ARMIJO * slope
+                return trial, length * _BACKTRACK, count + 1, accepted
+
+            trial, _, count, accepted = lax.while_loop(
+                lambda carry: ~carry[3] & (carry[1] > _SHORTEST),
+                attempt,
+                (search.point, 1.0, search.evaluations, False),
+            )
+            return trial, count, accepted
+
+        def step(search: _Search) -> _Search:
+            point, evaluations, accepted = line_search(search)
+            free = is_free(point.x, point.gradient, bounds)
+            g = jnp.where(free, point.gradient, 0)
+            s = jnp.where(free, point.x - search.point.x, 0)
+            y = jnp.where(free, point.gradient - search.point.gradient, 0)
+            direction, scale = self.direction(g, s, y, search.scale)
+            lag = jnp.where(jnp.isinf(search.reference), 0, search.reference - point.value)
+            reference = point.value + self.patience * lag
+            norm = jnp.sqrt(jnp.sum(g * g))
+            return _Search(point, direction, reference, norm, scale, evaluations, ~accepted)
+
+        def unfinished(search: _Search) -> Array:
+            wanted = (search.stationarity > tol) | (search.evaluations < 2)
+            return wanted & (search.evaluations < max_evaluations) & ~search.stalled
+
+        # A null step evaluates the start, so that the function is compiled at one place only.
+        zeros, infinity = jnp.zeros_like(x), jnp.array(jnp.inf)
+        start = _Point(x, infinity, zeros)
+        search = _Search(start, zeros, infinity, infinity, scale, jnp.array(0), jnp.array(False))
+        search = lax.while_loop(unfinished, step, search)
+        return Descent(search.point.x, search.stationarity, search.scale, search.evaluations)
+
+
+@dataclass(frozen=True)
+class QuasiNewton(InnerSolver):
+    """Memoryless BFGS on the free variables: conjugate gradients that know their step length."""
+
+    def direction(self, g: Array, s: Array, y: Array, scale: Array) -> tuple[Array, Array]:
+        sy, yy, sg, yg = _dots((s, y), (y, y), (s, g), (y, g))
+        curved = sy > _SHORTEST * yy
+        scale = jnp.where(curved, sy / yy, _bolder(scale, sy))
+        along_y = jnp.where(curved, sg / yy, 0)
+        along_s = jnp.where(curved, yg / yy - 2 * sg / sy, 0)
+        return along_s * s + along_y * y - scale * g, scale
+
+
+@dataclass(frozen=True)
+class SpectralGradient(InnerSolver):
+    """Projected gradient with the two Barzilai–Borwein step lengths, chosen adaptively."""
+
+    patience: float = 0.9
+
+    def direction(self, g: Array, s: Array, y: Array, scale: Array) -> tuple[Array, Array]:
+        ss, sy, yy = _dots((s, s), (s, y), (y, y))
+        long, short = ss / sy, sy / yy
+        scale = jnp.where(sy > 0, jnp.where(short < 0.3 * long, short, long), _bolder(scale, sy))
+        return -scale * g, scale
+
+
+def is_free(x: Array, gradient: Array, bounds: tuple[ArrayLike, ArrayLike]) -> Array:
+    """Where descent does not press a variable against its bound."""
+    lower, upper = bounds
+    return ((x > lower) | (gradient < 0)) & ((x < upper) | (gradient > 0))
+
+
+def _bolder(scale: Array, curvature: Array) -> Array:
+    """Where the function bends down, longer steps pay."""
+    return jnp.where(curvature < 0, 2 * scale, scale)
+
+
+def _dots(*pairs: tuple[Array, Array]) -> list[Array]:
+    return [jnp.sum(a * b) for a, b in pairs]
