@@ -1,0 +1,68 @@
+"""Extreme eigenvalues of a symmetric operator. All are estimates from inside the spectrum."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+Array: TypeAlias = NDArray[np.float64]
+Product: TypeAlias = Callable[[Array], Array]
+"""A symmetric matrix, as the function that multiplies a vector or a block of columns by it."""
+
+
+class Eigenpairs(NamedTuple):
+    """Falling eigenvalues, and orthonormal vectors as columns."""
+
+    values: Array
+    vectors: Array
+
+
+def ritz_pairs(product: Product, guess: Array, depth: int = 1) -> Eigenpairs:
+    """The Ritz pairs in the span of G, AG, ..., A^depth G, for a block G of guesses.
+
+    From the top vectors of a nearby matrix, a depth of 1 is enough to follow them.
+    """
+    basis = _new_directions(guess, guess[:, :0])
+    images = newest = product(basis)
+    for _ in range(depth):
+        block = _new_directions(newest, basis)
+        if block.shape[1] == 0:
+            break
+        newest = product(block)
+        basis, images = np.hstack([basis, block]), np.hstack([images, newest])
+    values, rotation = np.linalg.eigh(basis.T @ images)
+    return Eigenpairs(values[::-1], basis @ rotation[:, ::-1].copy())
+
+
+def lanczos_range(product: Product, start: Array, steps: int) -> tuple[float, float]:
+    """The least and the greatest Ritz value after some Lanczos steps, in O(n) memory."""
+    before, now, beta = np.zeros_like(start), start / linalg.norm(start), 0.0
+    alphas, betas = [], []
+    for _ in range(steps):
+        image = product(now) - beta * before
+        alphas.append(now @ image)
+        image -= alphas[-1] * now
+        scale, beta = abs(alphas[-1]) + beta, linalg.norm(image)
+        if beta <= 1e-12 * scale:
+            break
+        betas.append(beta)
+        before, now = now, image / beta
+    values = linalg.eigvalsh_tridiagonal(alphas, betas[: len(alphas) - 1])
+    return float(values[0]), float(values[-1])
+
+
+def _new_directions(block: Array, basis: Array) -> Array:
+    """Orthonormal columns for the part of `block` outside an orthonormal `basis`."""
+    block = block - basis @ (basis.T @ block)
+    lengths = np.linalg.norm(block, axis=0)
+    block /= np.where(lengths > 0, lengths, 1)
+    # Twice, because the first pass magnifies the rounding error along the basis.
+    for least in (1e-12, 0.25):
+        block -= basis @ (basis.T @ block)
+        squares, rotation = np.linalg.eigh(block.T @ block)
+        block = block @ (rotation[:, squares > least] / np.sqrt(squares[squares > least]))
+    return block
