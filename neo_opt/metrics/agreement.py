@@ -11,7 +11,7 @@ from scipy.special import entr
 from neo_opt import _checks
 from neo_opt._types import Floats, Ints
 from neo_opt.errors import InputError
-from neo_opt.metrics._matching import side_by_side
+from neo_opt.metrics.matching import side_by_side
 from neo_opt.model.cover import Cover
 
 # Pairs of clusters are compared about this many at a time, so that memory does not follow k × k.

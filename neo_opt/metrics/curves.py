@@ -8,7 +8,7 @@ import numpy as np
 from neo_opt import _checks
 from neo_opt._types import Floats
 from neo_opt.graph.core import Graph
-from neo_opt.metrics._matching import as_cover, on_graph
+from neo_opt.metrics.matching import as_cover, on_graph
 from neo_opt.metrics.structure import Tally
 
 # Each metric, the sign that sorts its best clusters first, and the score of an uncovered node.

@@ -13,7 +13,7 @@ import numpy as np
 
 from neo_opt._types import Floats, Members
 from neo_opt.graph.core import Graph
-from neo_opt.metrics._matching import on_graph
+from neo_opt.metrics.matching import on_graph
 from neo_opt.model.kernels import MatrixKernel
 
 
