@@ -75,6 +75,12 @@ class Edges:
         return f"({self.labels[source]!r}, {self.labels[target]!r})"
 
 
+def is_graph(data: Any) -> bool:
+    """Whether this is a `Graph` or a NetworkX or igraph graph, rather than a matrix."""
+    is_ours = sparse.issparse(getattr(data, "adjacency", None))
+    return is_ours or hasattr(data, "is_multigraph") or hasattr(data, "get_edgelist")
+
+
 def as_edges(graph: Any) -> Edges:
     """The edges of a `Graph`, a square matrix, or a NetworkX or igraph graph."""
     if isinstance(graph, Edges):

@@ -31,6 +31,15 @@ def on_graph(graph: Graph, given: Any) -> Members:
     return members[: graph.n_nodes]
 
 
+def on_rows(given: Any, rows: Labels | int) -> Cover:
+    """The cover on these labelled rows, or by position on this many that have no labels."""
+    cover = as_cover(given)
+    if not isinstance(rows, int) and _is_labelled(given):
+        return cover.reindex(rows)
+    _same_rows(cover.n, rows if isinstance(rows, int) else len(rows))
+    return cover if isinstance(rows, int) else Cover(cover.matrix, rows)
+
+
 def side_by_side(first: Any, second: Any) -> tuple[Cover, Cover]:
     """Two covers on the same rows: all the points that either names."""
     one, other = as_cover(first), as_cover(second)

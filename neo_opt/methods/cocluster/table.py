@@ -12,6 +12,7 @@ from neo_opt import _checks
 from neo_opt._types import Bools, Labels, Matrix
 from neo_opt.errors import InputError, warn
 from neo_opt.graph.core import Graph
+from neo_opt.graph.edges import is_graph
 from neo_opt.model.cover import Cover
 
 Names = Iterable[Hashable] | None
@@ -26,7 +27,7 @@ class Axis(NamedTuple):
 
 def as_table(X: Any, row_labels: Names, column_labels: Names) -> tuple[Matrix, Axis, Axis]:
     """The matrix of a table or of a bipartite graph, which loses its isolated nodes."""
-    if isinstance(X, Graph) or hasattr(X, "is_multigraph") or hasattr(X, "get_edgelist"):
+    if is_graph(X):
         return _from_graph(X, row_labels, column_labels)
     matrix, rows = _checks.matrix("X", X)
     if row_labels is not None:

@@ -1,0 +1,20 @@
+"""Pictures of covers, relaxations and runs.
+
+Each function draws on the Matplotlib axes `ax`, or on a new figure, and returns the axes. A cluster
+has the same colour in every plot. Wherever a cover is taken, a result will do.
+"""
+
+from neo_opt.plot._lines import bounds, convergence, coverage
+from neo_opt.plot._matrices import coclustering, relaxation
+from neo_opt.plot._scatter import clusters, graph, points
+
+__all__ = [
+    "bounds",
+    "clusters",
+    "coclustering",
+    "convergence",
+    "coverage",
+    "graph",
+    "points",
+    "relaxation",
+]

@@ -1,0 +1,161 @@
+"""Runs over time, and quality against coverage."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from neo_opt import _checks
+from neo_opt.errors import InputError
+from neo_opt.graph.core import Graph
+from neo_opt.metrics.curves import curve
+from neo_opt.plot import _style
+
+_DASHES = ("-", "--", "-.", ":")
+_LOGARITHMIC = ("infeasibility", "stationarity", "penalty")
+_TIME = "time (s)"
+
+
+def convergence(
+    runs: Any, quantity: str | None = None, *, x: str = "time", ax: Axes | None = None
+) -> Axes:
+    """Draw the progress of several solvers together. A dot marks where each ended.
+
+    Parameters
+    ----------
+    runs : a relaxation or result, a list of them, or a dict of them by name
+    quantity : str, optional
+        A column of their ``trace``: by default "infeasibility" if all have it, else "objective".
+    x : str
+        "time", "step", or another column such as "evaluations".
+    ax : Axes, optional
+    """
+    named = _named(runs, "runs")
+    traces = {name: _trace(run).reset_index() for name, run in named.items()}
+    shared = [
+        name for name in next(iter(traces.values())) if all(name in t for t in traces.values())
+    ]
+    if quantity is None:
+        quantity = "infeasibility" if "infeasibility" in shared else "objective"
+    _checks.choice("quantity", quantity, shared)
+    _checks.choice("x", x, shared)
+    ax, entries = _style.axes(ax, _size(len(traces))), []
+    is_log = quantity in _LOGARITHMIC and any((t[quantity] > 0).any() for t in traces.values())
+    for index, (name, trace) in enumerate(traces.items()):
+        # A logarithmic axis has no place for the exact zero of a feasible start.
+        shown = trace[trace[quantity] > 0] if is_log else trace
+        end = {"marker": "o", "markersize": 4, "markevery": [-1] if len(shown) else None}
+        entries.append((ax.plot(shown[x], shown[quantity], **_line(index), **end)[0], name))
+    if is_log:
+        ax.set_yscale("log")
+    if x != "time":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    ax.set_xlabel(_TIME if x == "time" else x, **_style.LITERAL)
+    ax.set_ylabel(quantity.replace("_", " "), **_style.LITERAL)
+    return _finish(ax, entries)
+
+
+def bounds(result: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw the best objective and the lower bound over time. The optimum lies between them.
+
+    Parameters
+    ----------
+    result : Result
+    ax : Axes, optional
+    """
+    if not hasattr(result, "gap"):
+        raise InputError(f"bounds draws a Result, such as solve's; got a {type(result).__name__}")
+    trace = result.trace.reindex(columns=["time", "objective", "lower_bound"]).astype(float)
+    end = np.nanmax([result.elapsed, trace["time"].max()])
+    trace.loc[len(trace)] = end, result.objective, result.lower_bound
+    if (trace["lower_bound"] > result.problem.floor).any():  # the trivial bound would dwarf the gap
+        trace.loc[trace["lower_bound"] <= result.problem.floor, "lower_bound"] = np.nan
+    time, upper, lower = trace.where(np.isfinite(trace)).ffill().to_numpy().T
+    ax, entries = _style.axes(ax), []
+    for index, (name, values) in enumerate({"best objective": upper, "lower bound": lower}.items()):
+        if np.isfinite(values[-1]):
+            end = {"marker": "o", "markersize": 4, "markevery": [-1]}
+            line = ax.step(time, values, where="post", **_line(index), **end)[0]
+            entries.append((line, f"{name} {values[-1]:.7g}"))
+    if np.isfinite(result.gap):
+        band = ax.fill_between(time, lower, upper, step="post", color="#808080", alpha=0.15, lw=0)
+        entries.append((band, f"gap {result.gap:.2%}"))
+    ax.set(xlabel=_TIME, ylabel="objective")
+    ax.set_xlim(left=0)
+    return _finish(ax, entries)
+
+
+def coverage(
+    graph: Any, covers: Any, metric: str = "conductance", *, ax: Axes | None = None
+) -> Axes:
+    """Draw conductance, or another metric, against the share of nodes that the best clusters reach.
+
+    Parameters
+    ----------
+    graph : Graph, adjacency matrix, or NetworkX or igraph graph
+    covers : a cover or result, a list of them, or a dict of them by name
+    metric : {"conductance", "modularity", "average_association"}
+        See `neo_opt.metrics.curve`. The legend gives the area under each curve.
+    ax : Axes, optional
+    """
+    graph = Graph.of(graph)
+    named = _named(covers, "covers")
+    curves = {name: curve(graph, cover, metric) for name, cover in named.items()}
+    ax, entries = _style.axes(ax, _size(len(curves))), []
+    for index, (name, steps) in enumerate(curves.items()):
+        drawn = ax.stairs(steps.values, [0, *steps.coverage], baseline=None, **_line(index))
+        entries.append((drawn, f"{name}: AUC {steps.auc:.3g}"))
+    worst = "maximum" if metric == "conductance" else "minimum"
+    ax.set(xlabel="coverage", ylabel=f"{worst} {metric.replace('_', ' ')}", xlim=(0, 1))
+    ax.set_ylim(bottom=min(ax.get_ylim()[0], 0))
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    return _finish(ax, entries)
+
+
+def _named(given: Any, argument: str) -> dict[str, Any]:
+    """One item, a list or a dict, by name. Unnamed items go by their method."""
+    if isinstance(given, Mapping):
+        named = {str(name): item for name, item in given.items()}
+    else:
+        items = list(given) if isinstance(given, list | tuple) else [given]
+        names = [_method(item, argument[:-1]) for item in items]
+        repeated = {name for name, count in Counter(names).items() if count > 1}
+        named = {
+            f"{name} {index}" if name in repeated else name: item
+            for index, (name, item) in enumerate(zip(names, items, strict=True))
+        }
+    if not named:
+        raise InputError(f"{argument} is empty, so there is nothing to draw")
+    return named
+
+
+def _method(item: Any, default: str) -> str:
+    return str(getattr(item, "method", getattr(item, "settings", {}).get("method", default)))
+
+
+def _trace(run: Any) -> Any:
+    if not hasattr(run, "history"):
+        raise InputError(f"a {type(run).__name__} has no trace; pass relaxations or results")
+    return run.trace
+
+
+def _line(index: int) -> dict[str, Any]:
+    dashes = _DASHES[index % len(_DASHES)]
+    return {"color": _style.colour(index), "linestyle": dashes, "linewidth": 1.6}
+
+
+def _size(lines: int) -> tuple[float, float]:
+    return (6.4 if lines <= _style.FEW else 9.0), 4.2
+
+
+def _finish(ax: Axes, entries: list[tuple[Artist, str]]) -> Axes:
+    """Add the legend. Lines keep their names, so that a later `ax.legend()` finds them."""
+    for artist, name in entries:
+        artist.set_label(name.replace("$", r"\$"))
+    ax.grid(alpha=0.25)
+    _style.legend(ax, entries, beside=len(entries) > _style.FEW)
+    return ax

@@ -1,0 +1,137 @@
+"""A cover drawn at given places: dots, pies for overlap, and crosses for outliers."""
+
+from functools import cache
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.path import Path
+from matplotlib.transforms import IdentityTransform
+
+from neo_opt._types import Floats, Members
+from neo_opt.model.cover import Cover
+from neo_opt.plot import _style
+from neo_opt.plot._layout import separate
+
+_PIE = 1.35  # times as wide as a dot
+_MOST_NUMBERS = 64
+
+
+def draw_cover(ax: Axes, places: Floats, cover: Cover, diameter: float) -> None:
+    """Mark each point by its clusters, with dots of this diameter in typographic points."""
+    counts, members = cover.counts, cover.matrix
+    alone, several = counts == 1, counts > 1
+    common = {"rasterized": cover.n > _style.CROWD, "zorder": 2}
+    rim = min(diameter / 14, 0.6)
+    only = members[alone].indices
+    shapes = np.array([_style.shape(cluster) for cluster in range(cover.k)])[only]
+    for shape in np.unique(shapes):
+        ax.scatter(
+            *places[alone][shapes == shape].T,
+            s=diameter**2 * (0.7 if shape in "sD" else 1),
+            c=_colours(only[shapes == shape]),
+            marker=str(shape),
+            edgecolors="white",
+            linewidths=rim,
+            gid="members",
+            **common,
+        )
+    pies = _pies(ax, places[several], members[several], _PIE * diameter)
+    pies.set(linewidth=rim, gid="overlaps", **common)
+    ax.add_collection(pies, autolim=False)
+    size = max(diameter, 4) if np.mean(counts == 0) < 0.1 else diameter
+    ax.scatter(
+        *places[counts == 0].T,
+        s=0.8 * size**2,
+        c="black",
+        marker="x",
+        linewidths=min(size / 5, 1.5),
+        gid="outliers",
+        **common,
+    )
+    ax.update_datalim(places)
+    ax.autoscale_view()
+    if _style.FEW < cover.k <= _MOST_NUMBERS:
+        _number(ax, places, cover)
+    if entries := _legend_entries(cover):
+        _style.legend(ax, entries, beside=True)
+
+
+def side_in_points(ax: Axes) -> float:
+    """The shorter side of the axes."""
+    return min(ax.bbox.size) * 72 / ax.figure.dpi
+
+
+def _colours(clusters: np.ndarray) -> Floats:
+    return to_rgba_array(_style.COLOURS)[clusters % len(_style.COLOURS)]
+
+
+def _pies(ax: Axes, places: Floats, members: Members, diameter: float) -> PathCollection:
+    """A wedge a membership, and a dark ring around each point's wedges."""
+    counts = np.diff(members.indptr)
+    paths = [path for count in counts.tolist() for path in _pie(count)]
+    faces = np.insert(_colours(members.indices), members.indptr[1:], 0, axis=0)
+    edges = np.insert(np.zeros((members.nnz, 4)), members.indptr[1:], (0, 0, 0, 0.8), axis=0)
+    return PathCollection(
+        paths,
+        sizes=[diameter**2 / 4],
+        offsets=np.repeat(places, counts + 1, axis=0),
+        offset_transform=ax.transData,
+        transform=IdentityTransform(),
+        facecolors=faces,
+        edgecolors=edges,
+    )
+
+
+@cache
+def _pie(count: int) -> list[Path]:
+    angles = 90 + np.linspace(0, 360, count + 1)
+    return [*map(Path.wedge, angles[:-1], angles[1:]), Path.unit_circle()]
+
+
+def _number(ax: Axes, places: Floats, cover: Cover) -> None:
+    """Put each cluster's number among the members that are most its own."""
+    centres = {}
+    for cluster, rows in enumerate(cover.indices()):
+        if len(rows):
+            shares = cover.counts[rows] ** -2.0
+            off = places[rows] - np.average(places[rows], axis=0, weights=shares)
+            centres[cluster] = places[rows[np.sum(off**2, axis=1).argmin()]]
+    if not centres:
+        return
+    anchors = np.array(list(centres.values()))
+    spans = np.ptp(places, axis=0)
+    spans = np.full(2, spans.max()) if ax.get_aspect() == 1 else spans
+    unit = np.where(spans, spans, 1) / side_in_points(ax)
+    shifts = separate(anchors / unit, 14) - anchors / unit
+    for cluster, anchor, shift in zip(centres, anchors, shifts, strict=True):
+        box = {"boxstyle": "round,pad=0.15", "fc": "#ffffffd0", "ec": _style.colour(cluster)}
+        ax.annotate(
+            str(cluster),
+            tuple(anchor),
+            tuple(shift),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize="x-small",
+            bbox=box,
+            zorder=4,
+        )
+
+
+def _legend_entries(cover: Cover) -> list[tuple[Artist, str]]:
+    def key(marker: str, colour: str, **more: str) -> Line2D:
+        return Line2D([], [], linestyle="", marker=marker, color=colour, **more)  # type: ignore[arg-type]
+
+    entries: list[tuple[Artist, str]] = []
+    if cover.k <= len(_style.COLOURS):
+        word = "cluster " if cover.k <= _style.FEW else ""
+        entries = [(key(_style.shape(c), _style.colour(c)), f"{word}{c}") for c in range(cover.k)]
+    if (cover.counts > 1).any():
+        entries.append((key("o", "#555555", fillstyle="left"), "overlap"))
+    if (cover.counts == 0).any():
+        entries.append((key("x", "black"), "outlier"))
+    return entries

@@ -1,0 +1,158 @@
+"""Covers of graphs and of points."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patheffects import withStroke
+from scipy import sparse
+
+from neo_opt import _checks
+from neo_opt._types import Floats, Labels
+from neo_opt.errors import InputError, TooLargeError
+from neo_opt.graph.core import Graph
+from neo_opt.metrics.matching import on_graph, on_rows
+from neo_opt.model.cover import Cover
+from neo_opt.model.kernels import FeatureKernel, centred_points
+from neo_opt.plot import _style
+from neo_opt.plot._layout import arrange, principal
+from neo_opt.plot._marks import draw_cover, side_in_points
+
+_MOST_NODES = 25_000
+_MOST_NAMES = 40
+_SIZE = (7.6, 5.6)
+_COMPONENTS = ("principal component 1", "principal component 2")
+
+
+def graph(
+    graph: Any,
+    cover: Any,
+    *,
+    positions: Any = None,
+    labels: bool | None = None,
+    seed: int | None = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a graph, with a pie for a node in several clusters and a cross for a node in none.
+
+    Parameters
+    ----------
+    graph : Graph, adjacency matrix, or NetworkX or igraph graph
+        Of at most 25,000 nodes.
+    cover : Cover, result or 0/1 matrix
+    positions : dict from label to (x, y), or array of shape (n, 2), optional
+        By default a force-directed layout that sets the clusters apart.
+    labels : bool, optional
+        Whether to name the nodes. By default up to 40 are named.
+    seed : int or None
+        Of the default layout.
+    ax : Axes, optional
+    """
+    graph, rng = Graph.of(graph), _checks.generator(seed)
+    if graph.n_nodes > _MOST_NODES:
+        raise TooLargeError(
+            f"a drawing takes at most {_MOST_NODES:,} nodes, not {graph.n_nodes:,}; draw a "
+            "subgraph, or use plot.coverage"
+        )
+    members = on_graph(graph, cover)
+    if positions is None:
+        places = arrange(graph.adjacency, members, rng)
+    else:
+        places = _given(positions, graph.labels)
+    ax = _style.axes(ax, _SIZE)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_axis_off()
+    ax.margins(0.04)
+    ends = np.column_stack(sparse.triu(graph.adjacency).nonzero())
+    faint = float(np.clip(12 / np.sqrt(len(ends) + 1), 0.04, 0.6))
+    edges = LineCollection(list(places[ends]), colors="#808080", linewidths=0.6, alpha=faint)
+    edges.set(zorder=1, gid="edges", rasterized=len(ends) > _style.CROWD)
+    ax.add_collection(edges)
+    room = np.ptp(places, axis=0).max() if positions is None else 2.5 * np.sqrt(len(places))
+    diameter = float(np.clip(0.85 * side_in_points(ax) / room, 1.5, 13))
+    draw_cover(ax, places, Cover(members), diameter)
+    if graph.n_nodes <= _MOST_NAMES if labels is None else labels:
+        _name(ax, places, graph.labels, diameter)
+    return ax
+
+
+def points(X: Any, cover: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw points, with a pie for a point in several clusters and a cross for a point in none.
+
+    Parameters
+    ----------
+    X : array, DataFrame or sparse matrix of shape (n, d)
+        More than two columns are projected on their first two principal components, and a single
+        one is drawn against the row number.
+    cover : Cover, result or 0/1 matrix
+        It is matched to a DataFrame by label, and to an array by position.
+    ax : Axes, optional
+    """
+    values, rows = _checks.matrix("X", X)
+    n, d = values.shape
+    cover = on_rows(cover, rows if hasattr(X, "columns") else n)
+    if d > 2:
+        return _draw(ax, principal(centred_points(values, np.ones(n)), n), cover, _COMPONENTS)
+    places = values.toarray() if sparse.issparse(values) else values
+    names = [str(name) for name in getattr(X, "columns", ("column 0", "column 1")[:d])]
+    if d == 1:
+        places, names = np.column_stack([places, np.arange(n)]), [*names, "row"]
+    return _draw(ax, places, cover, (names[0], names[1]))
+
+
+def clusters(result: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw a result on the data of its own problem, as `graph` or `points` would.
+
+    A problem keeps its points centred, so they are drawn about their mean. Those of a precomputed
+    kernel are drawn by kernel PCA.
+    """
+    if not (hasattr(result, "problem") and hasattr(result, "cover")):
+        raise InputError(
+            f"clusters draws a Result, not a {type(result).__name__}; for a cover, use "
+            "plot.graph(graph, cover) or plot.points(X, cover)"
+        )
+    problem = result.problem
+    if problem.graph is not None:
+        return graph(problem.graph, result.cover, ax=ax)
+    cover, kernel = Cover(problem.members(result.cover)), problem.kernel
+    if isinstance(kernel, FeatureKernel):
+        return points(kernel.features, cover, ax=ax)
+    return _draw(ax, principal(kernel, problem.n), cover, _COMPONENTS)
+
+
+def _draw(ax: Axes | None, places: Floats, cover: Cover, names: tuple[str, str]) -> Axes:
+    ax = _style.axes(ax, _SIZE)
+    diameter = float(np.clip(0.55 * side_in_points(ax) / np.sqrt(cover.n), 1.5, 10))
+    draw_cover(ax, places, cover, diameter)
+    ax.set_xlabel(names[0], **_style.LITERAL)
+    ax.set_ylabel(names[1], **_style.LITERAL)
+    return ax
+
+
+def _given(positions: Any, labels: Labels) -> Floats:
+    if isinstance(positions, Mapping):
+        if missing := [label for label in labels if label not in positions]:
+            raise InputError(f"positions has no place for the node {missing[0]!r}")
+        positions = [positions[label] for label in labels]
+    places = _checks.matrix("positions", positions)[0]
+    if places.shape != (len(labels), 2):
+        raise InputError(f"positions must have shape ({len(labels)}, 2); got {places.shape}")
+    return places
+
+
+def _name(ax: Axes, places: Floats, labels: Labels, diameter: float) -> None:
+    halo = [withStroke(linewidth=2, foreground="white")]
+    for label, place in zip(labels, places, strict=True):
+        ax.annotate(
+            str(label),
+            tuple(place),
+            (0, 0.7 * diameter),
+            textcoords="offset points",
+            ha="center",
+            va="bottom",
+            fontsize="x-small",
+            path_effects=halo,
+            **_style.LITERAL,
+        )

@@ -1,0 +1,68 @@
+"""What all plots share: axes, colours, shapes and legends."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from neo_opt.errors import InputError
+
+# The first seven are Okabe and Ito's. Each later one lies as far as it can from those before it,
+# for normal sight and for the three kinds of dichromacy at once.
+COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#592c00"),
+    *("#37169b", "#900064", "#906fff", "#e9004e", "#a6e99b", "#59e964", "#596437", "#6f007a"),
+    *("#ff7a90", "#6f002c", "#6f43c8", "#859bff", "#854e00", "#bc16a6", "#b19b43", "#ffc8ff"),
+    *("#90647a", "#b1b16f", "#37597a", "#a6b1d3", "#85bca6", "#9b004e", "#004337", "#bc59d3"),
+)
+
+# Past this many clusters colour is not enough, so shapes and numbers join in.
+FEW = 8
+
+# A vector file holds a collection of more items than this as a bitmap.
+CROWD = 5000
+
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Text properties under which a label such as $x$ stays text."""
+
+_LEGEND_ROWS = 18
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
+    """These axes, or those of a new figure of this size in inches."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        return plt.subplots(figsize=size, layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be one Matplotlib Axes; got a {type(ax).__name__}")
+    return ax
+
+
+def colour(index: int) -> str:
+    """The colour of a cluster or of a run."""
+    return COLOURS[index % len(COLOURS)]
+
+
+def shape(cluster: int) -> str:
+    """The marker of a point that is in this cluster alone."""
+    return "osD^v"[cluster // FEW % 5]
+
+
+def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], *, beside: bool) -> None:
+    """A legend of literal names, inside the axes or to their right."""
+    placing: dict[str, Any] = {"loc": "best"}
+    if beside:
+        placing = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+    box = ax.legend(
+        [handle for handle, _ in entries],
+        [""] * len(entries),  # Matplotlib would drop a name that starts with an underscore
+        ncols=1 + (len(entries) - 1) // _LEGEND_ROWS,
+        fontsize="small",
+        handletextpad=0.4,
+        columnspacing=0.8,
+        **placing,
+    )
+    for text, (_, name) in zip(box.get_texts(), entries, strict=True):
+        text.set(text=name, **LITERAL)
