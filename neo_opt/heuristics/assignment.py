@@ -13,25 +13,34 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import sparse
 
+from neo_opt._compiled import compiled
 from neo_opt._threads import parallel_map
 from neo_opt._types import Bools, Floats, Ints, Members
 from neo_opt.model.budgets import Budgets
+from neo_opt.model.cover import memberships
 
-# Costs are read this many at a time, which keeps a dense block in the cache.
+# Dense costs are read this many at a time, which keeps a block in the cache.
 BLOCK = 1 << 17
 
 
 class Pairs(NamedTuple):
-    """(point, cluster) pairs, each as the key point × k + cluster, and their costs."""
+    """(point, cluster) pairs and their costs."""
 
-    keys: Ints
+    points: Ints
+    clusters: Ints
     costs: Floats
 
     def where(self, keep: Bools) -> Pairs:
         """The marked pairs."""
-        return Pairs(self.keys[keep], self.costs[keep])
+        kept = np.flatnonzero(keep)
+        return Pairs(self.points[kept], self.clusters[kept], self.costs[kept])
+
+    def cheapest(self, count: int) -> Bools:
+        """Marks the `count` cheapest pairs."""
+        return cheapest(
+            self.costs, count, lambda at: self.points[at].astype(np.int64) << 32 | self.clusters[at]
+        )
 
 
 Scan: TypeAlias = Callable[[int, int, float], tuple[Pairs, Pairs]]
@@ -48,7 +57,7 @@ class Assignment:
         A point joins its cheapest cluster if that costs at most this. Infinite if no point may
         stay out.
     extra_limit : float
-        A point joins every cluster that costs at most this. −∞ if the budgets leave no choice.
+        A point joins every cluster that costs at most this. −∞ if the second phase had no budget.
     """
 
     members: Members
@@ -57,22 +66,30 @@ class Assignment:
 
 
 def assign(costs: Floats, budgets: Budgets) -> Members:
-    """Feasible memberships of least total cost, given the n × k cost of each."""
+    """Feasible memberships of least total cost, given the n × k cost of each.
+
+    A cluster that this would leave empty takes the dearest membership that another can spare.
+    """
     return assignment(costs, budgets).members
 
 
 def assignment(costs: Floats, budgets: Budgets) -> Assignment:
     """As `assign`, with the thresholds at which the two phases ended."""
-    table = np.ascontiguousarray(costs, dtype=np.float64)
-    if table.shape != (budgets.n, budgets.k) or np.isnan(table).any():
-        raise ValueError(f"costs must have shape {budgets.n, budgets.k} and hold no NaN")
-    return select(lambda start, stop, limit: scan_rows(table[start:stop], start, limit), budgets)
+    costs, n, k = np.asarray(costs), budgets.n, budgets.k
+    if costs.shape != (n, k) or np.isnan(costs).any():
+        raise ValueError(f"costs must have shape {n, k} and hold no NaN")
+    shifts, offsets, scales = np.zeros(k), np.zeros(n), np.ones(n)
+
+    def scan(start: int, stop: int, limit: float) -> tuple[Pairs, Pairs]:
+        block = np.array(costs[start:stop].T, dtype=np.float64, order="C")
+        return scan_block(block, shifts, offsets, scales, start, limit)
+
+    return select(scan, budgets, BLOCK // k + 1)
 
 
-def select(scan: Scan, budgets: Budgets, rows: int | None = None) -> Assignment:
+def select(scan: Scan, budgets: Budgets, rows: int) -> Assignment:
     """The assignment step on costs that are read `rows` rows at a time and never held whole."""
     n, k = budgets.n, budgets.k
-    rows = rows or max(BLOCK // k, 1)
     pool = _Pool(budgets.total - budgets.covered)
 
     def read(start: int) -> Pairs:
@@ -83,40 +100,76 @@ def select(scan: Scan, budgets: Budgets, rows: int | None = None) -> Assignment:
     nearest = _joined(parallel_map(read, range(0, n, rows)))
     nearest_limit = np.inf
     if budgets.covered < n:
-        inside = cheapest(nearest, budgets.covered)
+        inside = nearest.cheapest(budgets.covered)
         pool.add(nearest.where(~inside))
         nearest = nearest.where(inside)
         nearest_limit = nearest.costs.max(initial=-np.inf)
     extra = pool.prune()
     extra_limit = float(extra.costs.max(initial=-np.inf))
-    members = _members(_fill_empty(_joined([nearest, extra]), k), n, k)
+    chosen = _joined([nearest, extra])
+    _fill_empty(chosen, k)
+    members = memberships(chosen.points, chosen.clusters, (n, k))
     return Assignment(members, float(max(nearest_limit, extra_limit)), extra_limit)
 
 
-def scan_rows(costs: Floats, start: int, limit: float) -> tuple[Pairs, Pairs]:
-    """The `Scan` of a dense block of costs, whose first row is point `start`."""
-    k = costs.shape[1]
-    nearest = costs.argmin(axis=1) + np.arange(0, costs.size, k)
-    wanted = (costs <= limit).ravel()
-    wanted[nearest] = False
-    others, flat = np.flatnonzero(wanted), costs.ravel()
-    return Pairs(nearest + start * k, flat[nearest]), Pairs(others + start * k, flat[others])
-
-
-def cheapest(pairs: Pairs, count: int) -> Bools:
-    """Marks the `count` cheapest pairs; among equals, those with the lowest keys."""
-    if not 0 < count < len(pairs.keys):
-        return np.full(len(pairs.keys), count > 0)
-    limit = np.partition(pairs.costs, count - 1)[count - 1]
-    marked = pairs.costs < limit
-    tied = np.flatnonzero(pairs.costs == limit)
+def cheapest(costs: Floats, count: int, rank: Callable[[Ints], Ints] = np.asarray) -> Bools:
+    """Marks the `count` lowest costs. Among equals, `rank` of their positions decides."""
+    if not 0 < count < len(costs):
+        return np.full(len(costs), count > 0)
+    limit = np.partition(costs, count - 1)[count - 1]
+    marked, tied = costs < limit, np.flatnonzero(costs == limit)
     missing = count - np.count_nonzero(marked)
-    marked[tied[np.argpartition(pairs.keys[tied], missing - 1)[:missing]]] = True
+    marked[tied[np.argpartition(rank(tied), missing - 1)[:missing]]] = True
     return marked
 
 
+@compiled
+def scan_block(
+    block: Floats, shifts: Floats, offsets: Floats, scales: Floats, start: int, limit: float
+) -> tuple[Pairs, Pairs]:
+    """The `Scan` of costs offsets[i] + scales[i] (block[c, i − start] + shifts[c]), scales > 0."""
+    k, rows = block.shape
+    # With clusters outermost, the inner loop has no branch and runs on vector instructions.
+    first, second, closest = np.full(rows, np.inf), np.full(rows, np.inf), np.zeros(rows, np.int32)
+    for cluster in range(k):
+        values, shift = block[cluster], shifts[cluster]
+        for row in range(rows):
+            value, least = values[row] + shift, first[row]
+            closer = value < least
+            loser = least if closer else value
+            second[row] = loser if loser < second[row] else second[row]
+            closest[row] = cluster if closer else closest[row]
+            first[row] = value if closer else least
+
+    points, others, count = np.empty(rows, np.int32), blank_pairs(k * rows), 0
+    for row in range(rows):
+        point = points[row] = start + row
+        first[row] = offsets[point] + scales[point] * first[row]
+        if offsets[point] + scales[point] * second[row] <= limit:
+            for cluster in range(k):
+                cost = offsets[point] + scales[point] * (block[cluster, row] + shifts[cluster])
+                if cost <= limit and cluster != closest[row]:
+                    others.points[count], others.clusters[count] = point, cluster
+                    others.costs[count] = cost
+                    count += 1
+    return Pairs(points, closest, first), first_pairs(others, count)
+
+
+@compiled
+def blank_pairs(count: int) -> Pairs:
+    """Room for `count` pairs."""
+    return Pairs(np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count))
+
+
+@compiled
+def first_pairs(pairs: Pairs, count: int) -> Pairs:
+    """A copy of the first `count` pairs, so that the room for the rest is freed."""
+    points, clusters, costs = pairs
+    return Pairs(points[:count].copy(), clusters[:count].copy(), costs[:count].copy())
+
+
 class _Pool:
-    """The `count` cheapest pairs of a stream. The order in which threads add them is of no effect."""
+    """The `count` cheapest pairs of a stream, in whatever order threads add them."""
 
     def __init__(self, count: int) -> None:
         self.limit = np.inf if count else -np.inf
@@ -127,39 +180,26 @@ class _Pool:
     def add(self, pairs: Pairs) -> None:
         with self._lock:
             self._parts.append(pairs)
-            self._held += len(pairs.keys)
+            self._held += len(pairs.costs)
             if self._held > 2 * self._count:
-                self.limit = self.prune().costs.max(initial=-np.inf)
+                self.limit = float(self.prune().costs.max(initial=-np.inf))
 
     def prune(self) -> Pairs:
         pairs = _joined(self._parts)
-        pairs = pairs.where(cheapest(pairs, self._count))
-        self._parts, self._held = [pairs], len(pairs.keys)
+        if len(pairs.costs) > self._count:
+            pairs = pairs.where(pairs.cheapest(self._count))
+        self._parts, self._held = [pairs], len(pairs.costs)
         return pairs
 
 
 def _joined(parts: list[Pairs]) -> Pairs:
-    return Pairs(*map(np.concatenate, zip(*parts, strict=True)))
+    return parts[0] if len(parts) == 1 else Pairs(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _fill_empty(pairs: Pairs, k: int) -> Ints:
-    """The keys, after each empty cluster has taken the dearest membership that can be spared.
-
-    A point alone in a cluster costs nothing, whichever cluster that is.
-    """
-    clusters = pairs.keys % k
-    empty = np.flatnonzero(np.bincount(clusters, minlength=k) == 0)
-    if len(empty) == 0:
-        return pairs.keys
-    order = np.lexsort((pairs.keys, pairs.costs))
-    last_of_their_cluster = np.unique(clusters[order], return_index=True)[1]
-    moved = np.delete(order, last_of_their_cluster)[::-1][: len(empty)]
-    pairs.keys[moved] += empty - clusters[moved]
-    return pairs.keys
-
-
-def _members(keys: Ints, n: int, k: int) -> Members:
-    points, clusters = np.divmod(np.sort(keys), k)
-    indptr = np.append(0, np.cumsum(np.bincount(points, minlength=n)))
-    entries = np.ones(len(keys), dtype=bool), clusters.astype(np.int32), indptr.astype(np.int32)
-    return sparse.csr_array(entries, shape=(n, k))
+def _fill_empty(pairs: Pairs, k: int) -> None:
+    """A point alone costs the same in any cluster, so the dearest memberships are those to move."""
+    empty = np.flatnonzero(np.bincount(pairs.clusters, minlength=k) == 0)
+    if len(empty):
+        order = np.lexsort((pairs.clusters, pairs.points, pairs.costs))
+        staying = np.unique(pairs.clusters[order], return_index=True)[1]
+        pairs.clusters[np.delete(order, staying)[::-1][: len(empty)]] = empty

@@ -15,6 +15,7 @@ from neo_opt.errors import InputError, warn
 from neo_opt.graph.core import Graph
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.cover import Cover, memberships
+from neo_opt.model.estimates import Alpha, Beta, Estimates
 from neo_opt.model.kernels import Kernel, MatrixKernel, centred_matrix, centred_points
 
 Kind = Literal["points", "kernel", "normalized_cut", "ratio_association"]
@@ -41,6 +42,8 @@ class Problem:
         The rows that are clustered: all but isolated nodes and points of weight 0.
     graph
         The whole graph, for a problem stated on one.
+    alpha_rule, beta_rule : str or None
+        How α and β were estimated; None if they were given as numbers.
     """
 
     kernel: Kernel
@@ -52,6 +55,8 @@ class Problem:
     labels: Labels
     active: Ints
     graph: Graph | None = None
+    alpha_rule: str | None = None
+    beta_rule: str | None = None
     budgets: Budgets = field(init=False)
 
     def __post_init__(self) -> None:
@@ -61,7 +66,7 @@ class Problem:
 
     @classmethod
     def from_points(
-        cls, X: Any, k: int, alpha: float = 0.0, beta: float = 0.0, *, weights: Any = None
+        cls, X: Any, k: int, alpha: Alpha = 0.0, beta: Beta = 0.0, *, weights: Any = None
     ) -> Problem:
         """Minimise the weighted sum of squared distances from members to their cluster's mean.
 
@@ -71,21 +76,24 @@ class Problem:
             A row a point. A DataFrame's index gives the labels.
         k : int
             The number of clusters.
-        alpha : float
-            The overlap: there are (1 + α)n memberships. From −β to k − 1.
-        beta : float
-            The share of points that may stay in no cluster, in [0, 1).
+        alpha : float, {"auto", "spread", "normalized"} or Cover
+            The overlap: there are (1 + α)n memberships. From −β to k − 1. "spread" and
+            "normalized" estimate it from a k-means clustering, for small and for large overlaps;
+            "auto" takes the first if it is below 1. A `Cover` lends its own overlap.
+        beta : float, "auto" or Cover
+            The share of points that may stay in no cluster, in [0, 1). "auto" counts the points
+            whose distance from their k-means centre is six standard deviations above the mean.
         weights : array of shape (n,), optional
             A point of weight 0 stays unassigned and outside the budgets.
         """
         points, labels = _checks.matrix("X", X)
         w, active = _point_weights(weights, labels)
         kernel = centred_points(points if len(w) == len(labels) else points[active], w)
-        return cls(kernel, w, k, alpha, beta, "points", labels, active)
+        return cls(kernel, w, k, 0, 0, "points", labels, active)._budgeted(alpha, beta)
 
     @classmethod
     def from_kernel(
-        cls, K: Any, k: int, alpha: float = 0.0, beta: float = 0.0, *, weights: Any = None
+        cls, K: Any, k: int, alpha: Alpha = 0.0, beta: Beta = 0.0, *, weights: Any = None
     ) -> Problem:
         """As `from_points`, for points known by their symmetric n × n matrix of inner products.
 
@@ -95,15 +103,15 @@ class Problem:
         matrix = _symmetric(matrix, labels)
         w, active = _point_weights(weights, labels)
         kernel = centred_matrix(matrix if len(w) == len(labels) else matrix[active][:, active], w)
-        return cls(kernel, w, k, alpha, beta, "kernel", labels, active)
+        return cls(kernel, w, k, 0, 0, "kernel", labels, active)._budgeted(alpha, beta)
 
     @classmethod
     def from_graph(
         cls,
         graph: Any,
         k: int,
-        alpha: float = 0.0,
-        beta: float = 0.0,
+        alpha: Alpha = 0.0,
+        beta: Beta = 0.0,
         *,
         weighted: bool = True,
         objective: Literal["normalized_cut", "ratio_association"] = "normalized_cut",
@@ -115,7 +123,8 @@ class Problem:
         graph : Graph, adjacency matrix, or NetworkX or igraph graph
             Isolated nodes stay unassigned and outside the budgets.
         k, alpha, beta
-            As in `from_points`.
+            As in `from_points`, but "auto" is the only estimate: it counts the nodes of a
+            partition that have over half as many links to a further part as to their first.
         weighted : bool
             False gives every edge the weight 1.
         objective : {"normalized_cut", "ratio_association"}
@@ -129,14 +138,27 @@ class Problem:
             warn(f"{isolated:,} isolated node(s) stay unassigned and outside the budgets")
             links = links.subset(active)
         w = graph.degrees[active] if objective == "normalized_cut" else np.ones(len(active))
-        return cls(links.scaled(1 / w), w, k, alpha, beta, objective, graph.labels, active, graph)
+        disjoint = cls(links.scaled(1 / w), w, k, 0, 0, objective, graph.labels, active, graph)
+        return disjoint._budgeted(alpha, beta)
 
     def replace(
-        self, *, k: int | None = None, alpha: float | None = None, beta: float | None = None
+        self, *, k: int | None = None, alpha: Alpha | None = None, beta: Beta | None = None
     ) -> Problem:
-        """The same data with other parameters."""
-        changes: dict[str, Any] = {"k": k, "alpha": alpha, "beta": beta}
-        return replace(self, **{name: x for name, x in changes.items() if x is not None})
+        """The same data with other parameters. An estimate that is not replaced keeps its value."""
+        disjoint = replace(self, k=self.k if k is None else k, alpha=0, beta=0)
+        problem = disjoint._budgeted(
+            self.alpha if alpha is None else alpha, self.beta if beta is None else beta
+        )
+        return replace(
+            problem,
+            alpha_rule=self.alpha_rule if alpha is None else problem.alpha_rule,
+            beta_rule=self.beta_rule if beta is None else problem.beta_rule,
+        )
+
+    def _budgeted(self, alpha: Alpha, beta: Beta) -> Problem:
+        estimates = Estimates(self)
+        (alpha, alpha_rule), (beta, beta_rule) = estimates.alpha(alpha), estimates.beta(beta)
+        return replace(self, alpha=alpha, beta=beta, alpha_rule=alpha_rule, beta_rule=beta_rule)
 
     @property
     def n(self) -> int:
@@ -147,6 +169,14 @@ class Problem:
     def d(self) -> Floats:
         """The weighted diagonal dᵢ = wᵢKᵢᵢ: what a membership of point i costs."""
         return self.weights * self.kernel.diagonal()
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        """The links among the n nodes that are clustered, for a problem on a graph."""
+        if self.graph is None:
+            raise InputError(f"this needs a problem from Problem.from_graph; got {self!r}")
+        links = self.graph.adjacency
+        return links if self.n == len(self.labels) else links[self.active][:, self.active]
 
     @property
     def floor(self) -> float:

@@ -1,0 +1,160 @@
+"""Ever smaller graphs whose nodes stand for groups of nodes, with every cut and volume kept."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from neo_opt._compiled import compiled
+from neo_opt._types import Floats, Ints
+from neo_opt.graph.rows import unsigned
+
+
+class Level(NamedTuple):
+    """A graph in CSR form, in which a set C scores links(C, C) / vol(C).
+
+    Links are in single precision. That makes an entry 8 bytes, and lets ties fall the same way at
+    any scale of the weights.
+
+    Attributes
+    ----------
+    inner, volumes, sizes : arrays of shape (n,)
+        For each node: links(v, v), vol(v) and the number of original nodes that it stands for.
+    """
+
+    indptr: Ints
+    indices: Ints
+    links: NDArray[np.float32]
+    inner: Floats
+    volumes: Floats
+    sizes: Ints
+
+    @classmethod
+    def of(cls, adjacency: sparse.csr_array, *, by_degree: bool = True) -> Level:
+        """The finest level, in units of the heaviest edge. Volumes are degrees, or else 1."""
+        n, links = adjacency.shape[0], np.empty(adjacency.nnz, np.float32)
+        np.divide(adjacency.data, adjacency.data.max(initial=0), out=links, casting="same_kind")
+        np.maximum(links, 1e-30, out=links)
+        indptr, volumes = unsigned(adjacency.indptr), np.ones(n)
+        if by_degree:
+            _add_up(indptr, links, volumes)
+        return cls(
+            indptr, unsigned(adjacency.indices), links, np.zeros(n), volumes, np.ones(n, np.int64)
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of nodes."""
+        return len(self.volumes)
+
+
+class Hierarchy(NamedTuple):
+    """Levels from fine to coarse. Node v of level i is part of ``parents[i][v]`` in the next."""
+
+    levels: list[Level]
+    parents: list[Ints]
+
+
+def coarsen(level: Level, n: int, rng: np.random.Generator, parts: Ints | None = None) -> Hierarchy:
+    """Levels from this one down to `n` nodes. Nodes merge only within their `parts`."""
+    levels, parents = [level], []
+    parts = np.zeros(level.n, dtype=np.uint32) if parts is None else parts
+    while level.n > n:
+        order = np.argsort(level.volumes * rng.uniform(1, 2, level.n))
+        leaders = _match(level, order, parts, level.n - n)
+        if (leaders == np.arange(level.n)).all():
+            leaders = _pair_smallest(level, parts, level.n - n)
+        is_leader = leaders == np.arange(level.n)
+        parent = (np.cumsum(is_leader, dtype=np.uint32) - 1)[leaders]
+        level, parts = contract(level, parent), parts[is_leader]
+        levels.append(level)
+        parents.append(parent)
+    return Hierarchy(levels, parents)
+
+
+def contract(level: Level, parent: Ints) -> Level:
+    """The graph with a node for each value of `parent`."""
+    volumes = np.bincount(parent, level.volumes).astype(np.float64)
+    sizes = np.bincount(parent, level.sizes).astype(np.int64)
+    return Level(*_contract_edges(level, parent, len(volumes)), volumes, sizes)
+
+
+def _pair_smallest(level: Level, parts: Ints, merges: int) -> Ints:
+    """Leaders for when no edge can be contracted: the smallest nodes of a part pair up."""
+    order = np.lexsort((level.sizes, parts))
+    rank = np.arange(level.n) - np.searchsorted(parts[order], parts[order])
+    second = np.flatnonzero(rank % 2)[:merges]
+    leaders = np.arange(level.n)
+    leaders[order[second]] = order[second - 1]
+    return leaders
+
+
+@compiled
+def _add_up(indptr: Ints, links: NDArray[np.float32], degrees: Floats) -> None:
+    """The degree of each node that has an edge."""
+    for node in range(len(degrees)):
+        degree = 0.0
+        for edge in range(indptr[node], indptr[node + 1]):
+            degree += links[edge]
+        if degree > 0:
+            degrees[node] = degree
+
+
+@compiled
+def _match(level: Level, order: Ints, parts: Ints, merges: int) -> Ints:
+    """Each node's leader, after each node still alone has joined the group it is most tied to.
+
+    Joining a group, and not only another single node, keeps stars from stalling the coarsening.
+    """
+    indptr, indices, links = level.indptr, level.indices, level.links
+    leaders, volumes = np.empty(len(order), np.uint32), level.volumes.copy()
+    for node in range(len(order)):
+        leaders[node] = node
+    alone = np.ones(len(order), np.bool_)
+    for node in order:
+        if merges == 0 or not alone[node]:
+            continue
+        best, strongest = -1, 0.0
+        for edge in range(indptr[node], indptr[node + 1]):
+            group = leaders[indices[edge]]
+            tie = links[edge] / (volumes[node] + volumes[group])
+            if tie > strongest and parts[group] == parts[node]:
+                best, strongest = group, tie
+        if best >= 0:
+            leaders[node], alone[best] = best, False
+            volumes[best] += volumes[node]
+            merges -= 1
+    return leaders
+
+
+@compiled
+def _contract_edges(
+    level: Level, parent: Ints, n: int
+) -> tuple[Ints, Ints, NDArray[np.float32], Floats]:
+    first, sibling = np.full(n, -1), np.full(len(parent), -1)
+    for node in range(len(parent)):
+        sibling[node] = first[parent[node]]
+        first[parent[node]] = node
+    indptr, inner, toward = np.zeros(n + 1, np.uint32), np.zeros(n), np.zeros(n)
+    # Pages of these that are never written are never taken from the system.
+    indices = np.empty(len(level.links) + 1, np.uint32)
+    links = np.empty(len(level.links), np.float32)
+    end = 0
+    for group in range(n):
+        node, toward[group] = first[group], 1e-300  # not 0, so that it is not listed
+        while node >= 0:
+            inner[group] += level.inner[node]
+            for edge in range(level.indptr[node], level.indptr[node + 1]):
+                other = indices[end] = parent[level.indices[edge]]
+                end += toward[other] == 0
+                toward[other] += level.links[edge]
+            node = sibling[node]
+        inner[group] += toward[group]
+        toward[group] = 0
+        for edge in range(indptr[group], end):
+            links[edge], toward[indices[edge]] = toward[indices[edge]], 0
+        indptr[group + 1] = end
+    return indptr, indices[:end], links[:end], inner

@@ -1,0 +1,95 @@
+"""Disjoint parts of low normalized cut, in the manner of Graclus (Dhillon, Guan and Kulis 2007).
+
+The graph is coarsened until its k nodes are the parts. On the way back, single nodes of each level
+move to whichever neighbouring part raises Σ links(C, C) / vol(C) most.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt._compiled import compiled
+from neo_opt._types import Ints
+from neo_opt.graph.coarsening import Hierarchy, Level, coarsen
+
+_SWEEPS = 8
+# The last merges decide most and cost least, so from this many nodes a part they are tried often.
+_NODES_A_PART, _TRIES = 16, 8
+
+
+def partition(adjacency: sparse.csr_array, k: int, rng: np.random.Generator) -> Ints:
+    """The part of each node, among k non-empty parts of low normalized cut."""
+    return split(Level.of(adjacency), k, rng)[0].astype(np.int64)
+
+
+def split(level: Level, k: int, rng: np.random.Generator) -> tuple[Ints, float]:
+    """The part of each node, among `k` non-empty parts, and the sum of their scores."""
+    upper = coarsen(level, _NODES_A_PART * k, rng)
+    small = upper.levels[-1]
+    tries = min(len(level.links) // (len(small.links) + 1), _TRIES)
+    attempts = (refine(coarsen(small, k, rng), np.arange(k), k) for _ in range(max(tries, 1)))
+    parts, _ = max(attempts, key=lambda attempt: attempt[1])
+    return refine(upper, parts, k)
+
+
+def refine(hierarchy: Hierarchy, parts: Ints, k: int) -> tuple[Ints, float]:
+    """Carry parts from the coarsest level to the finest, moving nodes at each."""
+    parts = parts.astype(np.uint32)
+    score = _move_nodes(hierarchy.levels[-1], parts, k)
+    for level, parent in zip(hierarchy.levels[-2::-1], hierarchy.parents[::-1], strict=True):
+        parts = parts[parent]
+        score = _move_nodes(level, parts, k)
+    return parts, score
+
+
+@compiled
+def _move_nodes(level: Level, parts: Ints, k: int) -> float:
+    """Sweep over the nodes whose surroundings have changed. Returns the sum of the scores."""
+    indptr, indices, links = level.indptr, level.indices, level.links
+    inner, volumes, counts = np.zeros(k), np.zeros(k), np.zeros(k, np.int64)
+    waiting = np.zeros(len(parts), np.bool_)
+    for node, part in enumerate(parts):
+        inside, borders = level.inner[node], False
+        for edge in range(indptr[node], indptr[node + 1]):
+            same = parts[indices[edge]] == part
+            inside += links[edge] * same
+            borders |= not same
+        waiting[node] = borders
+        inner[part] += inside
+        volumes[part] += level.volumes[node]
+        counts[part] += 1
+
+    toward, near = np.zeros(k), np.empty(k + 1, np.uint32)
+    for _ in range(_SWEEPS):
+        for node, home in enumerate(parts):
+            loop, volume = level.inner[node], level.volumes[node]
+            if not waiting[node] or counts[home] == 1 or volumes[home] <= volume:
+                continue
+            waiting[node], reached = False, 0
+            for edge in range(indptr[node], indptr[node + 1]):
+                part = near[reached] = parts[indices[edge]]
+                reached += toward[part] == 0
+                toward[part] += links[edge]
+            left = inner[home] - 2 * toward[home] - loop
+            best, joined = home, 0.0
+            most = inner[home] / volumes[home] - left / (volumes[home] - volume) + 1e-13
+            for part in near[:reached]:
+                grown = inner[part] + 2 * toward[part] + loop
+                gain = grown / (volumes[part] + volume) - inner[part] / volumes[part]
+                if gain > most and part != home:
+                    best, joined, most = part, grown, gain
+                toward[part] = 0
+            if best != home:
+                parts[node], inner[home], inner[best] = best, left, joined
+                volumes[home] -= volume
+                volumes[best] += volume
+                counts[home] -= 1
+                counts[best] += 1
+                for edge in range(indptr[node], indptr[node + 1]):
+                    waiting[indices[edge]] = True
+
+    score = 0.0
+    for part in range(k):
+        score += inner[part] / volumes[part]
+    return score
