@@ -9,8 +9,8 @@ from neo_opt.model.kernels import Kernel
 
 _STEPS = 250
 
-# The pulls on a node: to its neighbours, to its clusters, and to the middle of the picture.
-_EDGES, _CLUSTERS, _MIDDLE = 0.7, 0.25, 0.05
+# The pulls on a node: to its neighbours, and to the middles of its clusters.
+_EDGES, _CLUSTERS = 0.6, 0.2
 
 # An edge between clusters pulls with this share of the force of one inside a cluster.
 _ACROSS = 0.2
@@ -19,7 +19,7 @@ _ACROSS = 0.2
 def arrange(adjacency: sparse.csr_array, members: Members, rng: np.random.Generator) -> Floats:
     """A force-directed layout in which clusters stand apart and nodes are about 1 apart.
 
-    The pulls on a node add up to 1 whatever its degree, so that no clique shrinks to a blot. A
+    The pulls on a node are as strong whatever its degree, so that no clique shrinks to a blot. A
     step takes time linear in the edges.
     """
     n = adjacency.shape[0]
@@ -27,11 +27,12 @@ def arrange(adjacency: sparse.csr_array, members: Members, rng: np.random.Genera
     together = members[source].multiply(members[target]).sum(axis=1) > 0
     walk = _averaging(sparse.csr_array((np.where(together, 1, _ACROSS), (source, target)), (n, n)))
     means, homes = _averaging(members.T.tocsr()), _averaging(members)
+    gravity = np.clip(n / 800, 0.06, 0.3)  # a large graph has no room for wide gaps
 
     def pull(places: Floats) -> Floats:
         along_edges = walk @ places - walk.sum(axis=1)[:, None] * places
         to_clusters = homes @ (means @ places) - homes.sum(axis=1)[:, None] * places
-        return _EDGES * along_edges + _CLUSTERS * to_clusters - _MIDDLE * places
+        return _EDGES * along_edges + _CLUSTERS * to_clusters - gravity * places
 
     # Pulls alone, with the axes kept orthogonal, approach the spectral layout: an untangled start.
     places = rng.normal(size=(n, 2))
@@ -41,7 +42,7 @@ def arrange(adjacency: sparse.csr_array, members: Members, rng: np.random.Genera
     places += rng.normal(size=(n, 2))
     velocity = np.zeros((n, 2))
     for _ in range(_STEPS):
-        velocity = 0.8 * velocity + 0.4 * (pull(places) + 0.25 * _repulsion(places))
+        velocity = 0.8 * velocity + 0.4 * (pull(places) + 0.4 * _repulsion(places))
         places += velocity
     return separate(places @ np.linalg.svd(places, full_matrices=False)[2].T, 1.0)
 

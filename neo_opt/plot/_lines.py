@@ -21,7 +21,7 @@ _TIME = "time (s)"
 
 
 def convergence(
-    runs: Any, quantity: str | None = None, *, x: str = "time", ax: Axes | None = None
+    runs: Any, quantity: str | None = None, *, x: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Draw the progress of several solvers together. A dot marks where each ended.
 
@@ -30,8 +30,9 @@ def convergence(
     runs : a relaxation or result, a list of them, or a dict of them by name
     quantity : str, optional
         A column of their ``trace``: by default "infeasibility" if all have it, else "objective".
-    x : str
-        "time", "step", or another column such as "evaluations".
+    x : str, optional
+        "step" or a column: by default "evaluations" if all have it, else "time", which includes
+        compilation. The axis is logarithmic if one run is over 30 times as long as another.
     ax : Axes, optional
     """
     named = _named(runs, "runs")
@@ -41,6 +42,8 @@ def convergence(
     ]
     if quantity is None:
         quantity = "infeasibility" if "infeasibility" in shared else "objective"
+    if x is None:
+        x = "evaluations" if "evaluations" in shared else "time"
     _checks.choice("quantity", quantity, shared)
     _checks.choice("x", x, shared)
     ax, entries = _style.axes(ax, _size(len(traces))), []
@@ -52,7 +55,10 @@ def convergence(
         entries.append((ax.plot(shown[x], shown[quantity], **_line(index), **end)[0], name))
     if is_log:
         ax.set_yscale("log")
-    if x != "time":
+    ends = [trace[x].max() for trace in traces.values()]
+    if max(ends) > 30 * min(ends) > 0:
+        ax.set_xscale("log")
+    elif x != "time":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     ax.set_xlabel(_TIME if x == "time" else x, **_style.LITERAL)
     ax.set_ylabel(quantity.replace("_", " "), **_style.LITERAL)
@@ -67,7 +73,7 @@ def bounds(result: Any, *, ax: Axes | None = None) -> Axes:
     result : Result
     ax : Axes, optional
     """
-    if not hasattr(result, "gap"):
+    if not hasattr(result, "elapsed"):
         raise InputError(f"bounds draws a Result, such as solve's; got a {type(result).__name__}")
     trace = result.trace.reindex(columns=["time", "objective", "lower_bound"]).astype(float)
     end = np.nanmax([result.elapsed, trace["time"].max()])
@@ -138,7 +144,7 @@ def _method(item: Any, default: str) -> str:
 
 
 def _trace(run: Any) -> Any:
-    if not hasattr(run, "history"):
+    if not (hasattr(run, "history") and run.history.records):
         raise InputError(f"a {type(run).__name__} has no trace; pass relaxations or results")
     return run.trace
 

@@ -106,7 +106,7 @@ def _number(ax: Axes, places: Floats, cover: Cover) -> None:
     spans = np.ptp(places, axis=0)
     spans = np.full(2, spans.max()) if ax.get_aspect() == 1 else spans
     unit = np.where(spans, spans, 1) / side_in_points(ax)
-    shifts = separate(anchors / unit, 14) - anchors / unit
+    shifts = separate(anchors / unit, 14) - anchors / unit + (0, 9)  # clear of a lone member
     for cluster, anchor, shift in zip(centres, anchors, shifts, strict=True):
         box = {"boxstyle": "round,pad=0.15", "fc": "#ffffffd0", "ec": _style.colour(cluster)}
         ax.annotate(

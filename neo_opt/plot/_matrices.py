@@ -49,8 +49,10 @@ def relaxation(relaxed: Any, cover: Any = None, *, ax: Axes | None = None) -> Ax
         image = factor @ factor.T
     else:
         image = cells @ relaxed.full_Z @ cells.T
-    # Small clusters have far larger entries than large ones, and the root shows both.
-    norm = PowerNorm(0.5, 0, _ceiling(image))
+    # Small clusters have far larger entries than large ones. This root lights a typical block.
+    top = _ceiling(image)
+    typical = np.clip(np.median(image.diagonal()) / top, 1e-3, 0.5)
+    norm = PowerNorm(np.log(0.5) / np.log(typical), 0, top)
     return _show(ax, image, side, side, norm, "cividis", "$W^{-1} Z W^{-1}$")
 
 
@@ -155,6 +157,7 @@ def _show(
         borders, middles, names = side.groups()
         rule(borders, 0, length, **line)
         axis.set_ticks(middles, names)
+    ax.tick_params("x", labelrotation=90 if columns.cover.k > _style.FEW else 0)
     ax.xaxis.set_label_position("top")
     ax.set(xlabel="cluster", ylabel="cluster")
     _name(ax, "right", rows)

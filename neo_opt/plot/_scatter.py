@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.patheffects import withStroke
 from scipy import sparse
 
 from neo_opt import _checks
@@ -71,7 +70,7 @@ def graph(
     edges.set(zorder=1, gid="edges", rasterized=len(ends) > _style.CROWD)
     ax.add_collection(edges)
     room = np.ptp(places, axis=0).max() if positions is None else 2.5 * np.sqrt(len(places))
-    diameter = float(np.clip(0.85 * side_in_points(ax) / room, 1.5, 13))
+    diameter = float(np.clip(0.95 * side_in_points(ax) / room, 1.5, 13))
     draw_cover(ax, places, Cover(members), diameter)
     if graph.n_nodes <= _MOST_NAMES if labels is None else labels:
         _name(ax, places, graph.labels, diameter)
@@ -143,7 +142,6 @@ def _given(positions: Any, labels: Labels) -> Floats:
 
 
 def _name(ax: Axes, places: Floats, labels: Labels, diameter: float) -> None:
-    halo = [withStroke(linewidth=2, foreground="white")]
     for label, place in zip(labels, places, strict=True):
         ax.annotate(
             str(label),
@@ -153,6 +151,6 @@ def _name(ax: Axes, places: Floats, labels: Labels, diameter: float) -> None:
             ha="center",
             va="bottom",
             fontsize="x-small",
-            path_effects=halo,
+            bbox={"pad": 0.3, "fc": "#ffffffa0", "ec": "none"},
             **_style.LITERAL,
         )
