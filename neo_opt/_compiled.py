@@ -7,13 +7,23 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+_REORDERED = {"reassoc", "contract", "nsz"}
+
 
 def compiled(function: Function) -> Function:
     """Compile with Numba: cached on disk, and free of the GIL so that threads can run it."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return numba.njit(**_OPTIONS)(function)
 
 
 def vectorised(function: Function) -> Function:
     """As `compiled`, but sums may be reordered, which lets them use vector instructions."""
-    reordered = {"reassoc", "contract", "nsz"}
-    return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=reordered)(function)
+    return numba.njit(**_OPTIONS, fastmath=_REORDERED)(function)
+
+
+def inlined(function: Function) -> Function:
+    """As `vectorised`, for a kernel that allocates nothing.
+
+    It is merged into its callers, and counts no references to the arrays that it is handed.
+    """
+    return numba.njit(**_OPTIONS, fastmath=_REORDERED, _nrt=False, forceinline=True)(function)

@@ -7,7 +7,10 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from neo_solvers import Clock
 
@@ -35,10 +38,18 @@ def parallel_map(
     workers = min(thread_count(), len(items))
     if workers <= 1 or threading.current_thread().name.startswith(_WORKER):
         return [function(item) for item in items]
-    with ThreadPoolExecutor(workers, thread_name_prefix=_WORKER) as pool:
+    # The workers fill the cores, so BLAS must not start threads of its own.
+    with _blas().limit(limits=1), ThreadPoolExecutor(workers, thread_name_prefix=_WORKER) as pool:
         try:
             return list(pool.map(function, items))
         except KeyboardInterrupt:
             if clock is not None:
                 clock.interrupt()
             raise
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (loads the BLAS that compiled code calls)
+
+    return ThreadpoolController().select(user_api="blas")
