@@ -20,12 +20,16 @@ from .formulations.relaxation import Relaxation as Relaxation
 from .formulations.sdp import SDP as SDP
 from .graph.core import Graph as Graph
 from .graph.pagerank import pagerank as pagerank
+from .graph.pagerank import pagerank_run as pagerank_run
 from .io import read_cover as read_cover
 from .io import read_graph as read_graph
 from .io import read_table as read_table
 from .methods.cocluster import cocluster as cocluster
+from .methods.ego_splitting import Potts as Potts
 from .methods.ego_splitting import ego_split as ego_split
+from .methods.ego_splitting import personas as personas
 from .methods.item import item as item
+from .methods.nise import grow_community as grow_community
 from .methods.nise import nise as nise
 from .model.cover import Cover as Cover
 from .model.problem import Problem as Problem

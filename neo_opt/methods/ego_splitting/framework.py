@@ -1,0 +1,147 @@
+"""Ego-splitting's front door, and steps 4 and 5: from the persona graph to clusters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt import _checks
+from neo_opt._types import Ints, Labels
+from neo_opt.graph.core import Graph
+from neo_opt.graph.rows import Rows, unsigned
+from neo_opt.methods.ego_splitting.partitioners import as_partitioner
+from neo_opt.methods.ego_splitting.splitting import capped, renumbered, split
+from neo_opt.methods.graphs import prepared
+from neo_opt.model.cover import Cover, memberships
+
+_PAPER_MIN_SIZE = 5
+
+
+def ego_split(
+    graph: Any,
+    local_partitioner: Any = "potts",
+    global_partitioner: Any = "potts",
+    *,
+    max_neighbours: int | None = 2000,
+    min_size: int | None = None,
+    seed: int | None = 0,
+) -> Cover:
+    """Overlapping clusters, by splitting each node into a persona for each part of its ego-net.
+
+    Parameters
+    ----------
+    graph : Graph, adjacency matrix, or NetworkX or igraph graph
+        Weights are not used.
+    local_partitioner, global_partitioner : {"potts", "components"}, Potts or function
+        What partitions each ego-net, and what partitions the persona graph. A function takes a
+        SciPy adjacency matrix, and returns a part number for each row, or sets of rows.
+    max_neighbours : int or None
+        A node with more neighbours keeps this many at random, and loses its other edges.
+    min_size : int, optional
+        Smaller clusters are dropped. By default 5, as in the paper, unless none would be left.
+    seed : int, optional
+        For label propagation and for the choice of neighbours.
+
+    See Also
+    --------
+    personas : The same, with the persona graph and the clustering of the edges.
+    """
+    return personas(
+        graph,
+        local_partitioner,
+        global_partitioner,
+        max_neighbours=max_neighbours,
+        min_size=min_size,
+        seed=seed,
+    ).cover
+
+
+def personas(
+    graph: Any,
+    local_partitioner: Any = "potts",
+    global_partitioner: Any = "potts",
+    *,
+    max_neighbours: int | None = 2000,
+    min_size: int | None = None,
+    seed: int | None = 0,
+) -> Personas:
+    """As `ego_split`, with the persona graph and the clustering of the edges."""
+    local = as_partitioner("local_partitioner", local_partitioner)
+    overall = as_partitioner("global_partitioner", global_partitioner)
+    most = None if max_neighbours is None else _checks.integer("max_neighbours", max_neighbours, 1)
+    least = None if min_size is None else _checks.integer("min_size", min_size, 1)
+    rng = _checks.generator(seed)
+    graph = prepared(graph, unweighted_method="ego-splitting")
+
+    local_stream, global_stream = rng.integers(1 << 62, size=2).tolist()
+    adjacency = graph.adjacency if most is None else capped(graph.adjacency, most, rng)
+    adjacency, owner = split(adjacency, local, local_stream)
+    part = overall.parts(Rows.of(adjacency), np.array([0, len(owner)]), global_stream)
+    cluster = _large_parts(renumbered(unsigned(part)), owner, graph.n_nodes, least)
+    return Personas(adjacency, owner, cluster, graph.labels)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Personas:
+    """A graph split into personas, and their disjoint clusters.
+
+    Attributes
+    ----------
+    adjacency : csr_array of shape (p, p)
+        The persona graph, which has one edge for each edge that the neighbour cap left.
+    owner : array of shape (p,)
+        The position in `labels` of each persona's node, ascending.
+    cluster : array of shape (p,)
+        Each persona's column in `cover` and `edge_cover`, or −1 if its cluster was too small.
+    labels : sequence of length n
+        The nodes of the original graph.
+    """
+
+    adjacency: sparse.csr_array
+    owner: Ints
+    cluster: Ints
+    labels: Labels
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The persona graph, in which a node's personas are labelled (node, 0), (node, 1), ..."""
+        number = np.arange(len(self.owner)) - np.searchsorted(self.owner, self.owner)
+        return Graph(
+            self.adjacency, tuple(zip(self._named(self.owner), number.tolist(), strict=True))
+        )
+
+    @cached_property
+    def cover(self) -> Cover:
+        """The overlapping clusters of the nodes."""
+        return self._cover(self.owner, self.cluster, self.labels)
+
+    @cached_property
+    def edge_cover(self) -> Cover:
+        """The disjoint clusters of the edges, labelled (u, v). One between two clusters has none."""
+        first, second = sparse.triu(self.adjacency).coords
+        cluster = np.where(self.cluster[first] == self.cluster[second], self.cluster[first], -1)
+        edges = zip(self._named(self.owner[first]), self._named(self.owner[second]), strict=True)
+        return self._cover(np.arange(len(first)), cluster, tuple(edges))
+
+    def _cover(self, rows: Ints, cluster: Ints, labels: Labels) -> Cover:
+        kept, shape = cluster >= 0, (len(labels), self.cluster.max(initial=-1) + 1)
+        return Cover(memberships(rows[kept], cluster[kept], shape), labels)
+
+    def _named(self, rows: Ints) -> Labels:
+        return [self.labels[i] for i in rows.tolist()]
+
+    def __repr__(self) -> str:
+        return f"Personas({len(self.owner):,} of {len(self.labels):,} nodes, {self.cover.k:,} clusters)"
+
+
+def _large_parts(part: Ints, owner: Ints, n: int, least: int | None) -> Ints:
+    """The parts numbered afresh, with −1 for those of fewer than `least` different nodes."""
+    sizes = np.bincount(memberships(owner, part, (n, len(part))).indices)
+    if least is None:
+        least = _PAPER_MIN_SIZE if sizes.max(initial=0) >= _PAPER_MIN_SIZE else 1
+    large = sizes >= least
+    return np.where(large, np.cumsum(large) - 1, -1)[part]

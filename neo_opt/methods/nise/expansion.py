@@ -1,0 +1,220 @@
+"""NISE's seed expansion: personalised PageRank by pushes, then a sweep for low conductance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt import _checks
+from neo_opt._compiled import compiled
+from neo_opt._threads import parallel_map
+from neo_opt._types import Bools, Floats, Ints
+from neo_opt.errors import InputError
+from neo_opt.graph.rows import Rows, unsigned
+from neo_solvers import Clock
+
+# The authors' program aims at communities of these multiples of the restart set's size.
+_GROWTH = np.array([2, 3, 4, 5, 10, 15, 20, 30, 40, 50, 100, 150, 200], dtype=np.float64)
+_MOST_SEEDS_A_PIECE = 64
+
+
+class Community(NamedTuple):
+    """Sorted node positions, and their conductance."""
+
+    nodes: Ints
+    conductance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """How a seed grows into a community; the fields are the options of `nise`."""
+
+    ranking: str
+    inflate: bool
+    damping: float
+    accuracies: Floats | None
+
+    @classmethod
+    def of(cls, ranking: str, inflate: bool, damping: float, accuracies: Any) -> Expansion:
+        """The user's options, checked."""
+        if accuracies is not None:
+            listed = list(accuracies) if np.iterable(accuracies) else [accuracies]
+            if not listed:
+                raise InputError("accuracies is empty; give at least one ε, or None")
+            checked = [_checks.number("each accuracy", e, 0, 1, "()") for e in listed]
+            accuracies = np.array(sorted(checked, reverse=True))
+        ranking = _checks.choice("ranking", ranking, ("fppr", "ppr"))
+        return cls(
+            ranking, bool(inflate), _checks.number("damping", damping, 0, 1, "()"), accuracies
+        )
+
+    def grow(self, adjacency: sparse.csr_array, seeds: Sequence[Ints]) -> list[Community]:
+        """The community of each set of seeds in a connected graph, grown on all cores."""
+        graph, degrees, clock = Rows.of(adjacency), adjacency.sum(axis=1), Clock()
+        volume, fiedler = float(degrees.sum()), self.ranking == "fppr"
+
+        def grow_piece(piece: Sequence[Ints]) -> list[Community]:
+            space, found = _Space.of(len(degrees)), []
+            for nodes in piece:
+                if clock.stopped:
+                    break
+                restart = self.restart_set(adjacency, nodes)
+                # ε is per edge of mean weight, so that the unit of weight does not matter.
+                epsilons = self.schedule(adjacency, restart) * (adjacency.nnz / volume)
+                members, conductance = _grow(
+                    graph, degrees, volume, restart, epsilons, self.damping, fiedler, space
+                )
+                found.append(Community(np.sort(members), conductance))
+            return found
+
+        size = min(1 + len(seeds) // 32, _MOST_SEEDS_A_PIECE)
+        pieces = [seeds[start : start + size] for start in range(0, len(seeds), size)]
+        return [found for piece in parallel_map(grow_piece, pieces, clock) for found in piece]
+
+    def restart_set(self, adjacency: sparse.csr_array, seeds: Ints) -> Ints:
+        """Where the walk restarts: the seeds and, if inflated, their neighbours."""
+        indptr = adjacency.indptr
+        around = [adjacency.indices[indptr[v] : indptr[v + 1]] for v in seeds if self.inflate]
+        return unsigned(np.unique(np.concatenate([seeds, *around])))
+
+    def schedule(self, adjacency: sparse.csr_array, restart: Ints) -> Floats:
+        """The falling values of ε for a restart set."""
+        if self.accuracies is not None:
+            return self.accuracies
+        indptr = adjacency.indptr
+        targets = _GROWTH * len(restart) + (indptr[restart + 1] - indptr[restart]).max()
+        runs = max(np.count_nonzero(targets <= adjacency.nnz // 2), 1)
+        return 1 / np.maximum(10 * targets[:runs], 100)
+
+
+class _Space(NamedTuple):
+    """One thread's scratch arrays, which `_grow` leaves clean: a seed costs only what it touches.
+
+    `excess` is a node's residual less ε times its degree, so a push is due when it is positive.
+    `reached` lists the nodes that are `known` to have one, and `support` those with a `score`.
+    """
+
+    score: Floats
+    excess: Floats
+    known: Bools
+    inside: Bools
+    reached: Ints
+    support: Ints
+    queue: Ints
+
+    @classmethod
+    def of(cls, n: int) -> _Space:
+        ring = 1 << n.bit_length()
+        lists = (np.empty(size, np.uint32) for size in (n, n, ring))
+        return cls(np.zeros(n), np.empty(n), np.zeros(n, bool), np.zeros(n, bool), *lists)
+
+
+@compiled
+def _grow(
+    graph: Rows,
+    degrees: Floats,
+    volume: float,
+    restart: Ints,
+    epsilons: Floats,
+    damping: float,
+    fiedler: bool,
+    space: _Space,
+) -> tuple[Ints, float]:
+    """The best sweep cut over all ε, each of which carries on from the residual of the last."""
+    score, excess, known, _, reached, support, _ = space
+    for i, v in enumerate(restart):
+        excess[v], known[v], reached[i] = 1 / len(restart), True, v
+    n_reached, n_support, previous = len(restart), 0, 0.0
+    best, lowest = restart.copy(), np.inf
+    for epsilon in epsilons:
+        for v in reached[:n_reached]:
+            excess[v] += (previous - epsilon) * degrees[v]
+        previous = epsilon
+        n_reached, n_support = _push(graph, degrees, epsilon, damping, space, n_reached, n_support)
+        keys = np.empty(n_support)
+        for i, v in enumerate(support[:n_support]):
+            keys[i] = score[v] / degrees[v] if fiedler else score[v]
+        order = _descending(support[:n_support], keys)
+        size, conductance = _sweep(graph, degrees, volume, order, space.inside)
+        if conductance < lowest:
+            best, lowest = order[:size], conductance
+    for v in reached[:n_reached]:
+        score[v], known[v] = 0.0, False
+    return best, lowest
+
+
+@compiled
+def _push(
+    graph: Rows,
+    degrees: Floats,
+    epsilon: float,
+    damping: float,
+    space: _Space,
+    n_reached: int,
+    n_support: int,
+) -> tuple[int, int]:
+    """Push, first in and first out, until no residual is above ε times the degree."""
+    indptr, indices, weights = graph
+    score, excess, known, _, reached, support, queue = space
+    head, tail, wrap = 0, 0, np.uint32(len(queue) - 1)
+    for v in reached[:n_reached]:
+        queue[tail] = v
+        tail += excess[v] > 0
+    while head < tail:
+        v = queue[head & wrap]
+        head += 1
+        neighbours = indices[indptr[v] : indptr[v + 1]]
+        if score[v] == 0:
+            support[n_support] = v
+            n_support += 1
+            for w in neighbours:
+                if not known[w]:
+                    excess[w], known[w], reached[n_reached] = -epsilon * degrees[w], True, w
+                    n_reached += 1
+        left = epsilon * degrees[v] / 2
+        moved, excess[v] = excess[v] + left, -left
+        score[v] += (1 - damping) * moved
+        flow = damping * moved / degrees[v]
+        for i, w in enumerate(neighbours):
+            before = excess[w]
+            excess[w] = after = before + (flow * weights[indptr[v] + i] if len(weights) else flow)
+            # Written always and kept only if the tail moves on: a branch here would be a coin toss.
+            queue[tail & wrap] = w
+            tail += (before <= 0) & (after > 0)
+    return n_reached, n_support
+
+
+@compiled
+def _descending(nodes: Ints, keys: Floats) -> Ints:
+    """The nodes by falling key, ties in their given order."""
+    order = np.argsort(-keys, kind="mergesort")
+    ranked = np.empty_like(nodes)
+    for i, j in enumerate(order):
+        ranked[i] = nodes[j]
+    return ranked
+
+
+@compiled
+def _sweep(
+    graph: Rows, degrees: Floats, volume: float, order: Ints, inside: Bools
+) -> tuple[int, float]:
+    """The length and conductance of the first best prefix of `order`, short of the whole graph."""
+    indptr, indices, weights = graph
+    size, lowest, cut, held = 0, np.inf, 0.0, 0.0
+    for i, v in enumerate(order[: len(degrees) - 1]):
+        links = 0.0
+        for p in range(indptr[v], indptr[v + 1]):
+            links += inside[indices[p]] * (weights[p] if len(weights) else 1.0)
+        inside[v] = True
+        cut += degrees[v] - 2 * links
+        held += degrees[v]
+        smaller = min(held, volume - held)
+        if smaller > 0 and cut / smaller < lowest:
+            size, lowest = i + 1, cut / smaller
+    for v in order:
+        inside[v] = False
+    return size, lowest

@@ -1,0 +1,93 @@
+"""NISE's seeding strategies. Each takes a connected graph and returns positions of nodes."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt._compiled import compiled
+from neo_opt._threads import parallel_map
+from neo_opt._types import Floats, Ints
+from neo_opt.graph.partitioning import partition
+from neo_opt.graph.rows import Rows, entry_rows, row
+from neo_opt.graph.triangles import EgoNets
+
+# Nodes, the graph on them, and a random stream of their own, which threads cannot disturb.
+_Piece = tuple[Ints, sparse.csr_array, np.random.Generator]
+
+
+def spread_hubs(adjacency: sparse.csr_array, k: int, rng: np.random.Generator) -> Ints:
+    """An independent set, by falling degree. Ties with the kth seed are taken too."""
+    degrees = adjacency.sum(axis=1)
+    return _independent(Rows.of(adjacency), degrees, np.argsort(-degrees, kind="stable"), k)
+
+
+def graclus_centres(adjacency: sparse.csr_array, k: int, rng: np.random.Generator) -> Ints:
+    """The centres of the parts that round(log₂ k) levels of bisection leave."""
+    pieces = [(np.arange(adjacency.shape[0]), adjacency, rng)]
+    for _ in range(round(math.log2(k))):
+        pieces = [half for halves in parallel_map(_bisected, pieces) for half in halves]
+    part = np.empty(adjacency.shape[0], dtype=np.int64)
+    for number, (nodes, _, _) in enumerate(pieces):
+        part[nodes] = number
+    return centres(adjacency, part)
+
+
+def _bisected(piece: _Piece) -> list[_Piece]:
+    nodes, links, rng = piece
+    if len(nodes) == 1:
+        return [piece]
+    side = partition(links, 2, rng)
+    halves = (np.flatnonzero(side == number) for number in (0, 1))
+    return [(nodes[half], links[half][:, half], rng.spawn(1)[0]) for half in halves]
+
+
+def centres(adjacency: sparse.csr_array, part: Ints) -> Ints:
+    """The nodes nearest to the centroid of their part, ties included, in the kernel with σ = 1."""
+    rows, degrees = entry_rows(adjacency), adjacency.sum(axis=1)
+    links = np.bincount(rows, adjacency.data * (part[rows] == part[adjacency.indices]), len(part))
+    # The distance (4) of the paper, less the terms that are the same throughout a part.
+    distance = (1 - 2 * links / np.bincount(part, degrees)[part]) / degrees
+    nearest = np.full(part.max() + 1, np.inf)
+    np.minimum.at(nearest, part, distance)
+    return np.flatnonzero(distance == nearest[part])
+
+
+def locally_minimal(adjacency: sparse.csr_array, k: int, rng: np.random.Generator) -> Ints:
+    """The k best nodes whose neighbourhood has no more conductance than any neighbour's."""
+    degrees = adjacency.sum(axis=1)
+    volume = degrees + (adjacency > 0) @ degrees
+    cut = volume - 2 * (degrees + EgoNets.of(adjacency).weights())
+    smaller = np.minimum(volume, degrees.sum() - volume)
+    proper = (np.diff(adjacency.indptr) < len(degrees) - 1) & (smaller > 0)
+    conductance = np.divide(cut, smaller, out=np.ones(len(cut)), where=proper)
+    around = np.minimum.reduceat(conductance[adjacency.indices], adjacency.indptr[:-1])
+    seeds = np.flatnonzero(conductance <= around)
+    return seeds[np.argsort(conductance[seeds], kind="stable")[:k]]
+
+
+def random(adjacency: sparse.csr_array, k: int, rng: np.random.Generator) -> Ints:
+    """k different nodes."""
+    return rng.permutation(adjacency.shape[0])[:k]
+
+
+STRATEGIES: dict[str, Callable[[sparse.csr_array, int, np.random.Generator], Ints]] = {
+    strategy.__name__: strategy
+    for strategy in (spread_hubs, graclus_centres, locally_minimal, random)
+}
+
+
+@compiled
+def _independent(graph: Rows, degrees: Floats, order: Ints, k: int) -> Ints:
+    marked = np.zeros(len(order), np.bool_)
+    seeds, count = np.empty(len(order), np.int64), 0
+    for v in order:
+        if count >= k and degrees[v] < degrees[seeds[count - 1]]:
+            break
+        if not marked[v]:
+            seeds[count] = v
+            count += 1
+            for w in row(graph, v):
+                marked[w] = True
+    return seeds[:count]
