@@ -12,6 +12,9 @@ from scipy import sparse
 from neo_opt._types import Labels, Matrix
 from neo_opt.errors import InputError, TooLargeError
 
+# Sums of squares of entries below this stay finite.
+_LARGEST = 1e140
+
 
 def integer(name: str, value: object, low: int, high: float = math.inf) -> int:
     """`value` as an int in [low, high]."""
@@ -90,21 +93,22 @@ def matrix(name: str, data: Any) -> tuple[Matrix, Labels]:
     if 0 in values.shape:
         raise InputError(f"{name} is empty: its shape is {values.shape}")
     rows = labels(data.index if is_frame else None, values.shape[0])
-    if not np.isfinite(values.data if sparse.issparse(values) else values).all():
+    stored = values.data if sparse.issparse(values) else values
+    if not -_LARGEST < stored.min(initial=0) <= stored.max(initial=0) < _LARGEST:
         entries = sparse.coo_array(values)
-        first = np.argmin(np.isfinite(entries.data))
-        row, column = int(entries.row[first]), int(entries.col[first])
-        kind = "NaN or an empty cell" if np.isnan(entries.data[first]) else "an infinite value"
-        raise InputError(
-            f"{name} has {kind} at row {rows[row]!r}, column "
-            f"{data.columns[column] if is_frame else column!r}; fill it in or drop the row"
-        )
+        first = np.argmin(abs(entries.data) < _LARGEST)
+        row, column, x = int(entries.row[first]), int(entries.col[first]), entries.data[first]
+        place = f"row {rows[row]!r}, column {data.columns[column] if is_frame else column!r}"
+        if np.isfinite(x):
+            raise InputError(f"{name} has {x:g}, too large to square, at {place}; scale it down")
+        kind = "NaN or an empty cell" if np.isnan(x) else "an infinite value"
+        raise InputError(f"{name} has {kind} at {place}; fill it in or drop the row")
     return values, rows
 
 
 def _dense(name: str, data: Any, columns: Any) -> np.ndarray:
     try:
-        cells = np.asarray(data)
+        cells = np.where(data.mask, np.nan, data) if np.ma.is_masked(data) else np.asarray(data)
     except ValueError as error:
         raise InputError(f"{name} must have rows of equal length") from error
     if cells.ndim != 2:

@@ -50,10 +50,14 @@ class Edges:
             rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
         matrix = sparse.csr_array((edges.weight, (rows, columns)), shape=(n, n))
         if matrix.nnz < len(edges.weight):  # SciPy has added up the repeats
-            matrix.data = self._largest(rows, columns, edges.weight, matrix.nnz)
+            # Two directions that differ are the asymmetry of a directed graph, reported as such.
+            quiet = symmetric and self.directed
+            matrix.data = self._largest(rows, columns, edges.weight, matrix.nnz, quiet)
         return matrix.maximum(matrix.T).tocsr() if symmetric else matrix
 
-    def _largest(self, rows: Ints, columns: Ints, weight: Floats, count: int) -> Floats:
+    def _largest(
+        self, rows: Ints, columns: Ints, weight: Floats, count: int, quiet: bool
+    ) -> Floats:
         """The largest weight of each distinct pair, in row-major order."""
         if weight.min() == weight.max():
             return np.full(count, weight[0])
@@ -62,8 +66,7 @@ class Edges:
         starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
         largest = np.maximum.reduceat(weight[order], starts)
         differ = np.minimum.reduceat(weight[order], starts) < largest * (1 - 1e-9)
-        # Two directions that differ are the asymmetry of a directed graph, reported as such.
-        if differ.any() and not self.directed:
+        if differ.any() and not quiet:
             first = order[starts[differ.argmax()]]
             warn(
                 f"{differ.sum():,} edge(s) are listed with conflicting weights, first "
@@ -105,7 +108,8 @@ def as_edges(graph: Any) -> Edges:
 
 def _from_matrix(matrix: Any, labels: Labels | None) -> Edges:
     try:
-        entries = sparse.coo_array(matrix if sparse.issparse(matrix) else np.array(matrix, float))
+        is_typed = sparse.issparse(matrix) or np.iscomplexobj(matrix)
+        entries = sparse.coo_array(matrix if is_typed else np.array(matrix, float))
     except (TypeError, ValueError) as error:
         raise InputError(f"an adjacency matrix must hold numbers: {error}") from error
     if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or entries.dtype.kind == "c":

@@ -18,6 +18,7 @@ from neo_opt.methods.cocluster.result import Coclustering
 from neo_opt.methods.cocluster.starts import default_restarts, next_start
 from neo_opt.methods.cocluster.table import Axis, Names, as_table
 from neo_opt.model.cover import Cover
+from neo_opt.model.estimates import Alpha, Beta
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Outcome, Status, Step, run
 
@@ -26,10 +27,10 @@ def cocluster(
     X: Any,
     k: int,
     l: int,
-    alpha_rows: float | str = 0.0,
-    beta_rows: float | str = 0.0,
-    alpha_cols: float | str = 0.0,
-    beta_cols: float | str = 0.0,
+    alpha_rows: Alpha = 0.0,
+    beta_rows: Beta = 0.0,
+    alpha_cols: Alpha = 0.0,
+    beta_cols: Beta = 0.0,
     *,
     weights: Any = None,
     row_labels: Names = None,
@@ -54,7 +55,7 @@ def cocluster(
         An entry that is not stored is 0. A graph's isolated nodes stay outside the budgets.
     k, l : int
         The numbers of row clusters and of column clusters.
-    alpha_rows, beta_rows, alpha_cols, beta_cols : float or str
+    alpha_rows, beta_rows, alpha_cols, beta_cols : float, str or Cover
         Each side's overlap and share of outliers, or "auto", as in `Problem.from_points`.
     weights : array of shape (n,), optional
         The weight of each row. A row of weight 0 stays unassigned and outside the budgets.
@@ -134,11 +135,11 @@ def _problem(
 ) -> Problem:
     """One side alone, as NEO-K-Means sees it. Errors name the arguments of `cocluster`."""
     try:
-        problem = Problem.from_points(points, k, alpha, beta, weights=weights)
+        disjoint = replace(Problem.from_points(points, k, weights=weights), labels=axis.kept)
+        return disjoint.replace(alpha=alpha, beta=beta)
     except InputError as error:
         message = re.sub(r"\b(alpha|beta)\b", rf"\1_{side}", str(error))
         raise InputError(re.sub(r"\bk\b", "k" if side == "rows" else "l", message)) from None
-    return replace(problem, labels=axis.kept)
 
 
 def _kept(values: Any, axis: Axis) -> Any:

@@ -1,0 +1,30 @@
+import subprocess
+import sys
+
+import pytest
+
+import neo_opt
+import neo_solvers
+
+HEAVY = {"jax", "cvxpy", "numba", "matplotlib", "sklearn"}
+
+
+def test_stating_and_judging_a_problem_loads_no_heavy_library():
+    script = """
+import sys
+import neo_opt as neo
+graph, cover = neo.datasets.karate(), neo.datasets.karate_factions()
+neo.Problem.from_graph(graph, 2).objective(cover), neo.metrics.auc(graph, cover)
+print(*sys.modules)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    loaded = set(done.stdout.split())
+    assert "neo_opt.model.problem" in loaded
+    assert not loaded & HEAVY
+
+
+@pytest.mark.parametrize("package", [neo_opt, neo_solvers])
+def test_every_public_name_loads(package):
+    assert [name for name in package.__all__ if not hasattr(package, name)] == []
