@@ -12,6 +12,9 @@ from neo_opt._compiled import compiled
 from neo_opt._types import Floats, Ints
 from neo_opt.graph.rows import unsigned
 
+# A level that keeps more than this share of the nodes replaces the one before it.
+_SHRINK = 0.75
+
 
 class Level(NamedTuple):
     """A graph in CSR form, in which a set C scores links(C, C) / vol(C).
@@ -57,6 +60,14 @@ class Hierarchy(NamedTuple):
     levels: list[Level]
     parents: list[Ints]
 
+    def lifted(self, parts: Ints) -> list[Ints]:
+        """At each level, the parts of the finest within which the nodes were merged."""
+        lifted = [parts]
+        for level, parent in zip(self.levels[1:], self.parents, strict=True):
+            lifted.append(np.empty(level.n, parts.dtype))
+            lifted[-1][parent] = lifted[-2]
+        return lifted
+
 
 def coarsen(level: Level, n: int, rng: np.random.Generator, parts: Ints | None = None) -> Hierarchy:
     """Levels from this one down to `n` nodes. Nodes merge only within their `parts`."""
@@ -64,14 +75,17 @@ def coarsen(level: Level, n: int, rng: np.random.Generator, parts: Ints | None =
     parts = np.zeros(level.n, dtype=np.uint32) if parts is None else parts
     while level.n > n:
         order = np.argsort(level.volumes * rng.uniform(1, 2, level.n))
-        leaders = _match(level, order, parts, level.n - n)
-        if (leaders == np.arange(level.n)).all():
+        leaders, nodes = _match(level, order, parts, level.n - n), np.arange(level.n)
+        if (leaders == nodes).all():
             leaders = _pair_smallest(level, parts, level.n - n)
-        is_leader = leaders == np.arange(level.n)
+        is_leader = leaders == nodes
         parent = (np.cumsum(is_leader, dtype=np.uint32) - 1)[leaders]
         level, parts = contract(level, parent), parts[is_leader]
-        levels.append(level)
-        parents.append(parent)
+        if parents and level.n > _SHRINK * levels[-1].n:
+            levels[-1], parents[-1] = level, parent[parents[-1]]
+        else:
+            levels.append(level)
+            parents.append(parent)
     return Hierarchy(levels, parents)
 
 

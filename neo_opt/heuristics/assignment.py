@@ -107,7 +107,7 @@ def select(scan: Scan, budgets: Budgets, rows: int) -> Assignment:
     extra = pool.prune()
     extra_limit = float(extra.costs.max(initial=-np.inf))
     chosen = _joined([nearest, extra])
-    _fill_empty(chosen, k)
+    fill_empty(chosen, k)
     members = memberships(chosen.points, chosen.clusters, (n, k))
     return Assignment(members, float(max(nearest_limit, extra_limit)), extra_limit)
 
@@ -196,7 +196,7 @@ def _joined(parts: list[Pairs]) -> Pairs:
     return parts[0] if len(parts) == 1 else Pairs(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _fill_empty(pairs: Pairs, k: int) -> None:
+def fill_empty(pairs: Pairs, k: int) -> None:
     """A point alone costs the same in any cluster, so the dearest memberships are those to move."""
     empty = np.flatnonzero(np.bincount(pairs.clusters, minlength=k) == 0)
     if len(empty):

@@ -1,0 +1,112 @@
+"""Clusters on one level of a graph: grown to the budgets, then improved within them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from neo_opt._types import Bools, Ints
+from neo_opt.graph.coarsening import Level
+from neo_opt.heuristics.clusters import Clusters
+from neo_opt.heuristics.frontier import Frontier, Rules
+from neo_opt.model.budgets import Budgets
+
+# A round of growth adds this share of the memberships, from offers of twice as many.
+_GROWTH = 0.5
+# The share of newcomers in a step of descent, which falls after each step that fails.
+_RATE = 0.25
+_STEPS, _TOLERANCE = 12, 4e-4
+
+
+class Refinement:
+    """The state that passes from level to level.
+
+    Parameters
+    ----------
+    cap
+        No cluster grows past this many nodes, unless the budgets leave no choice.
+    distinct
+        Whether a cluster that is about to become a copy of another stops changing instead.
+    """
+
+    def __init__(self, budgets: Budgets, cap: int, *, distinct: bool) -> None:
+        self._budgets, self._distinct = budgets, distinct
+        self._cap = max(cap, -(-budgets.total // budgets.k))
+        self._frozen = np.zeros(budgets.k, dtype=bool)
+
+    def fit(self, level: Level, clusters: Clusters) -> Clusters:
+        """Feasible clusters of the finest level, from k non-empty ones that cover enough of it."""
+        for clusters in self.grow(level, clusters):  # noqa: B020
+            pass
+        if len(clusters.nodes) == self._budgets.total:
+            return clusters
+        return self._assign(Frontier(level, clusters, self._rules(level), 0), self._budgets.total)
+
+    def grow(
+        self, level: Level, clusters: Clusters, homes: Ints | None = None
+    ) -> Iterator[Clusters]:
+        """Rounds of growth. A coarse level leaves to a finer one what it cannot add quickly."""
+        total, is_finest = self._budgets.total, level.n == self._budgets.n
+        rules, held = self._rules(level, homes), _memberships(level, clusters)
+        while held < (total if is_finest else 0.98 * total):
+            before, target = held, min(total, int(held * (1 + _GROWTH)) + 1)
+            rate = max(2 * (target - held) / held, _RATE)
+            clusters = self._assign(Frontier(level, clusters, rules, rate), target)
+            yield clusters
+            held = _memberships(level, clusters)
+            if held - before >= (target - before) / 50:
+                continue
+            if not is_finest:
+                return
+            if rules.far and held == before:  # only copies can spend the budget
+                self._distinct, self._frozen[:] = False, False
+            rules = rules._replace(far=True)
+
+    def descend(
+        self, level: Level, clusters: Clusters, homes: Ints | None = None
+    ) -> Iterator[Frontier]:
+        """These clusters, then those of each assignment step that lowers the objective."""
+        rules, rate = self._rules(level, homes), _RATE
+        frontier = Frontier(level, clusters, rules, rate)
+        yield frontier
+        total = min(self._budgets.total, _memberships(level, clusters))
+        for _ in range(_STEPS):
+            trial = Frontier(level, self._assign(frontier, total), rules, rate)
+            gain = frontier.objective - trial.objective
+            if gain > 0:
+                frontier = trial
+                yield frontier
+            if abs(gain) <= _TOLERANCE * abs(frontier.objective) or (gain < 0 and rate < _RATE / 4):
+                return
+            if gain < 0:
+                rate /= 4
+                frontier = Frontier(level, frontier.clusters, rules, rate)
+
+    def _rules(self, level: Level, homes: Ints | None = None) -> Rules:
+        homes = np.full(level.n, self._budgets.k, np.uint32) if homes is None else homes
+        return Rules(self._cap, homes, self._frozen)
+
+    def _assign(self, frontier: Frontier, total: int) -> Clusters:
+        clusters = frontier.assign(total, self._budgets.covered)
+        for _ in range(2 if self._distinct else 0):
+            copies = _copies(frontier.clusters, clusters, frontier.level.n) & ~self._frozen
+            if not copies.any():
+                break
+            self._frozen |= copies
+            frontier.freeze(copies)
+            clusters = frontier.assign(total, self._budgets.covered)
+        return clusters
+
+
+def _memberships(level: Level, clusters: Clusters) -> int:
+    return int(level.sizes[clusters.nodes].sum())
+
+
+def _copies(before: Clusters, after: Clusters, n: int) -> Bools:
+    """All but one of each set of equal clusters. One that has not changed is the original."""
+    prints = after.fingerprints(n)
+    order = np.argsort(prints != before.fingerprints(n), kind="stable")
+    copies = np.ones(after.k, dtype=bool)
+    copies[order[np.unique(prints[order], return_index=True)[1]]] = False
+    return copies
