@@ -24,7 +24,9 @@ from .graph.pagerank import pagerank_run as pagerank_run
 from .io import read_cover as read_cover
 from .io import read_graph as read_graph
 from .io import read_table as read_table
+from .methods.cocluster import Coclustering as Coclustering
 from .methods.cocluster import cocluster as cocluster
+from .methods.cocluster import cocluster_objective as cocluster_objective
 from .methods.ego_splitting import Potts as Potts
 from .methods.ego_splitting import ego_split as ego_split
 from .methods.ego_splitting import personas as personas

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from neo_opt._types import Labels, Matrix
+from neo_opt._types import Floats, Labels, Matrix
 from neo_opt.errors import InputError, TooLargeError
 
 # Sums of squares of entries below this stay finite.
@@ -79,9 +79,34 @@ def labels(names: Iterable[Hashable] | None, n: int) -> Labels:
     return names
 
 
+def weights(name: str, values: Any, rows: Labels) -> Floats:
+    """A finite weight of at least 0 for each row; None gives each the weight 1."""
+    try:
+        w = np.ones(len(rows)) if values is None else np.asarray(values).astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be numbers: {error}") from error
+    if w.shape != (len(rows),):
+        raise InputError(f"{name} must have shape ({len(rows)},), one a point; got {w.shape}")
+    if (bad := ~(np.isfinite(w) & (w >= 0))).any():
+        row = int(bad.argmax())
+        raise InputError(
+            f"the weight of row {rows[row]!r} is {w[row]}; it must be finite and not negative"
+        )
+    return w
+
+
+def headings(data: Any) -> tuple[Any, Any]:
+    """The names of the rows and of the columns of a DataFrame or a `Table`; otherwise None."""
+    if hasattr(data, "index") and hasattr(data, "columns"):
+        return data.index.tolist(), data.columns.tolist()
+    return (data.labels, data.features) if hasattr(data, "features") else (None, None)
+
+
 def matrix(name: str, data: Any) -> tuple[Matrix, Labels]:
     """A finite two-dimensional copy of `data` in double precision, and the labels of its rows."""
-    is_frame = hasattr(data, "index") and hasattr(data, "columns")
+    index, columns = headings(data)
+    if index is not None:
+        data = data.values
     if sparse.issparse(data):
         if data.ndim != 2 or data.dtype.kind == "c":
             raise InputError(f"{name} must be a real matrix; got {data.dtype} {data.shape}")
@@ -89,16 +114,16 @@ def matrix(name: str, data: Any) -> tuple[Matrix, Labels]:
         values.sum_duplicates()
         values.eliminate_zeros()
     else:
-        values = _dense(name, data, data.columns if is_frame else None)
+        values = _dense(name, data, index, columns)
     if 0 in values.shape:
         raise InputError(f"{name} is empty: its shape is {values.shape}")
-    rows = labels(data.index if is_frame else None, values.shape[0])
+    rows = labels(index, values.shape[0])
     stored = values.data if sparse.issparse(values) else values
     if not -_LARGEST < stored.min(initial=0) <= stored.max(initial=0) < _LARGEST:
         entries = sparse.coo_array(values)
         first = np.argmin(abs(entries.data) < _LARGEST)
         row, column, x = int(entries.row[first]), int(entries.col[first]), entries.data[first]
-        place = f"row {rows[row]!r}, column {data.columns[column] if is_frame else column!r}"
+        place = f"row {rows[row]!r}, column {column if columns is None else columns[column]!r}"
         if np.isfinite(x):
             raise InputError(f"{name} has {x:g}, too large to square, at {place}; scale it down")
         kind = "NaN or an empty cell" if np.isnan(x) else "an infinite value"
@@ -106,7 +131,7 @@ def matrix(name: str, data: Any) -> tuple[Matrix, Labels]:
     return values, rows
 
 
-def _dense(name: str, data: Any, columns: Any) -> np.ndarray:
+def _dense(name: str, data: Any, index: Any, columns: Any) -> np.ndarray:
     try:
         cells = np.where(data.mask, np.nan, data) if np.ma.is_masked(data) else np.asarray(data)
     except ValueError as error:
@@ -121,7 +146,7 @@ def _dense(name: str, data: Any, columns: Any) -> np.ndarray:
             values[row, column] = np.nan if str(cell).strip() in ("", "None", "<NA>") else cell
         except (TypeError, ValueError):
             if columns is not None:
-                row, column = data.index.tolist()[row], columns[column]
+                row, column = index[row], columns[column]
             raise InputError(
                 f"{name} has {cell!r}, which is not a real number, at row {row!r}, column "
                 f"{column!r}; drop or encode that column"

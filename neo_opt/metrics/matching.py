@@ -31,13 +31,13 @@ def on_graph(graph: Graph, given: Any) -> Members:
     return members[: graph.n_nodes]
 
 
-def on_rows(given: Any, rows: Labels | int) -> Cover:
-    """The cover on these labelled rows, or by position on this many that have no labels."""
+def on_rows(given: Any, n: int, labels: Labels | None) -> Cover:
+    """The cover on the n rows of a table: by label if both have labels, else by position."""
     cover = as_cover(given)
-    if not isinstance(rows, int) and _is_labelled(given):
-        return cover.reindex(rows)
-    _same_rows(cover.n, rows if isinstance(rows, int) else len(rows))
-    return cover if isinstance(rows, int) else Cover(cover.matrix, rows)
+    if labels is not None and _is_labelled(given):
+        return cover.reindex(labels)
+    _same_rows(cover.n, n)
+    return cover if labels is None else Cover(cover.matrix, labels)
 
 
 def side_by_side(first: Any, second: Any) -> tuple[Cover, Cover]:
@@ -47,10 +47,10 @@ def side_by_side(first: Any, second: Any) -> tuple[Cover, Cover]:
         _same_rows(one.n, other.n)
         return one, other
     labels = _union(one.labels, other.labels)
-    if len(labels) == one.n + other.n and set(map(str, one.labels)) & set(map(str, other.labels)):
+    if one.n and other.n and len(labels) == one.n + other.n:
         warn(
             f"the covers share no label, since one has the likes of {one.labels[0]!r} and the "
-            f"other of {other.labels[0]!r}; give both the same type of label"
+            f"other of {other.labels[0]!r}; label the points of both in the same way"
         )
     return one.reindex(labels), other.reindex(labels)
 

@@ -199,6 +199,5 @@ def _table(X: Any, rows: Any, columns: Any) -> tuple[Matrix, Cover, Cover]:
         except (AttributeError, KeyError):
             raise InputError("the covers must be labelled with the nodes of the graph") from None
         return graph.adjacency[first][:, second], rows, columns
-    matrix, index = _checks.matrix("X", X)
-    sides = (index, tuple(X.columns)) if hasattr(X, "columns") else matrix.shape
-    return matrix, on_rows(rows, sides[0]), on_rows(columns, sides[1])
+    matrix, (index, names) = _checks.matrix("X", X)[0], _checks.headings(X)
+    return matrix, on_rows(rows, matrix.shape[0], index), on_rows(columns, matrix.shape[1], names)

@@ -89,13 +89,13 @@ def points(X: Any, cover: Any, *, ax: Axes | None = None) -> Axes:
         It is matched to a DataFrame by label, and to an array by position.
     ax : Axes, optional
     """
-    values, rows = _checks.matrix("X", X)
+    values, (rows, columns) = _checks.matrix("X", X)[0], _checks.headings(X)
     n, d = values.shape
-    cover = on_rows(cover, rows if hasattr(X, "columns") else n)
+    cover = on_rows(cover, n, rows)
     if d > 2:
         return _draw(ax, principal(centred_points(values, np.ones(n)), n), cover, _COMPONENTS)
     places = values.toarray() if sparse.issparse(values) else values
-    names = [str(name) for name in getattr(X, "columns", ("column 0", "column 1")[:d])]
+    names = [str(name) for name in columns or ("column 0", "column 1")[:d]]
     if d == 1:
         places, names = np.column_stack([places, np.arange(n)]), [*names, "row"]
     return _draw(ax, places, cover, (names[0], names[1]))

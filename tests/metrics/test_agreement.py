@@ -117,8 +117,8 @@ def test_batches_change_nothing(monkeypatch):
     assert scores() == whole
 
 
-def test_labels_that_differ_only_in_type_are_warned_of():
-    with pytest.warns(neo.InputWarning, match="same type of label"):
+def test_covers_that_share_no_label_are_warned_of():
+    with pytest.warns(neo.InputWarning, match="the likes of 1 and the other of '1'"):
         f_score(neo.Cover.from_clusters([[1, 2]]), neo.Cover.from_clusters([["1", "2"]]))
 
 

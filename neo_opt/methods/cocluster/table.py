@@ -33,7 +33,7 @@ def as_table(X: Any, row_labels: Names, column_labels: Names) -> tuple[Matrix, A
     if row_labels is not None:
         rows = _checks.labels(row_labels, matrix.shape[0])
     if column_labels is None:
-        column_labels = getattr(X, "columns", None)
+        column_labels = _checks.headings(X)[1]
     columns = _checks.labels(column_labels, matrix.shape[1])
     return matrix, Axis(rows, rows), Axis(columns, columns)
 

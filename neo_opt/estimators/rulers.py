@@ -1,0 +1,102 @@
+"""Squared distances from new rows to fitted clusters, for each kind of input."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from scipy import linalg, sparse
+
+from neo_opt import _checks
+from neo_opt._types import Floats, Matrix, Members
+from neo_opt.methods.cocluster.blocks import Side
+from neo_opt.model.kernels import FeatureKernel
+
+Ruler: TypeAlias = Callable[[Matrix], Floats]
+"""From rows to their n × k squared distances."""
+
+_LARGEST_INVERSE = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class PointRuler:
+    """For coordinates."""
+
+    centres: Floats
+
+    def __call__(self, X: Matrix) -> Floats:
+        X, origin = _moved(X, self.centres.mean(axis=0))
+        centres = self.centres - origin
+        squares = FeatureKernel(X).diagonal()[:, None] + np.sum(centres**2, axis=1)
+        return np.maximum(squares - 2 * (X @ centres.T), 0)
+
+
+@dataclass(frozen=True, eq=False)
+class KernelRuler:
+    """For inner products with the fitted points, of which the centres are mixtures by `shares`."""
+
+    kernel: Matrix
+    shares: Floats
+
+    def __call__(self, X: Matrix) -> Floats:
+        return self.distances(X, self._diagonal(X))
+
+    def distances(self, X: Matrix, diagonal: Floats) -> Floats:
+        """The squared distances of points whose products with themselves are known."""
+        return diagonal[:, None] - 2 * (X @ self.shares) + self._norms
+
+    def _diagonal(self, X: Matrix) -> Floats:
+        """K(x, x): the kernel's constant, or else that of x projected on the fitted points."""
+        known = self.kernel.diagonal()
+        if np.allclose(known, known[0], rtol=1e-6, atol=0):
+            return np.full(X.shape[0], known[0])
+        return (X * (X @ self._inverse)).sum(axis=1)
+
+    @cached_property
+    def _norms(self) -> Floats:
+        return np.sum(self.shares * (self.kernel @ self.shares), axis=0)
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        n = self.kernel.shape[0]
+        method = "placing new points by a kernel whose diagonal varies"
+        _checks.fits(method, n, _LARGEST_INVERSE, 32 * n**2, "a kernel scaled to unit diagonal")
+        return linalg.pinvh(self.kernel.toarray() if sparse.issparse(self.kernel) else self.kernel)
+
+
+@dataclass(frozen=True, eq=False)
+class LinkRuler:
+    """For links to the fitted nodes. The kernel is D⁻¹AD⁻¹, so distances can be negative."""
+
+    members: Members
+    volumes: Floats
+    inner_links: Floats
+
+    def __call__(self, X: Matrix) -> Floats:
+        links, degrees = sparse.csr_array(X) @ self.members, X.sum(axis=1)
+        shares = links.toarray() / np.where(degrees, degrees, 1)[:, None]
+        return (self.inner_links / self.volumes - 2 * shares) / self.volumes
+
+
+@dataclass(frozen=True, eq=False)
+class BlockRuler:
+    """For the rows of a co-clustered matrix, against the block means of each row cluster."""
+
+    means: Floats
+    columns: Members
+    column_weights: Floats
+
+    def __call__(self, X: Matrix) -> Floats:
+        X, origin = _moved(X, np.median(self.means))
+        profiles = Side(X, np.ones(X.shape[0]), self.column_weights).profiles(self.columns)
+        return np.maximum(profiles.distances(self.means - origin), 0)
+
+
+def _moved(X: Matrix, origin: Floats | float) -> tuple[Matrix, Floats | float]:
+    """X from an origin near it, which keeps digits, unless that would fill in a sparse matrix."""
+    if sparse.issparse(X) and X.nnz <= np.prod(X.shape) / 2:
+        return X, 0.0
+    return (X.toarray() if sparse.issparse(X) else X) - origin, origin
