@@ -42,7 +42,7 @@ class Result:
     elapsed : float
         Seconds.
     settings : dict
-        The method and its arguments, the seed included.
+        The method and its arguments, the seed included; under "unmet", any limit that was not met.
     """
 
     problem: Problem
@@ -68,8 +68,8 @@ class Result:
 
     @property
     def notes(self) -> list[str]:
-        """Each way in which the cover is degenerate, as the objective invites."""
-        problem, notes = self.problem, []
+        """Each limit that was not met, and each way in which the cover is degenerate."""
+        problem, notes = self.problem, list(self.settings.get("unmet", ()))
         if copies := problem.k - self.cover.n_distinct:
             notes.append(f"{copies:,} cluster(s) are copies of another; max_jaccard= forbids that")
         share = self.cover.sizes.max() / problem.n
@@ -91,17 +91,11 @@ class Result:
         return title, [
             ("objective", self.objective),
             ("lower bound", f"{self.lower_bound:.7g} ({self.proof})" if has_bound else "none"),
-            ("gap", f"{self.gap:.2%}" if math.isfinite(self.gap) else "unknown"),
+            ("gap", _percent(self.gap)),
             ("status", f"{self.status}: {self.status.advice}"),
             ("clusters", f"{cover.n_distinct:,} distinct, the largest of {cover.sizes.max():,}"),
-            (
-                "alpha",
-                f"{_budget(problem.alpha, getattr(problem, 'alpha_rule', None))}; {several:,} in several clusters",
-            ),
-            (
-                "beta",
-                f"{_budget(problem.beta, getattr(problem, 'beta_rule', None))}; {none:,} in none",
-            ),
+            ("alpha", f"{_budget(problem.alpha, problem.alpha_rule)}; {several:,} in several"),
+            ("beta", f"{_budget(problem.beta, problem.beta_rule)}; {none:,} in none"),
             ("time", f"{self.elapsed:,.2f} s"),
             *(("note", note) for note in self.notes),
         ]
@@ -111,6 +105,13 @@ class Result:
 
     def _repr_html_(self) -> str:
         return _display.html(*self._summary())
+
+
+def _percent(gap: float) -> str:
+    """A gap that is open never prints as zero."""
+    if not math.isfinite(gap):
+        return "unknown"
+    return f"{100 * gap:.1g}%" if 0 < gap < 1e-4 else f"{gap:.2%}"
 
 
 def _budget(value: float, rule: str | None) -> str:

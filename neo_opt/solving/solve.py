@@ -5,23 +5,32 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from neo_opt import _checks
 from neo_opt._types import Members
+from neo_opt.certificates.certificate import Certificate
 from neo_opt.certificates.certify import certify_on
+from neo_opt.certificates.prove import trivial
 from neo_opt.errors import InputError, warn
+from neo_opt.formulations.relaxation import Relaxation
+from neo_opt.formulations.rounding import roundings
 from neo_opt.heuristics.repair import repair
 from neo_opt.heuristics.search.limits import Limits
-from neo_opt.heuristics.search.population import search_steps
+from neo_opt.heuristics.search.plan import search_steps, search_work
+from neo_opt.heuristics.starts import start
 from neo_opt.model.problem import Problem
 from neo_opt.solving.result import Result
 from neo_solvers import Callback, Clock, Status, Step, run
 
-# Under a time limit, the search leaves the rest to the bound.
-_SEARCH_SHARE = 0.7
+# Under a time limit, the share of the time left that a stage may take: plainly, and before an
+# exact search.
+_SEARCH_SHARE, _BOUND_SHARE = (0.7, 0.3), (1.0, 0.2)
+_ROUNDINGS = 8
+_MOST_POINTS_FOR_CUTS = 150
 
 
 def solve(
@@ -32,62 +41,170 @@ def solve(
     effort: float = 1.0,
     time_limit: float | None = None,
     exact: bool = False,
+    bound: bool = True,
     tol: float = 1e-6,
     max_size: float | None = None,
     max_jaccard: float | None = None,
     progress: bool | None = None,
     callback: Callback[Result] | None = None,
 ) -> Result:
-    """Find a good cover, and prove how far from the optimum it can be."""
-    began = time.monotonic()
+    """Find a good cover, and prove how far from the optimum it can be.
+
+    Parameters
+    ----------
+    problem : Problem
+    seed : int or None
+        The same seed gives the same answer at any number of threads, unless time runs out.
+    init : Cover, 0/1 matrix, Result or Relaxation, optional
+        A further start, with any number of clusters. If it is feasible and within the limits, the
+        result is no worse. A relaxation gives several roundings, and starts the bound.
+    effort : float
+        Scales the work of the search and of the bound. 0 is one descent and the cheapest bound.
+    time_limit : float, optional
+        Seconds. At the limit, or on Ctrl-C, the best cover so far is returned with a valid bound.
+    exact : bool
+        Go on by branch and bound until the gap is closed.
+    bound : bool
+        False skips the bound, for when only the clusters are wanted.
+    tol : float
+        The gap at which a cover counts as optimal.
+    max_size : float, optional
+        The largest share of the points that one cluster may hold.
+    max_jaccard : float, optional
+        The most that two clusters may be alike: their intersection over their union. A limit that
+        the search cannot meet gives a warning, a note and `Status.INFEASIBLE`. The bound ignores
+        both limits, and so holds under them too.
+    progress : bool, optional
+        Whether a long run shows a bar. By default it does in terminals and notebooks.
+    callback : callable, optional
+        Takes each `Step`, whose ``state`` is the `Result` so far, and returns True to stop.
+
+    Returns
+    -------
+    Result
+    """
+    began, clock = time.monotonic(), Clock(_checks.seconds(time_limit))
     if not isinstance(problem, Problem):
-        raise InputError(f"solve takes a Problem; got {type(problem).__name__}")
-    job = _Job(
-        problem,
-        Limits.of(problem.budgets, max_size, max_jaccard),
-        _checks.generator(seed),
-        _checks.number("effort", effort, 0),
-        _checks.number("tol", tol, 0, 1, ends="[)"),
-        Clock(_checks.seconds(time_limit)),
-        {"method": "solve", "seed": seed, "effort": effort},
-    )
-    given = [] if init is None else [repair(problem, problem.members(getattr(init, "cover", init)))]
-    outcome = run(job.steps(given, exact), callback=callback, progress=progress, name="solve")
-    result = replace(outcome.state, status=outcome.status, history=outcome.trace)
-    if job.limits.excess(problem.members(result.cover)):
-        warn("the limits could not be met")
-    return replace(result, elapsed=time.monotonic() - began)
+        raise InputError(
+            "solve takes a Problem, from Problem.from_graph, from_points or from_kernel; "
+            f"got a {type(problem).__name__}"
+        )
+    limits = Limits.of(problem.budgets, max_size, max_jaccard)
+    effort, tol = _checks.number("effort", effort, 0), _checks.number("tol", tol, 0, 1, ends="[)")
+    job = _Job(problem, limits, _checks.generator(seed), effort, tol, bool(exact), clock, progress)
+    if exact:
+        job.check_exact()
+    settings = {"method": "solve", "seed": seed, "effort": effort, "time_limit": time_limit}
+    settings |= {"exact": job.exact, "tol": tol, "max_size": max_size, "max_jaccard": max_jaccard}
+    outcome = run(job.steps(init, bound), callback=callback, progress=progress, name="solve")
+
+    result, status = outcome.state, outcome.status
+    if unmet := limits.violations(problem.members(result.cover)):
+        warn("; ".join(unmet) + ". Loosen the limit, lower alpha, or raise effort or time_limit")
+        settings["unmet"] = unmet
+        status = Status.INFEASIBLE if status is Status.CONVERGED else status
+    elif result.gap <= tol:
+        status = Status.OPTIMAL
+    elapsed = time.monotonic() - began
+    return replace(result, status=status, history=outcome.trace, elapsed=elapsed, settings=settings)
 
 
 @dataclass(frozen=True)
 class _Job:
+    """The stages of one solve. Each yields the result so far, and all share one clock."""
+
     problem: Problem
     limits: Limits
     rng: np.random.Generator
     effort: float
     tol: float
+    exact: bool
     clock: Clock
-    settings: dict[str, Any]
+    progress: bool | None
 
-    def steps(self, given: list[Members], exact: bool) -> Iterator[Step[Result]]:
-        problem, stage = self.problem, self.clock.share(_SEARCH_SHARE)
+    def check_exact(self) -> None:
+        from neo_opt.certificates.exact import check_size
+
+        if self.limits != Limits.of(self.problem.budgets):
+            raise InputError("the exact search cannot keep to max_size or max_jaccard; drop either")
+        if self.clock.remaining == np.inf:
+            check_size(self.problem)
+
+    def steps(self, init: Any, bound: bool) -> Iterator[Step[Result]]:
+        problem = self.problem
+        stage = self.clock.share(_SEARCH_SHARE[self.exact] if bound or self.exact else 1)
+        given, certificate = self._starts(init, stage), trivial(problem) if bound else None
         for step in search_steps(problem, self.limits, given, self.rng, self.effort, stage):
-            members, objective, _ = step.state
-            cover = problem.cover(members)
-            result = Result(problem, cover, objective, problem.floor, Status.CONVERGED)
-            result = replace(result, settings=self.settings)
-            yield Step(result, {"objective": objective, "lower_bound": result.lower_bound})
-            if stage.stopped:
+            members, objective, excess = step.state
+            result = self._result(members, objective, certificate)
+            yield _step("search", result)
+            if stage.stopped or (result.gap <= self.tol and not excess):
                 break
-        proof = certify_on(self.clock, problem, work=self.effort / 2, start=members)
-        bound = min(proof.lower_bound, objective)
-        result = replace(result, lower_bound=bound, certificate=proof, proof=proof.description)
-        if exact:
-            from neo_opt.certificates.exact import exact_steps
+        status = stage.stopped
 
-            found = run(exact_steps(problem, members, bound, self.tol, self.clock)).state
-            result = replace(result, cover=problem.cover(found.members), objective=found.objective)
-            result = replace(result, lower_bound=found.lower_bound)
-        status = Status.OPTIMAL if result.gap <= self.tol else stage.stopped or self.clock.stopped
-        record = {"objective": result.objective, "lower_bound": result.lower_bound}
-        yield Step(result, record, status)
+        if bound and result.gap > self.tol and not self.clock.stopped:
+            certificate = self._bound(result, init if isinstance(init, Relaxation) else members)
+            result = self._result(members, objective, certificate)
+            if certificate.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+                status = certificate.status
+            yield _step("bound", result)
+        if self.exact and result.gap > self.tol:
+            yield from self._exact_steps(result, members)
+        elif status:
+            yield _step("end", result, status)
+
+    def _starts(self, init: Any, clock: Clock) -> list[Members]:
+        problem = self.problem
+        if init is None:
+            return [start(problem, self.rng, clock, self.limits.size)]
+        if isinstance(init, Relaxation):
+            covers = map(init.problem.cover, islice(roundings(init, self.rng), _ROUNDINGS))
+        else:
+            covers = iter([init.cover if isinstance(init, Result) else init])
+        return [repair(problem, problem.members(cover)) for cover in covers]
+
+    def _bound(self, result: Result, start: Members | Relaxation) -> Certificate:
+        problem = self.problem
+        if isinstance(start, Relaxation) and start.problem is not problem:
+            start = problem.members(result.cover)
+        zero = problem.floor if problem.kind == "normalized_cut" else 0.0
+        return certify_on(
+            self.clock.share(_BOUND_SHARE[self.exact]),
+            problem,
+            work=max(search_work(problem, self.effort), self.effort / 3),
+            start=start,
+            target=result.objective - 0.99 * self.tol * abs(result.objective - zero),
+            cuts=problem.n <= _MOST_POINTS_FOR_CUTS and not self.exact,
+            progress=self.progress,
+        )
+
+    def _exact_steps(self, result: Result, members: Members) -> Iterator[Step[Result]]:
+        from neo_opt.certificates.exact import exact_steps
+
+        problem, certified = self.problem, result.lower_bound
+        for step in exact_steps(problem, members, certified, self.tol, self.clock):
+            proof = step.state
+            if proof.objective < result.objective:
+                result = replace(
+                    result, cover=problem.cover(proof.members), objective=proof.objective
+                )
+            if proof.lower_bound > certified:
+                how = f"branch and bound over {proof.nodes:,} nodes; trusts the search's code"
+                result = replace(result, lower_bound=proof.lower_bound, proof=how)
+            yield _step("exact", result, step.status, nodes=proof.nodes)
+
+    def _result(self, members: Members, objective: float, proof: Certificate | None) -> Result:
+        """A result that is still being worked on."""
+        bound, how = (
+            (proof.lower_bound, proof.description) if proof else (self.problem.floor, "trivial")
+        )
+        bound = min(
+            bound, objective
+        )  # rounding can put an optimal objective a hair below its floor
+        cover = self.problem.cover(members)
+        return Result(self.problem, cover, objective, bound, Status.INTERRUPTED, proof, how)
+
+
+def _step(stage: str, result: Result, status: Status | None = None, **more: float) -> Step[Result]:
+    figures = {"objective": result.objective, "lower_bound": result.lower_bound, "gap": result.gap}
+    return Step(result, {"stage": stage, **figures, **more}, status)

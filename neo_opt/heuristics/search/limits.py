@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt import _checks
-from neo_opt._types import Members
+from neo_opt._types import Floats, Members
 from neo_opt.errors import InputError
 from neo_opt.model.budgets import Budgets
 
@@ -38,14 +38,34 @@ class Limits:
                 f"{budgets.k:,} clusters; it must be in [{least:,}/{budgets.n:,}, 1], "
                 "or alpha lower, or k higher"
             )
-        return cls(size, min(alike * _ROUNDING, 1.0))
+        return cls(min(size, budgets.n), min(alike * _ROUNDING, 1.0))
 
     def excess(self, members: Members) -> float:
         """By about how many memberships the limits are broken; 0 if they are met."""
-        sizes = np.bincount(members.indices)
-        excess = np.maximum(sizes - self.size, 0).sum()
-        if self.jaccard < 1:
-            shared = sparse.triu(members.T.astype(float) @ members, 1)
-            union = sizes[shared.row] + sizes[shared.col] - shared.data
-            excess += np.maximum(shared.data - self.jaccard * union, 0).sum()
-        return float(excess)
+        shared, union = self._overlaps(members)
+        too_large = np.maximum(np.bincount(members.indices) - self.size, 0).sum()
+        return float(too_large + np.maximum(shared - self.jaccard * union, 0).sum())
+
+    def violations(self, members: Members) -> list[str]:
+        """Each limit that these memberships break, in words."""
+        found, (shared, union) = [], self._overlaps(members)
+        if (largest := np.bincount(members.indices).max()) > self.size:
+            found.append(
+                f"max_size was not met: a cluster has {largest:,} points, not {self.size:,}"
+            )
+        if pairs := np.count_nonzero(shared > self.jaccard * union):
+            found.append(
+                f"max_jaccard = {self.jaccard:g} was not met: {pairs:,} pair(s) of clusters are "
+                f"more alike, up to {(shared / union).max():.3g}"
+            )
+        return found
+
+    def _overlaps(self, members: Members) -> tuple[Floats, Floats]:
+        """The intersections and unions of clusters that meet, if their likeness is limited."""
+        if self.jaccard == 1:
+            return np.zeros(0), np.zeros(0)
+        sizes, shared = (
+            np.bincount(members.indices),
+            sparse.triu(members.T.astype(float) @ members, 1),
+        )
+        return shared.data, sizes[shared.row] + sizes[shared.col] - shared.data

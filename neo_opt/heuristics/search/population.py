@@ -1,40 +1,84 @@
-"""Several starts, of which the best wins."""
+"""Walks from many starts, in rounds: the better ones go on, and borrow each other's clusters."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import math
+from collections.abc import Iterator, Sequence
+from itertools import cycle, islice
+from typing import TypeAlias
 
 import numpy as np
 
 from neo_opt._types import Members
-from neo_opt.heuristics.iterative import iterative_steps
+from neo_opt.heuristics.search.legs import Found, Leg, Starter, run_all
 from neo_opt.heuristics.search.limits import Limits
-from neo_opt.heuristics.starts import start
+from neo_opt.heuristics.search.state import Instance
+from neo_opt.heuristics.search.walk import sweep_work
 from neo_opt.model.problem import Problem
-from neo_solvers import Clock, Step, run
+from neo_solvers import Clock, Step
+
+Entry: TypeAlias = tuple[Members | Starter, Members | None]
+"""Where a walk starts, and the cover that it may borrow from."""
+
+_ROUNDS = 6
+_SWEEPS_A_PAIR = 1500  # more walks are worth less than letting each go this far
+_LEG_WORK = 0.005, 2.0  # the shortest leg and the longest, in nominal seconds
 
 
-class Found(NamedTuple):
-    """Feasible memberships, their objective, and their excess over the limits."""
-
-    members: Members
-    objective: float
-    excess: float
-
-
-def search_steps(
+def population_steps(
     problem: Problem,
     limits: Limits,
-    given: list[Members],
+    given: Sequence[Found],
+    starters: Sequence[Starter],
     rng: np.random.Generator,
+    work: float,
     effort: float,
     clock: Clock,
 ) -> Iterator[Step[Found]]:
-    """The best cover after each start."""
-    best = None
-    for members in [*given, *(start(problem, rng) for _ in range(1 + int(4 * effort)))]:
-        members = run(iterative_steps(problem, members), clock=clock).state
-        found = Found(members, problem.value(members), limits.excess(members))
-        best = min(best or found, found, key=lambda f: (f.excess, f.objective))
+    """The best cover after each round. The first walks start from those given, the best first.
+
+    The search ends when the work is spent, or when many independent walks agree on the best.
+    """
+    instance, best = Instance.of(problem, limits), given[0]
+    width, rounds = _plan(sweep_work(problem), work, effort)
+    entries: list[Entry] = [(found.members, None) for found in given[:width]]
+    fresh, confirmations, share = cycle(starters), 0, work / rounds / width
+    for _ in range(rounds):
+        entries += [(starter, None) for starter in islice(fresh, width - len(entries))]
+        legs = [
+            Leg(problem, limits, instance, start, donor, int(rng.integers(1 << 62)), share)
+            for start, donor in entries
+        ]
+        answers = run_all(legs, clock)
+        ranked = sorted(
+            {found.rank(): found for found in answers if found}.values(), key=Found.rank
+        )
+        if improved := bool(ranked) and ranked[0].rank() < best.rank():
+            best, confirmations = ranked[0], 0
         yield Step(best)
+        for leg, found in zip(legs, answers, strict=True):
+            confirmations += bool(found and leg.donor is None and found.rank() == best.rank())
+        if confirmations >= 4 + 4 * effort or clock.stopped:
+            return
+        entries = _next_entries(ranked, width, improved, rng)
+
+
+def _plan(sweep: float, work: float, effort: float) -> tuple[int, int]:
+    """The number of walks in a round, which is even, and the number of rounds."""
+    pairs = np.clip(work / (_SWEEPS_A_PAIR * (sweep + 2e-5)), 1, 4 * math.sqrt(max(effort, 1)))
+    width = 2 * int(pairs) if work else 1
+    shortest, longest = _LEG_WORK[0], max(_LEG_WORK[1], 100 * sweep)
+    rounds = min(_ROUNDS, int(work / width / max(shortest, 50 * sweep)))
+    return width, max(rounds, math.ceil(work / width / longest), 1)
+
+
+def _next_entries(
+    ranked: list[Found], width: int, improved: bool, rng: np.random.Generator
+) -> list[Entry]:
+    """The better half goes on, and while the best improves so do clones of it. The rest is new."""
+    entries: list[Entry] = []
+    for place, found in enumerate(ranked[: width // 2]):
+        others = ranked[:place] + ranked[place + 1 :] or [found]
+        entries.append((found.members, others[rng.integers(len(others))].members))
+    losers = ranked[width // 2 :][: (width + 2) // 4] if improved else []
+    return entries + [(ranked[0].members, loser.members) for loser in losers]
