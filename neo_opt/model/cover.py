@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from itertools import chain
-from typing import Any
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
-from neo_opt import _checks
+from neo_opt import _checks, _display
 from neo_opt._types import Ints, Labels
 from neo_opt.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHOWN_CLUSTERS = 10
+_SHOWN_MEMBERS = 8
 
 
 class Cover:
@@ -46,6 +53,39 @@ class Cover:
         rows = _positions(chain.from_iterable(lists), names)
         columns = np.repeat(np.arange(len(lists)), [len(cluster) for cluster in lists])
         return cls(memberships(rows, columns, (len(names), len(lists))), names)
+
+    @classmethod
+    def from_dict(cls, assigned: Mapping[Hashable, Any] | pd.Series) -> Cover:
+        """A cover from each label's cluster, or list or set of clusters.
+
+        Clusters may have any names, and go in their sorted order. None and NaN are no cluster.
+        A Series may list a label several times: ``frame.set_index("node")["cluster"]``.
+        """
+        named: dict[Hashable, list[Hashable]] = {}
+        for label, value in assigned.items():
+            several = isinstance(value, list | tuple | set | frozenset | np.ndarray)
+            named.setdefault(label, []).extend(value if several else [value])
+        clusters: dict[Hashable, list[Hashable]] = {}
+        for label, names in named.items():
+            for name in names:
+                if name is not None and str(name) not in ("nan", "<NA>"):
+                    clusters.setdefault(name, []).append(label)
+        order = sorted(clusters, key=lambda c: (0, c) if isinstance(c, Real) else (1, str(c)))
+        return cls.from_clusters((clusters[name] for name in order), named)
+
+    @classmethod
+    def from_networkx(cls, graph: Any, attribute: str = "clusters") -> Cover:
+        """The cover that a node attribute states, as in `from_dict`."""
+        if not any(attribute in data for _, data in graph.nodes(data=True)):
+            known = sorted({str(name) for _, data in graph.nodes(data=True) for name in data})
+            raise InputError(f"no node has the attribute {attribute!r}; there are {known}")
+        return cls.from_dict(dict(graph.nodes(data=attribute)))
+
+    @classmethod
+    def from_cdlib(cls, clustering: Any) -> Cover:
+        """The cover of cdlib's ``NodeClustering``, over all nodes if it holds a NetworkX graph."""
+        has_nodes = hasattr(clustering.graph, "is_multigraph")
+        return cls.from_clusters(clustering.communities, clustering.graph if has_nodes else None)
 
     @property
     def n(self) -> int:
@@ -97,6 +137,33 @@ class Cover:
         rows = np.repeat(_positions(self._named(assigned), labels), self.counts[assigned])
         return Cover(memberships(rows, self.matrix.indices, (len(labels), self.k)), labels)
 
+    def to_dict(self) -> dict[Hashable, list[int]]:
+        """The numbers of each label's clusters."""
+        numbers, ends = self.matrix.indices.tolist(), self.matrix.indptr.tolist()
+        return {label: numbers[ends[i] : ends[i + 1]] for i, label in enumerate(self.labels)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """The boolean n × k table, indexed by label. ``Cover(frame)`` is the way back."""
+        import pandas as pd
+
+        index = pd.Index(list(self.labels), tupleize_cols=False)
+        return pd.DataFrame(self.matrix.toarray(), index).rename_axis(columns="cluster")
+
+    def to_networkx(self, graph: Any, attribute: str = "clusters") -> Any:
+        """A copy of a NetworkX graph in which each node has the list of its clusters."""
+        if not hasattr(graph, "is_multigraph"):
+            raise InputError(f"to_networkx takes a NetworkX graph; got {type(graph).__name__}")
+        graph = graph.copy()
+        for node, clusters in self.reindex(tuple(graph)).to_dict().items():
+            graph.nodes[node][attribute] = clusters
+        return graph
+
+    def to_cdlib(self, graph: Any = None) -> Any:
+        """cdlib's ``NodeClustering`` of a NetworkX graph. It orders the clusters by size."""
+        from cdlib import NodeClustering
+
+        return NodeClustering(self.clusters(), graph, "NEO", overlap=bool((self.counts > 1).any()))
+
     def _named(self, rows: Ints) -> list[Hashable]:
         return [self.labels[i] for i in rows.tolist()]
 
@@ -112,6 +179,18 @@ class Cover:
             f"Cover({self.n:,} points, {self.k:,} clusters, {np.sum(self.counts > 1):,} in "
             f"several, {np.sum(self.counts == 0):,} in none)"
         )
+
+    def _summary(self) -> tuple[str, _display.Rows]:
+        rows = []
+        for cluster, members in enumerate(self.indices()[:_SHOWN_CLUSTERS]):
+            shown = ", ".join(map(str, self._named(members[:_SHOWN_MEMBERS])))
+            more = ", ..." * (len(members) > _SHOWN_MEMBERS)
+            rows.append((f"cluster {cluster}", f"{len(members):,} points: {shown}{more}"))
+        hidden = self.k - len(rows)
+        return repr(self), [*rows, ("...", f"{hidden:,} more" if hidden else None)]
+
+    def _repr_html_(self) -> str:
+        return _display.html(*self._summary())
 
 
 def memberships(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:

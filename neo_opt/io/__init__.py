@@ -1,0 +1,5 @@
+"""Reading graphs, tables and covers from files, and writing covers."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,121 @@
+"""Cells of text as numbers and as labels."""
+
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from neo_opt._types import Floats, Ints, Labels
+
+_NUMBER = re.compile(r"(?i)[-+−]?(\d[\d.,]*|[.,]\d+)(e[-+−]?\d+)?|[-+]?inf(inity)?")
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]*)\.0+|-?[0-9]\.[0-9]+e\+[0-9]+")
+_MISSING = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_TRUTH_VALUES = {"true": "1", "false": "0"}
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None or cell.lower() in _TRUTH_VALUES
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_word(cell: str) -> bool:
+    return not (is_number(cell) or is_missing(cell))
+
+
+def typed(cells: np.ndarray) -> np.ndarray:
+    """Text as integers or floats, if all of it is plainly so."""
+    if "_" not in "".join(cells):  # which Python allows between digits
+        for dtype in (np.int64, np.float64):
+            try:
+                return cells.astype(dtype)
+            except (ValueError, OverflowError):
+                pass
+    return cells
+
+
+def numbers(cells: Sequence[str], comma_is_likely: bool) -> Floats:
+    """A column of numbers with decimal points or decimal commas; NaN where a cell is neither.
+
+    A mark is taken to group thousands only if the other mark stands in the column too. Where
+    "1,234" stands among integers and nothing tells what it means, it is NaN.
+    """
+    cells = [re.sub(r"(?<=\d)[ \xa0\u202f'](?=\d{3}\b)", "", cell.strip()) for cell in cells]
+    cells = [_TRUTH_VALUES.get(cell.lower(), cell).replace("−", "-") for cell in cells]
+    commas = [cell for cell in cells if "," in cell]
+    grouped = all(re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", cell) for cell in commas)
+    has_points = any("." in cell for cell in cells)
+    if grouped and has_points and (not comma_is_likely or any("." in cell for cell in commas)):
+        cells = [cell.replace(",", "") for cell in cells]
+    elif not grouped or comma_is_likely or len(commas) == len(cells):
+        thousands = r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"
+        if any("." in cell for cell in commas):
+            cells = [c.replace(".", "") if re.fullmatch(thousands, c) else c for c in cells]
+        cells = [cell.replace(",", ".") for cell in cells]
+    return np.array([_float(cell) for cell in cells], dtype=np.float64)
+
+
+def labels(names: Sequence[Hashable]) -> list[Hashable]:
+    """Distinct names as integers if every one spells an integer, which "007" does not."""
+    texts = [str(name) for name in names]
+    if all(map(_INTEGER.fullmatch, texts)):
+        integers = list(map(int, texts))
+    elif all(_WHOLE.fullmatch(text) and float(text) % 1 == 0 for text in texts):
+        integers = [int(float(text)) for text in texts]
+    else:
+        return list(names)
+    return list(integers if len(set(integers)) == len(texts) else names)
+
+
+def numbered(columns: Sequence[np.ndarray]) -> tuple[list[Ints], Labels]:
+    """The labels that some columns hold, and each cell's position among them.
+
+    Integers are sorted, so that the order of lines does not matter. Names keep their order.
+    """
+    if all(column.dtype.kind == "i" for column in columns):
+        return _numbered_integers(columns)
+    cells = np.column_stack(columns).ravel()
+    if len(cells) > 100_000:
+        import pandas as pd
+
+        codes, distinct = pd.factorize(cells)
+    else:
+        codes, distinct = _factorized(cells.tolist())
+    merged, distinct = _factorized([name.strip() for name in distinct])
+    names = labels(distinct)
+    if isinstance(names[0], int):
+        order = sorted(range(len(names)), key=names.__getitem__)  # type: ignore[arg-type]
+        merged, names = np.argsort(order)[merged], [names[i] for i in order]
+    return list(merged[codes].reshape(-1, len(columns)).T), tuple(names)
+
+
+def _numbered_integers(columns: Sequence[np.ndarray]) -> tuple[list[Ints], Labels]:
+    low, high = min(c.min() for c in columns), max(c.max() for c in columns)
+    if low < 0 or high > 8 * len(columns[0]):
+        import pandas as pd
+
+        codes, distinct = pd.factorize(np.concatenate(columns), sort=True)
+        return np.split(codes, len(columns)), tuple(distinct.tolist())
+    present = np.zeros(high + 1, dtype=bool)
+    for column in columns:
+        present[column] = True
+    if present.all():
+        return list(columns), tuple(range(high + 1))
+    position = np.cumsum(present, dtype=np.int32) - 1
+    return [position.take(column) for column in columns], tuple(np.flatnonzero(present).tolist())
+
+
+def _factorized(cells: list[str]) -> tuple[Ints, list[str]]:
+    position: dict[str, int] = {}
+    codes = [position.setdefault(cell, len(position)) for cell in cells]
+    return np.array(codes, dtype=np.int32), list(position)
+
+
+def _float(cell: str) -> float:
+    try:
+        return np.nan if "_" in cell else float(cell)
+    except ValueError:
+        return np.nan

@@ -1,0 +1,175 @@
+"""Covers to files."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import io
+import json
+import lzma
+import math
+import re
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt import _checks
+from neo_opt.errors import InputError
+from neo_opt.graph.core import Graph
+from neo_opt.io.atomic import replacing
+from neo_opt.io.formats import cover_lines
+from neo_opt.model.cover import Cover
+
+Rows = Iterable[tuple[Hashable, object]]
+
+SUFFIXES = {
+    ".txt": "lines",
+    ".cmty": "lines",
+    ".dat": "lines",
+    ".csv": "csv",
+    ".tsv": "tsv",
+    ".json": "json",
+    ".graphml": "graphml",
+}
+_PACKERS: dict[str, Callable[[bytes], bytes]] = {
+    ".gz": lambda data: gzip.compress(data, mtime=0),
+    ".bz2": bz2.compress,
+    ".xz": lzma.compress,
+}
+# Up to this many clusters, GraphML has a column for each, on which Gephi can filter.
+_FLAGGED_CLUSTERS = 64
+
+
+def write_cover(
+    cover: Any, path: str | PathLike[str], *, graph: Any = None, format: str | None = None
+) -> None:
+    """Write clusters for other programs. The file is replaced whole or not at all.
+
+    Parameters
+    ----------
+    cover : Cover or Result
+    path : path
+        Its suffix gives the format, and a further .gz, .bz2 or .xz packs the file.
+    graph : graph, optional
+        The edges for GraphML. By default those of a result's problem, if it has any.
+    format : {"lines", "csv", "tsv", "json", "graphml"}, optional
+        "lines" (.txt, .cmty, .dat) is a cluster a line, as in SNAP. "csv" and "tsv" have a row for
+        each membership and each outlier.
+    """
+    if graph is None:
+        graph = getattr(getattr(cover, "problem", None), "graph", None)
+    cover = getattr(cover, "cover", cover)
+    cover = cover if isinstance(cover, Cover) else Cover(cover)
+    match _checks.choice("format", format or format_for(path), dict.fromkeys(SUFFIXES.values())):
+        case "lines":
+            text = _lines(cover)
+        case "json":
+            content = {"labels": plain(cover.labels), "clusters": plain(cover.clusters())}
+            text = json.dumps(content, ensure_ascii=False) + "\n"
+        case "graphml":
+            text = _graphml(cover, None if graph is None else Graph.of(graph))
+        case table:
+            text = _table(("node", "cluster"), _memberships(cover), "," if table == "csv" else "\t")
+    _write(path, text)
+
+
+def write_rows(path: str | PathLike[str], names: Sequence[str], rows: Rows, separator: str) -> None:
+    """Write a table of labels and values."""
+    _write(path, _table(names, rows, separator))
+
+
+def _write(path: str | PathLike[str], text: str) -> None:
+    pack = _PACKERS.get(Path(path).suffix.lower(), bytes)
+    with replacing(path) as stream:
+        stream.write(pack(text.encode(errors="backslashreplace")))
+
+
+def format_for(path: str | PathLike[str]) -> str:
+    """The format that a path's suffix asks for."""
+    name = Path(Path(path).name.lower())
+    suffix = Path(name.stem).suffix if name.suffix in _PACKERS else name.suffix
+    if suffix not in SUFFIXES:
+        raise InputError(
+            f"{path}: the suffix does not tell the format; use one of {', '.join(SUFFIXES)} for "
+            "the clusters, or .npz to save everything"
+        )
+    return SUFFIXES[suffix]
+
+
+def plain(value: Any) -> Any:
+    """Labels, or lists of them, as strict JSON takes them. What it has no type for is text."""
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    value = value.item() if isinstance(value, np.number | np.bool_) else value
+    is_finite = isinstance(value, float) and math.isfinite(value)
+    return value if value is None or is_finite or isinstance(value, int | str) else str(value)
+
+
+def _spellings(cover: Cover) -> list[str]:
+    texts = [str(label) for label in cover.labels]
+    if len(set(texts)) < cover.n:
+        raise InputError("two labels are spelled alike, such as 1 and '1'; write JSON, or use save")
+    return texts
+
+
+def _quoted(text: str) -> str:
+    is_bare = re.fullmatch(r"""[^\s,;|"'#%{\[<*@][^\s,;|"]*""", text)
+    return text if is_bare else '"' + text.replace('"', '""') + '"'
+
+
+def _lines(cover: Cover) -> str:
+    texts = _spellings(cover)
+    lines = [[texts[i] for i in rows.tolist()] for rows in cover.indices() if len(rows)]
+    # Most covers of integers need no mark, which other programs may not expect.
+    is_evident = (
+        all(isinstance(label, int) for label in cover.labels)
+        and max(map(len, lines), default=0) > 3
+        and cover_lines.guess(lines) == "clusters"
+    )
+    mark = [] if is_evident else [cover_lines.MARK]
+    return "\n".join([*mark, *("\t".join(map(_quoted, line)) for line in lines), ""])
+
+
+def _table(names: Sequence[str], rows: Rows, separator: str) -> str:
+    lines = (f"{_quoted(_inert(label))}{separator}{value}" for label, value in rows)
+    return "\n".join([separator.join(names), *lines, ""])
+
+
+def _memberships(cover: Cover) -> Rows:
+    _spellings(cover)
+    return ((label, c) for label, clusters in cover.to_dict().items() for c in clusters or [""])
+
+
+def _inert(label: Hashable) -> str:
+    """A cell that a spreadsheet shows and does not run."""
+    text = str(label).lstrip()
+    is_formula = not isinstance(label, int | float) and re.match(cover_lines.FORMULA, text)
+    return f"'{text}" if is_formula else str(label)
+
+
+def _graphml(cover: Cover, graph: Graph | None) -> str:
+    """Gephi takes no lists, so ``clusters`` is text such as "0|2"; it also serves to colour by."""
+    import networkx as nx
+
+    cover = cover if graph is None else cover.reindex(graph.labels)
+    texts, network = _spellings(cover), nx.Graph()
+    if bad := next(
+        (text for text in texts if re.search(r"[\0-\x08\x0b\x0c\x0e-\x1f]", text)), None
+    ):
+        raise InputError(f"the label {bad!r} has a control character, which XML cannot hold")
+    flagged = range(cover.k if cover.k <= _FLAGGED_CLUSTERS else 0)
+    for text, clusters in zip(texts, cover.to_dict().values(), strict=True):
+        flags = {f"in_{cluster}": cluster in clusters for cluster in flagged}
+        listed = "|".join(map(str, clusters))
+        network.add_node(text, label=text, clusters=listed, memberships=len(clusters), **flags)
+    if graph is not None:
+        upper = sparse.triu(graph.adjacency, format="coo")
+        ends = ([texts[i] for i in side.tolist()] for side in (upper.row, upper.col))
+        network.add_weighted_edges_from(zip(*ends, upper.data.tolist(), strict=True))
+    written = io.BytesIO()
+    nx.write_graphml_xml(network, written, named_key_ids=True)
+    return written.getvalue().decode()

@@ -1,0 +1,148 @@
+"""METIS and Pajek, which number their nodes from 1.
+
+NetworkX has no METIS reader, and its Pajek reader merges nodes of one name and passes over
+lines that it does not understand.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+
+from neo_opt._types import Labels
+from neo_opt.errors import warn
+from neo_opt.graph.edges import Edges
+from neo_opt.io import cells
+from neo_opt.io.source import Source
+
+_LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
+
+
+def metis(source: Source) -> Edges:
+    """A header "nodes edges [format [vertex weights]]", and then a line of neighbours a node."""
+    lines = list(_lines(source))
+    while lines and not lines[0][1]:
+        del lines[0]
+    top, header = lines[0] if lines else (1, "")
+    stated = re.fullmatch(r"(\d+)\s+(\d+)(?:\s+([01]{1,3})(?:\s+(\d+))?)?", header)
+    if stated is None:
+        raise source.error("a METIS file begins with 'nodes edges [format]'", top)
+    n, m = int(stated[1]), int(stated[2])
+    has_size, has_weights, is_weighted = map(int, (stated[3] or "").zfill(3))
+    source.limit(n, "nodes", line=top)
+    if len(lines) <= n - 1:
+        raise source.error(f"the file is truncated: line {top} claims {n:,} nodes", lines[-1][0])
+    if surplus := next((line for line, text in lines[n + 1 :] if text), None):
+        raise source.error(f"there are more nodes than the {n:,} that line {top} claims", surplus)
+    skipped = has_size + has_weights * int(stated[4] or 1)
+    degrees, targets, weights = [], [], []
+    for line, text in lines[1 : n + 1]:
+        fields = text.split()[skipped:]
+        if is_weighted and len(fields) % 2:
+            raise source.error("the last neighbour has no weight", line)
+        neighbours = _nodes(source, fields[:: 1 + is_weighted], n, line)
+        degrees.append(len(neighbours))
+        targets += neighbours
+        weights += [_weight(source, field, line) for field in fields[1::2] if is_weighted]
+    sources = np.repeat(np.arange(len(degrees)), degrees)
+    if 2 * m not in (len(targets), len(targets) + np.count_nonzero(sources == targets)):
+        raise source.error(
+            f"the header claims {m:,} edges, but {len(targets):,} ends of edges are listed; "
+            "the file is truncated or its header is wrong",
+            top,
+        )
+    weight = np.array(weights) if is_weighted else np.ones(len(targets))
+    return Edges(sources, np.array(targets, dtype=np.int64), weight, range(1, n + 1), directed=True)
+
+
+def pajek(source: Source) -> Edges:
+    """``*Vertices``, and then any of ``*Edges``, ``*Arcs``, their lists, and ``*Matrix``."""
+    n, section, row = 0, "", 0
+    names: dict[int, str] = {}
+    links: list[tuple[int, int, float, bool]] = []
+    for line, text in filter(lambda numbered: numbered[1], _lines(source)):
+        fields = text.split()
+        if text.startswith("*"):
+            _complete(source, section, row, n, line)
+            section, row = fields[0][1:].lower(), 0
+            if n and section in ("network", "partition", "vector"):
+                break  # the further objects of a project file
+            if section == "vertices":
+                n = _vertex_count(source, fields, line)
+            elif section != "network" and not (n and section in _LINKS):
+                raise source.error(f"expected *Vertices and then *Edges; found {fields[0]}", line)
+        elif section == "vertices":
+            name = re.match(r'\S+\s*(?:"([^"]*)"|(\S*))', text)
+            assert name is not None
+            names[_nodes(source, fields[:1], n, line)[0]] = name[1] or name[2] or fields[0]
+        elif section in ("edges", "arcs"):
+            if len(fields) < 2:
+                raise source.error("an edge needs two ends; the file may be truncated", line)
+            u, v = _nodes(source, fields[:2], n, line)
+            is_weighted = len(fields) > 2 and not fields[2].isalpha()  # else a drawing option
+            weight = _weight(source, fields[2], line) if is_weighted else 1.0
+            links.append((u, v, weight, section == "arcs"))
+        elif section == "matrix":
+            if len(fields) != n or row == n:
+                raise source.error(f"*Matrix needs {n:,} rows of {n:,} numbers", line)
+            weights = (_weight(source, field, line) for field in fields)
+            links += [(row, v, weight, True) for v, weight in enumerate(weights) if weight]
+            row += 1
+        elif section in _LINKS:
+            u, *others = _nodes(source, fields, n, line)
+            links += [(u, v, 1.0, section == "arcslist") for v in others]
+        elif section:
+            raise source.error(f"expected *Vertices; found {text[:40]!r}", line)
+    last = source.text.rstrip().count("\n") + 1
+    _complete(source, section, row, n, last)
+    if not links:
+        raise source.error("the file ends before any edge; it may be truncated", last)
+    if directed := any(is_arc for *_, is_arc in links):
+        links += [(v, u, weight, True) for u, v, weight, is_arc in links if not is_arc]
+    sources, targets, weight, _ = map(np.array, zip(*links, strict=True))
+    return Edges(sources, targets, weight, _labels(names, n), directed)
+
+
+def _lines(source: Source) -> Iterator[tuple[int, str]]:
+    """The numbered lines that are not comments."""
+    lines = enumerate(map(str.strip, source.text.removesuffix("\n").split("\n")), 1)
+    return ((line, text) for line, text in lines if not text.startswith(("%", "#")))
+
+
+def _vertex_count(source: Source, fields: list[str], line: int) -> int:
+    if len(fields) < 2 or not fields[1].isdecimal():
+        raise source.error("*Vertices must be followed by their number", line)
+    source.limit(int(fields[1]), "nodes", line=line)
+    return int(fields[1])
+
+
+def _complete(source: Source, section: str, rows: int, n: int, line: int) -> None:
+    if section == "matrix" and rows < n:
+        raise source.error(f"*Matrix is truncated: it has {rows:,} of {n:,} rows", line)
+
+
+def _nodes(source: Source, fields: list[str], n: int, line: int) -> list[int]:
+    """Node numbers as positions."""
+    for field in fields:
+        if not (field.isdecimal() and len(field) < 20 and 1 <= int(field) <= n):
+            raise source.error(f"{field[:40]!r} is not a node from 1 to {n:,}", line)
+    return [int(field) - 1 for field in fields]
+
+
+def _weight(source: Source, field: str, line: int) -> float:
+    try:
+        return float(field.replace(",", "."))
+    except ValueError:
+        raise source.error(f"the weight {field!r} is not a number", line) from None
+
+
+def _labels(names: dict[int, str], n: int) -> Labels:
+    if not names:
+        return range(1, n + 1)
+    labels: list[Hashable] = [names.get(node, str(node + 1)) for node in range(n)]
+    if len(set(labels)) == n:
+        return tuple(cells.labels(labels))
+    warn("some nodes share a name, so all are known by their numbers")
+    return range(1, n + 1)

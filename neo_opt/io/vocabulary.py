@@ -1,0 +1,62 @@
+"""What the names of columns, attributes and variables are taken to mean."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+_NODE = r"(node|vertex|user|person|author|actor|character|gene|protein|item|name)?(id)?"
+_ENDS = [
+    ("source", "target"),
+    ("source", "destination"),
+    ("src", "(dst|dest|tgt|trg)"),
+    ("from", "to"),
+    ("origin", "destination"),
+    ("sender", "(receiver|recipient)"),
+    ("head", "tail"),
+]
+
+NAME = r"|ids?|names?|index|key|unnamed0|row(id|names?)?|(node|vertex|sample|point|item)(id|name)?"
+WEIGHT = r"(edge)?weights?|w|wt|values?|counts?|strength|score|similarity|rating|freq(uency)?"
+NO_WEIGHT = r"|.*(time|date|year|id|type|label|key|index).*|t|ts"
+CLUSTER = r"(cluster|community|communitie|group|class|circle|module|label|department)(e?s)?(ids?)?"
+TRUTH = rf"(true)?({CLUSTER})|(ground)?truth|gt|target|species|category"
+INDICATOR = r"(class|label|cluster|target|tag).*"
+
+
+def means(pattern: str, name: object) -> bool:
+    """Whether a name fits a pattern, whatever its case, spaces and punctuation."""
+    return re.fullmatch(pattern, re.sub(r"[\W_]", "", str(name).lower())) is not None
+
+
+def first(pattern: str, names: Iterable[object] | None) -> int | None:
+    """The position of the first name that fits."""
+    return next((i for i, name in enumerate(names or ()) if means(pattern, name)), None)
+
+
+def edge_ends(names: Sequence[str] | None) -> tuple[int, int] | None:
+    """The columns whose names say that they hold the two ends of an edge."""
+    pairs = [(f"{a}{_NODE}", f"{b}{_NODE}") for a, b in _ENDS]
+    pairs += [(f"(?=..){_NODE}[1a]", f"(?=..){_NODE}[2b]")]
+    if len(names or ()) <= 4:
+        pairs += [("u", "v"), ("i", "j")]
+    return _pair(pairs, names)
+
+
+def triple_ends(names: Sequence[str] | None) -> tuple[int, int] | None:
+    """The columns whose names say that they hold the row and the column of an entry."""
+    rows, columns = "user|customer|doc|document", "movie|item|product|book|term|word"
+    return _pair([("row(id)?", "col(umn)?(id)?"), (f"({rows})(id)?", f"({columns})(id)?")], names)
+
+
+def are_coordinates(names: Sequence[str] | None) -> bool:
+    """Whether the names are those of a point's coordinates."""
+    numbered = r"(x|f|feat|feature|att|attr|dim|pc)\d+"
+    pairs = [("x", "y"), ("lat(itude)?", "lng|lon(g|gitude)?")]
+    return first(numbered, names) is not None or _pair(pairs, names) is not None
+
+
+def _pair(pairs: list[tuple[str, str]], names: Sequence[str] | None) -> tuple[int, int] | None:
+    for patterns in pairs:
+        one, other = (first(pattern, (names or ())[:20]) for pattern in patterns)
+        if one is not None and other is not None:
+            return one, other
+    return None
