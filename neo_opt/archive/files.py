@@ -1,0 +1,120 @@
+"""The container: a zip of one JSON manifest and of arrays in NumPy's .npy format."""
+
+from __future__ import annotations
+
+import json
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import neo_opt
+from neo_opt.archive import records
+from neo_opt.archive.values import Decoder, Encoder
+from neo_opt.errors import FileFormatError, InputError
+from neo_opt.io.atomic import replacing
+from neo_opt.io.source import MissingFileError
+
+FORMAT_VERSION = 1
+_MANIFEST = "neo-opt.json"
+
+
+def save(saved: Any, path: str | os.PathLike[str]) -> None:
+    """Write an object to a file that `load` reads, in this release and in every later one.
+
+    The file is replaced whole or not at all.
+
+    Parameters
+    ----------
+    saved : Problem, Result, Relaxation, Certificate, Cover, Graph or Coclustering
+        A result or a relaxation is saved with its problem, settings and seed.
+    path : path
+        By custom it ends in .npz: `numpy.load` opens it too.
+    """
+    if records.kind_of(saved) is None:
+        kinds = ", ".join(kind.title() for kind in records.KINDS)
+        raise InputError(f"save(object, path) takes one of {kinds}; got {type(saved).__name__}")
+    encoder = Encoder()
+    manifest = {
+        "format": "neo-opt",
+        "version": FORMAT_VERSION,
+        "package_version": neo_opt.__version__,
+        "kind": records.kind_of(saved),
+        "content": encoder.encode(saved),
+    }
+    with (
+        replacing(path) as stream,
+        zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        with archive.open(_MANIFEST, "w", force_zip64=True) as member:
+            member.write(json.dumps(manifest, allow_nan=False).encode())
+        for name, array in encoder.arrays.items():
+            with archive.open(name, "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read what `save` wrote. No code in the file is run, and no claim in it is checked.
+
+    Raises
+    ------
+    FileFormatError
+        If the file is truncated or damaged, or is in a newer version of the format.
+    """
+    with _opened(path) as (archive, manifest):
+
+        def array(name: str) -> np.ndarray:
+            with archive.open(name) as member:
+                found = np.lib.format.read_array(member, allow_pickle=False)
+                member.read()  # the checksum is tested at the end
+            return found
+
+        loaded = Decoder(array).decode(manifest["content"])
+        if records.kind_of(loaded) != manifest["kind"]:
+            raise ValueError(f"it does not hold a {manifest['kind']}")
+        return loaded
+
+
+def describe(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The ``kind`` of a saved object, the format's ``version`` and the ``package_version``."""
+    with _opened(path) as (_, manifest):
+        return {name: manifest[name] for name in ("kind", "version", "package_version")}
+
+
+@contextmanager
+def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a saved file; got a {type(path).__name__}")
+    try:
+        stream = Path(path).expanduser().open("rb")
+    except FileNotFoundError:
+        raise MissingFileError(f"{path}: there is no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    foreign = FileFormatError(
+        f"{path}: this is not a file that neo-opt saved (with --out FILE.npz)"
+    )
+    with stream:
+        if not b"PK".startswith(stream.read(2)):
+            raise foreign
+        try:
+            with zipfile.ZipFile(stream) as archive:
+                if _MANIFEST not in archive.namelist():
+                    raise foreign
+                manifest = json.loads(archive.read(_MANIFEST))
+                if manifest["version"] > FORMAT_VERSION:
+                    raise FileFormatError(
+                        f"{path}: the file is in format version {manifest['version']}, from the "
+                        f"newer neo-opt {manifest.get('package_version')}, and this one reads up "
+                        f"to version {FORMAT_VERSION}; upgrade neo-opt"
+                    )
+                yield archive, manifest
+        except FileFormatError:
+            raise
+        except Exception as error:  # damage can show as nearly any error
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            raise FileFormatError(f"{path}: the file is truncated or damaged ({cause})") from error

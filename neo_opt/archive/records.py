@@ -1,0 +1,113 @@
+"""The fields that the format keeps of each kind of object.
+
+These names are the format, and stay when a class changes. To rename an attribute, map the old
+name to it here. A field that is added needs a default, for the files that lack it.
+"""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+import neo_opt
+from neo_opt import _checks
+from neo_opt.errors import InputWarning
+from neo_opt.graph.core import Graph
+from neo_opt.model.cover import Cover
+from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel
+from neo_opt.model.problem import Problem
+
+FIELDS = {
+    "graph": "adjacency labels",
+    "cover": "matrix labels",
+    "problem": "kind k alpha beta alpha_rule beta_rule",
+    "result": (
+        "problem cover objective lower_bound status certificate proof history elapsed settings"
+    ),
+    "relaxation": (
+        "problem method Y f g mu objective infeasibility status history multipliers penalty "
+        "full_Z N settings"
+    ),
+    "certificate": (
+        "lower_bound kind mu N Q cuts cut_multipliers spectrum degree budgets fingerprint method "
+        "status history"
+    ),
+    "coclustering": (
+        "rows columns means objective lower_bound status alpha_rows beta_rows alpha_cols "
+        "beta_cols history settings"
+    ),
+}
+KINDS = tuple(FIELDS)
+
+
+def kind_of(value: object) -> str | None:
+    """Told by name, so that saving one kind does not import the modules of the others."""
+    ours = (c.__name__.lower() for c in type(value).__mro__ if c.__module__.startswith("neo_opt."))
+    return next((name for name in ours if name in KINDS), None)
+
+
+def taken_apart(kind: str, value: Any) -> dict[str, Any]:
+    fields = {name: getattr(value, name) for name in FIELDS[kind].split()}
+    return fields | _data(value) if kind == "problem" else fields
+
+
+def put_together(kind: str, fields: dict[str, Any]) -> Any:
+    """The object, from the fields that this release knows. A later one may write more."""
+    known = {name: fields[name] for name in FIELDS[kind].split() if name in fields}
+    if kind == "graph":
+        return _graph(**known)
+    if kind == "problem":
+        return _problem(known, fields)
+    return Cover(**known) if kind == "cover" else getattr(neo_opt, kind.title())(**known)
+
+
+def _data(problem: Problem) -> dict[str, Any]:
+    """A graph is saved as it is, and its kernel derived again, so that the two cannot disagree."""
+    if problem.graph is not None:
+        return {"graph": problem.graph}
+    kernel: Any = problem.kernel
+    data = {"points": kernel.features} if problem.kind == "points" else {"kernel": kernel.matrix}
+    return {**data, "weights": problem.weights, "active": problem.active, "labels": problem.labels}
+
+
+def _problem(stated: dict[str, Any], data: dict[str, Any]) -> Problem:
+    """Checked as a new problem is, since every bound takes these things for granted."""
+    if stated["kind"] not in ("points", "kernel"):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # of isolated nodes, a second time
+            return replace(Problem.from_graph(data["graph"], 1, objective=stated["kind"]), **stated)
+    matrix, weights, active = data[stated["kind"]], data["weights"], data["active"]
+    labels, n = _checks.labels(data["labels"], len(data["labels"])), matrix.shape[0]
+    kernel: Kernel = FeatureKernel(matrix) if stated["kind"] == "points" else MatrixKernel(matrix)
+    _require(_is_finite(matrix) and matrix.ndim == 2, "the data are not a finite matrix")
+    _require(stated["kind"] == "points" or _is_symmetric(matrix), "the kernel is not symmetric")
+    _require(weights.shape == active.shape == (n,), "the weights do not fit the points")
+    _require(_is_finite(weights) and (weights > 0).all(), "a weight is not positive")
+    rising = (np.diff(active, prepend=-1, append=len(labels)) > 0).all()
+    _require(active.dtype.kind == "i" and rising, "the points do not fit the labels")
+    return Problem(kernel=kernel, weights=weights, labels=labels, active=active, **stated)
+
+
+def _graph(adjacency: sparse.csr_array, labels: Any) -> Graph:
+    is_simple = _is_symmetric(adjacency) and not adjacency.diagonal().any()
+    _require(is_simple, "the graph is directed or has self-loops")
+    _require(_is_finite(adjacency) and (adjacency.data > 0).all(), "a weight is not positive")
+    return Graph(adjacency, _checks.labels(labels, adjacency.shape[0]))
+
+
+def _is_finite(matrix: Any) -> bool:
+    entries = matrix.data if sparse.issparse(matrix) else matrix
+    return entries.dtype == np.float64 and bool(np.isfinite(entries).all())
+
+
+def _is_symmetric(matrix: Any) -> bool:
+    return matrix.shape[0] == matrix.shape[1] and (matrix != matrix.T).sum() == 0
+
+
+def _require(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise ValueError(otherwise)
