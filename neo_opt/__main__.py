@@ -1,0 +1,5 @@
+import sys
+
+from neo_opt.cli import main
+
+sys.exit(main())

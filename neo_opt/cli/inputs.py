@@ -1,0 +1,129 @@
+"""The input file of a subcommand, and the options that say how to read it."""
+
+from __future__ import annotations
+
+import sys
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
+
+import neo_opt as neo
+from neo_opt.cli.command import given
+from neo_opt.errors import InputError
+
+if TYPE_CHECKING:
+    from neo_opt._types import Labels
+    from neo_opt.io.contents import Reading
+    from neo_opt.io.tables import Table
+
+GRAPHS = ("edges", "adjacency", "metis")
+TABLES = ("points", "triples", "kernel")
+COVERS = ("clusters", "circles", "nodes", "column", "matrix")
+
+
+@dataclass(frozen=True)
+class Input:
+    """A graph or a table, and how it was read."""
+
+    data: Any
+    kind: str
+    description: str
+
+    @property
+    def is_graph(self) -> bool:
+        return isinstance(self.data, neo.Graph)
+
+    def facts(self) -> dict[str, Any]:
+        return {"read_as": self.kind, "input": self.description}
+
+
+def add_input(parser: ArgumentParser, kinds: Sequence[str], flag: str = "file") -> None:
+    """The file, and the options that suit these kinds of content."""
+    parser.set_defaults(kinds=kinds)
+    where = {"dest": "file"} if flag != "file" else {}
+    parser.add_argument(flag, metavar="FILE", help="the data, or - for standard input", **where)  # type: ignore[arg-type]
+    add = parser.add_argument_group("how to read FILE").add_argument
+    add("--read-as", choices=kinds, help="what it holds (default: by its name and content)")
+    add("--header", action=BooleanOptionalAction, help="whether its first row names the columns")
+    add("--weight", metavar="COLUMN", help="the column or attribute of the weights or values")
+    add("--part", metavar="NAME", help="the member of a .zip, the sheet, or the variable")
+    add("--encoding", help="if it is not UTF-8, UTF-16 or Windows-1252")
+    if "edges" in kinds:
+        add("--unweighted", action="store_true", help="give every edge the weight 1")
+        add("--largest-component", action="store_true", help="leave out the other components")
+    if "points" in kinds:
+        add("--names", metavar="COLUMN", help="the column that names the rows")
+        add("--truth", action="append", metavar="COLUMN", help="a column of true clusters")
+        add("--ignore", action="append", metavar="COLUMN", help="a column to leave out")
+        add("--standardize", action="store_true", help="scale each feature to variance 1")
+
+
+def reading(arguments: Namespace, *, expect_triples: bool = False) -> Reading:
+    from neo_opt.io.contents import read
+    from neo_opt.io.options import Options
+    from neo_opt.io.source import Source
+
+    options = Options(**given(arguments, *(field.name for field in fields(Options))))
+    source = Source.open(sys.stdin.buffer if arguments.file == "-" else arguments.file, options)
+    return read(source, arguments.kinds, expect_triples=expect_triples)
+
+
+def read_input(arguments: Namespace, *, expect_triples: bool = False) -> Input:
+    """The graph or the table, prepared as the options ask."""
+    found = reading(arguments, expect_triples=expect_triples)
+    is_table = isinstance(found.data, neo.io.Table)
+    for name in ("unweighted", "largest_component") if is_table else ("standardize",):
+        if getattr(arguments, name, False):
+            raise InputError(f"--{name.replace('_', '-')} does not apply to {found.description}")
+    data, sizes = _table(found.table(), arguments) if is_table else _graph(found.graph(), arguments)
+    return Input(data, found.kind, f"read as {found.description}: {sizes}")
+
+
+def read_clusters(
+    file: str, labels: Labels | None = None, *, flag: str, **options: Any
+) -> neo.Cover:
+    """The cover in a file of clusters or in a saved result. `flag` says how to read this file."""
+    from neo_opt.io.source import SavedObjectError
+
+    try:
+        return neo.read_cover(file, labels, **options)
+    except SavedObjectError:
+        saved = neo.load(file)
+    except neo.FileFormatError as error:
+        raise neo.FileFormatError(str(error).replace("--read-as", flag)) from error
+    cover = saved.round() if hasattr(saved, "round") else getattr(saved, "cover", saved)
+    cover = getattr(cover, "rows", cover)
+    if not isinstance(cover, neo.Cover):
+        raise InputError(f"{file}: a saved {type(saved).__name__} has no clusters")
+    return cover if labels is None else cover.reindex(labels)
+
+
+def _graph(graph: neo.Graph, arguments: Namespace) -> tuple[neo.Graph, str]:
+    graph = graph.unweighted() if arguments.unweighted else graph
+    sizes = f"{graph.n_nodes:,} nodes, {graph.n_edges:,} edges" + ", weighted" * graph.is_weighted
+    if arguments.largest_component:
+        graph = graph.largest_component()
+        sizes += f"; its largest component has {graph.n_nodes:,} and {graph.n_edges:,}"
+    return graph, sizes
+
+
+def _table(table: Table, arguments: Namespace) -> tuple[Table, str]:
+    sizes = f"{len(table.labels):,} rows, {len(table.features):,} columns"
+    if table.truth is not None:
+        sizes += f", and {table.truth.k:,} true clusters that are set aside"
+    return _standardized(table) if arguments.standardize else table, sizes
+
+
+def _standardized(table: Table) -> Table:
+    """Sparse features are not centred, which changes no distance and keeps them sparse."""
+    import numpy as np
+    from scipy import sparse
+
+    X, n = table.values, len(table.labels)
+    X = X - X.mean(axis=0) if isinstance(X, np.ndarray) else X
+    variances = np.maximum((X * X).sum(axis=0) - n * X.mean(axis=0) ** 2, 0) / max(n - 1, 1)
+    spans = X.max(axis=0) - X.min(axis=0)
+    varies = (spans.toarray() if sparse.issparse(spans) else spans).ravel() * variances > 0
+    factors = varies / np.sqrt(np.where(varies, variances, 1))
+    return replace(table, values=X @ sparse.diags_array(factors, format="csr"))

@@ -1,0 +1,181 @@
+"""``neo-opt verify``: a referee's check of a saved result, which believes none of its numbers."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from typing import Any, NamedTuple
+
+import neo_opt as neo
+from neo_opt import _display
+from neo_opt.cli import inputs
+from neo_opt.cli.command import Commands, Report, command
+from neo_opt.cli.solve import state
+from neo_opt.errors import CertificateError, InputError
+
+
+class Check(NamedTuple):
+    """`holds` is None for a claim that was neither confirmed nor refuted."""
+
+    holds: bool | None
+    finding: str
+
+    def __str__(self) -> str:
+        verdict = {True: "ok", False: "FAILED", None: "NOT CHECKED"}[self.holds]
+        return f"{verdict}: {self.finding}"
+
+
+def add(commands: Commands) -> None:
+    parser = command(commands, "verify", verify)
+    parser.add_argument("saved", metavar="RESULT", help="what solve --out RESULT.npz wrote")
+    parser.add_argument(
+        "--repeat-search",
+        action="store_true",
+        help="run an exact search again, to confirm a bound above the certificate's",
+    )
+    inputs.add_input(parser, inputs.GRAPHS + inputs.TABLES, "--data")
+
+
+def verify(arguments: Namespace) -> Report:
+    """Check the cover, objective and bound of a saved result from scratch.
+
+    With --data, also check that the saved problem is the one that this file states.
+    """
+    from neo_opt.archive import describe
+
+    result, saved = neo.load(arguments.saved), describe(arguments.saved)
+    if saved["kind"] != "result":
+        raise InputError(
+            f"{arguments.saved}: this is a saved {saved['kind']}; verify takes the result of "
+            "solve, which holds the problem, the cover and the certificate together"
+        )
+    problem, checks = result.problem, {}
+    if arguments.file is not None:
+        checks["data"] = _check_data(problem, inputs.read_input(arguments))
+    objective = problem.objective(result.cover)
+    checks["cover"] = _check_cover(result)
+    checks["objective"] = _check_objective(result, objective)
+    checks["certificate"], proven = _check_certificate(result)
+    checks["lower bound"], proven = _check_bound(result, objective, proven, arguments.repeat_search)
+    if result.status is neo.Status.OPTIMAL:
+        checks["optimal"] = _check_optimal(result, objective, proven)
+
+    gap = problem.gap(objective, proven)
+    failed = [name for name, check in checks.items() if check.holds is False]
+    is_complete = all(check.holds for check in checks.values())
+    title = f"{problem}, saved by neo-opt {saved['package_version']}"
+    verdict = (
+        f"Verified{'' if is_complete else ' in part'}: the optimum lies between {proven:.10g} and "
+        f"{objective:.10g}" + (f", a gap of {gap:.4%}." if math.isfinite(gap) else ".")
+    )
+
+    def data() -> dict[str, Any]:
+        return {
+            "verified": not failed,
+            "complete": is_complete,
+            "objective": objective,
+            "lower_bound": proven,
+            "gap": gap,
+            "saved_objective": result.objective,
+            "saved_lower_bound": result.lower_bound,
+            "checks": {name: check._asdict() for name, check in checks.items()},
+        }
+
+    failure = "; ".join(f"{name}: {checks[name].finding}" for name in failed)
+    text = [_display.text(title, checks.items()), *[verdict] * (not failed)]
+    return Report(text, data, failure=failure and f"{arguments.saved} is rejected. {failure}")
+
+
+def _check_data(saved: neo.Problem, read: inputs.Input) -> Check:
+    differs = Check(False, f"the saved problem is not that of the file ({read.description})")
+    if tuple(read.data.labels) != tuple(saved.labels) or read.is_graph != (saved.graph is not None):
+        return differs
+    stated = state(read, 1, 0, 0, saved.kind if read.is_graph else None)
+    ours, theirs = _entries(saved), _entries(stated)
+    if stated.kind != saved.kind or ours.shape != theirs.shape:
+        return differs
+    pairs = (ours, theirs), (saved.weights, stated.weights)
+    if any(abs(a - b).max() > 1e-12 * abs(b).max() for a, b in pairs):
+        return differs
+    return Check(True, f"the same as in the file ({read.description})")
+
+
+def _entries(problem: neo.Problem) -> Any:
+    kernel: Any = problem.kernel
+    if problem.graph is not None:
+        return problem.graph.adjacency
+    return kernel.features if problem.kind == "points" else kernel.matrix
+
+
+def _check_cover(result: neo.Result) -> Check:
+    cover = result.cover
+    if violations := result.problem.violations(cover):
+        return Check(False, "not feasible: " + "; ".join(violations))
+    sizes = f"{cover.k:,} clusters, {cover.matrix.nnz:,} memberships"
+    return Check(True, f"feasible: {sizes}, {len(cover.outliers()):,} unassigned")
+
+
+def _check_objective(result: neo.Result, objective: float) -> Check:
+    if abs(result.objective - objective) <= _rounding(result.problem, objective):
+        return Check(True, f"{objective:.10g}, as saved")
+    return Check(False, f"it is {objective:.12g}, not the saved {result.objective:.12g}")
+
+
+def _check_certificate(result: neo.Result) -> tuple[Check, float]:
+    """Also the bound that it proves."""
+    problem, certificate = result.problem, result.certificate
+    if certificate is None:
+        return Check(True, f"none is saved; {problem.floor:g} needs no proof"), problem.floor
+    try:
+        proven = certificate.verify(problem)
+    except CertificateError as error:
+        return Check(False, str(error)), problem.floor
+    # It passed, so any more that it claims lies within the margin that it keeps for rounding.
+    proven = max(proven, certificate.lower_bound)
+    return Check(True, f"proves {proven:.10g} ({certificate.description})"), proven
+
+
+def _check_bound(
+    result: neo.Result, objective: float, proven: float, repeat: bool
+) -> tuple[Check, float]:
+    """Also the best bound that is now established."""
+    problem, claim = result.problem, result.lower_bound
+    if claim <= proven:
+        return Check(True, f"the saved {claim:.10g} is proven"), proven
+    if not claim <= objective + _rounding(problem, objective):
+        return Check(False, f"the saved {claim:.10g} is above the objective"), proven
+    above = f"the saved {claim:.10g} is above the {proven:.10g} that the certificate proves"
+    if not result.settings.get("exact"):
+        return Check(False, above), proven
+    if not repeat:
+        reason = "the rest comes from an exact search, which leaves no certificate"
+        return Check(None, f"{above}; {reason}. --repeat-search runs it again"), proven
+    target = claim - _rounding(problem, objective)
+    again = neo.solve(
+        problem,
+        init=result.cover,
+        exact=True,
+        tol=min(result.settings.get("tol", 1e-6), problem.gap(objective, claim)),
+        time_limit=1e9,  # a search of any size is accepted only with a limit
+        callback=lambda step: step.state.lower_bound >= target or step.state.objective < target,
+    )
+    if again.objective < target:
+        return Check(False, f"{above}, and a cover of {again.objective:.10g} refutes it"), proven
+    if again.lower_bound < target:
+        return Check(None, f"{above}; the search was stopped"), max(proven, again.lower_bound)
+    return Check(True, f"{above}; a new exact search confirms it"), min(claim, again.lower_bound)
+
+
+def _check_optimal(result: neo.Result, objective: float, proven: float) -> Check:
+    problem, tol = result.problem, result.settings.get("tol", 1e-6)
+    lowered = objective - _rounding(problem, objective)
+    if problem.gap(lowered, proven) <= tol:
+        return Check(True, f"the gap is closed to {tol:g}")
+    if problem.gap(lowered, result.lower_bound) <= tol:
+        return Check(None, "it rests on the saved bound")
+    return Check(False, f"the saved gap is above the tolerance of {tol:g}")
+
+
+def _rounding(problem: neo.Problem, objective: float) -> float:
+    """How far two sound computations of an objective may differ. A kernel's terms cancel."""
+    return 1e-10 * abs(objective) + 1e-13 * abs(problem.d).sum() * (problem.kind == "kernel")
