@@ -119,7 +119,7 @@ def _run(
     if hasattr(method, "descend"):
         from neo_opt.formulations.lowrank.steps import lowrank_steps
 
-        steps = lowrank_steps(problem, method, request)
+        steps = lowrank_steps(problem, method, request, clock)
     else:
         steps = method.steps(problem, request, clock, max_steps)
     outcome = run(

@@ -45,18 +45,21 @@ class LowRankBlocks(Program):
 
     def constraints(self, x: Blocks) -> dict[str, Constraint]:
         core, (factor, f, g, s, r) = self.core, x
-        # A sum weighs as much as spreading its residual over the points would.
-        spread = 1 / jnp.sum(1 / core.weight)
+        # A sum must outweigh the spreading of its residual over the points, or it lags behind.
+        of_sum = 3 * jnp.sqrt(f.size) / jnp.sum(1 / core.weight)
         return {
             "counts": Constraint.zero(core.counts(factor) - f, core.weight),
-            "total": Constraint.zero(jnp.sum(f) - core.total, jnp.mean(core.weight)),
+            "total": Constraint.zero(jnp.sum(f) - core.total, of_sum),
             "slack": Constraint.zero(f - g - s, core.weight),
-            "covered": Constraint.zero(jnp.sum(g) - r - core.covered, spread * jnp.sqrt(f.size)),
+            "covered": Constraint.zero(jnp.sum(g) - r - core.covered, of_sum),
             **core.added(factor),
         }
 
     def bounds(self) -> tuple[float, tuple]:
         return 0.0, (jnp.inf, self.core.k, 1.0, jnp.inf, jnp.inf)
+
+    def gauge(self, x: Blocks) -> Array:
+        return self.core.gauge(x[0])
 
     def minimise_block(self, block: int, x: Blocks, lagrangian: Lagrangian) -> Array | None:
         if block == 0:

@@ -22,6 +22,8 @@ from neo_opt.formulations.scaled import Scaled
 from neo_solvers import Constraint, Program
 from neo_solvers.multipliers.boxes import shift_and_clip
 
+_GAUGE = 0.1
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
@@ -63,6 +65,10 @@ class LowRank(Program):
 
     def bounds(self) -> tuple[float, float]:
         return 0.0, jnp.inf
+
+    def gauge(self, x: Array) -> Array:
+        """Steps lengthen x, and the longer it is the smaller its gradient looks."""
+        return _GAUGE * (jnp.sum(x * x) - 1) ** 2
 
     def stretch(self, x: Array) -> Array:
         """‖V‖² / ‖x‖²."""

@@ -17,14 +17,14 @@ from neo_opt.formulations.relaxation import Relaxation
 from neo_opt.formulations.request import Request
 from neo_opt.formulations.scaled import Scaled
 from neo_opt.model.problem import Problem
-from neo_solvers import ADMM, MultiplierMethod, Step
+from neo_solvers import ADMM, Clock, MultiplierMethod, Step
 from neo_solvers.multipliers.method import Iterate
 
 TOL = 1e-5
 
 
 def lowrank_steps(
-    problem: Problem, method: MultiplierMethod, request: Request
+    problem: Problem, method: MultiplierMethod, request: Request, clock: Clock
 ) -> Iterator[Step[Callable[[], Relaxation]]]:
     """The method's outer steps. Each state builds its relaxation only if it is called."""
     scaled = Scaled.of(problem)
@@ -63,6 +63,7 @@ def lowrank_steps(
         tol=request.tol or TOL,
         multipliers=multipliers,
         penalty=None if earlier is None else earlier.penalty,
+        clock=clock,
     )
     try:
         for step in steps:

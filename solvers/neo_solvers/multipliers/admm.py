@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from neo_solvers.multipliers.inner import Descent, is_free
+from neo_solvers.multipliers.inner import Descent, Goal, is_free
 from neo_solvers.multipliers.method import MultiplierMethod, Progress, box
 from neo_solvers.multipliers.program import Lagrangian, Variable
 
@@ -22,8 +22,9 @@ class ADMM(MultiplierMethod):
     """
 
     inner_evaluations: int = 20
+    patience: int = 5
 
-    def descend(self, lagrangian: Lagrangian, x: Variable, tol: Array, scale: Array) -> Descent:
+    def descend(self, lagrangian: Lagrangian, x: Variable, goal: Goal, scale: Array) -> Descent:
         if not isinstance(x, tuple):
             raise ValueError("ADMM needs x as a tuple of arrays, one a block")
         program, evaluations = lagrangian.program, jnp.array(1)
@@ -35,9 +36,8 @@ class ADMM(MultiplierMethod):
                     lambda z, x=x, i=i: lagrangian(_with_block(x, i, z)),  # type: ignore[misc]
                     x[i],
                     bounds[i],
-                    tol=tol,
-                    scale=scale,
-                    max_evaluations=self.inner_evaluations,
+                    goal,
+                    scale,
                 )
                 evaluations += spent
             x = _with_block(x, i, block)
@@ -46,12 +46,11 @@ class ADMM(MultiplierMethod):
         squares = [jnp.sum(jnp.where(is_free(z, g, b), g, 0) ** 2) for z, g, b in blocks]
         return Descent(x, jnp.sqrt(sum(squares)), scale, evaluations)
 
-    def lags(self, history: list[Progress]) -> bool:
-        """Sweeps are short, so judge several, and only while feasibility is the larger fault."""
-        last, span = history[-1], 5
-        behind = last.infeasibility > 10 * last.stationarity
-        slow = len(history) > span and last.infeasibility > history[-1 - span].infeasibility / 2
-        return behind and slow
+    def adjusted(self, penalty: float, progress: Progress) -> float:
+        """Residual balancing: the penalty ties the blocks together, so it falls if they crawl."""
+        if progress.stationarity > max(progress.tol, progress.infeasibility / 2):
+            return max(penalty / self.growth, self.penalty / 4)
+        return super().adjusted(penalty, progress)
 
 
 def _with_block(x: tuple[Array, ...], i: int, block: Array) -> tuple[Array, ...]:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from neo_solvers.multipliers.inner import Descent
+from neo_solvers.multipliers.inner import Descent, Goal, InnerSolver
 from neo_solvers.multipliers.method import MultiplierMethod, box
 from neo_solvers.multipliers.program import Lagrangian, Program, Variable
 
@@ -19,8 +19,8 @@ from neo_solvers.multipliers.program import Lagrangian, Program, Variable
 class ALM(MultiplierMethod):
     """The augmented Lagrangian method: each subproblem is solved over all variables at once."""
 
-    def descend(self, lagrangian: Lagrangian, x: Variable, tol: Array, scale: Array) -> Descent:
-        return _minimise_jointly(self, lagrangian, lagrangian.program, x, tol, scale)
+    def descend(self, lagrangian: Lagrangian, x: Variable, goal: Goal, scale: Array) -> Descent:
+        return _minimise_jointly(self.inner, lagrangian, lagrangian.program, x, goal, scale)
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class PALM(MultiplierMethod):
         if not self.tau > 0:
             raise ValueError(f"tau must be positive; got {self.tau}")
 
-    def descend(self, lagrangian: Lagrangian, x: Variable, tol: Array, scale: Array) -> Descent:
+    def descend(self, lagrangian: Lagrangian, x: Variable, goal: Goal, scale: Array) -> Descent:
         tau = self.tau * lagrangian.penalty
 
         def moved(z: Variable) -> Array:
@@ -49,18 +49,19 @@ class PALM(MultiplierMethod):
         def proximal(z: Variable) -> Array:
             return lagrangian(z) + moved(z) / (2 * tau)
 
-        descent = _minimise_jointly(self, proximal, lagrangian.program, x, tol / 2, scale)
-        # The Lagrangian's own gradient differs from the subproblem's by the pull.
+        # The Lagrangian's own gradient differs from the subproblem's by the pull, so leave room.
+        goal = goal._replace(tol=goal.tol / 2)
+        descent = _minimise_jointly(self.inner, proximal, lagrangian.program, x, goal, scale)
         pull = jnp.sqrt(moved(descent.x)) / tau
         return descent._replace(stationarity=descent.stationarity + pull)
 
 
 def _minimise_jointly(
-    method: MultiplierMethod,
+    inner: InnerSolver,
     function: Callable[[Variable], Array],
     program: Program,
     x: Variable,
-    tol: Array,
+    goal: Goal,
     scale: Array,
 ) -> Descent:
     """Hand the inner solver one array, whatever the blocks of x."""
@@ -72,12 +73,5 @@ def _minimise_jointly(
             for bound in (lower, upper)
         )
         x, unravel = ravel_pytree(x)
-    descent = method.inner.minimise(
-        lambda z: function(unravel(z)),
-        x,
-        (lower, upper),
-        tol=tol,
-        scale=scale,
-        max_evaluations=method.inner_evaluations,
-    )
+    descent = inner.minimise(lambda z: function(unravel(z)), x, (lower, upper), goal, scale)
     return descent._replace(x=unravel(descent.x))

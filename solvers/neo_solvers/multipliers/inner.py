@@ -21,6 +21,24 @@ _SHORTEST = 1e-12
 _ROUNDING = 1e-15
 
 
+class Goal(NamedTuple):
+    """When an inner solver stops: at whichever of these it reaches first.
+
+    Attributes
+    ----------
+    tol
+        A stationarity.
+    reduction
+        A share of the stationarity at the start.
+    evaluations
+        A number of evaluations.
+    """
+
+    tol: Array
+    reduction: Array
+    evaluations: Array
+
+
 class Descent(NamedTuple):
     """Where an inner solver ended.
 
@@ -49,6 +67,7 @@ class _Search(NamedTuple):
     direction: Array
     reference: Array
     stationarity: Array
+    enough: Array
     scale: Array
     evaluations: Array
     stalled: Array
@@ -80,12 +99,10 @@ class InnerSolver(ABC):
         function: Callable[[Array], Array],
         x: Array,
         bounds: tuple[ArrayLike, ArrayLike],
-        *,
-        tol: Array,
+        goal: Goal,
         scale: Array,
-        max_evaluations: int,
     ) -> Descent:
-        """Descend from `x`, by at least one step, until the stationarity is at most `tol`."""
+        """Descend from `x`, by at least one step, until the goal is met."""
 
         def line_search(search: _Search) -> tuple[_Point, Array, Array]:
             def attempt(carry: tuple) -> tuple:
@@ -111,19 +128,20 @@ class InnerSolver(ABC):
             s = jnp.where(free, point.x - search.point.x, 0)
             y = jnp.where(free, point.gradient - search.point.gradient, 0)
             direction, scale = self.direction(g, s, y, search.scale)
-            lag = jnp.where(jnp.isinf(search.reference), 0, search.reference - point.value)
+            first, norm = search.evaluations == 0, jnp.sqrt(jnp.sum(g * g))
+            lag = jnp.where(first, 0, search.reference - point.value)
             reference = point.value + self.patience * lag
-            norm = jnp.sqrt(jnp.sum(g * g))
-            return _Search(point, direction, reference, norm, scale, evaluations, ~accepted)
+            enough = jnp.where(first, jnp.maximum(goal.tol, goal.reduction * norm), search.enough)
+            return _Search(point, direction, reference, norm, enough, scale, evaluations, ~accepted)
 
         def unfinished(search: _Search) -> Array:
-            wanted = (search.stationarity > tol) | (search.evaluations < 2)
-            return wanted & (search.evaluations < max_evaluations) & ~search.stalled
+            wanted = (search.stationarity > search.enough) | (search.evaluations < 2)
+            return wanted & (search.evaluations < goal.evaluations) & ~search.stalled
 
         # A null step evaluates the start, so that the function is compiled at one place only.
-        zeros, infinity = jnp.zeros_like(x), jnp.array(jnp.inf)
-        start = _Point(x, infinity, zeros)
-        search = _Search(start, zeros, infinity, infinity, scale, jnp.array(0), jnp.array(False))
+        zeros, inf = jnp.zeros_like(x), jnp.array(jnp.inf)
+        start = _Point(x, inf, zeros)
+        search = _Search(start, zeros, inf, inf, inf, scale, jnp.array(0), jnp.array(False))
         search = lax.while_loop(unfinished, step, search)
         return Descent(search.point.x, search.stationarity, search.scale, search.evaluations)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,12 +15,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from neo_solvers.loop import Step
-from neo_solvers.multipliers.inner import Descent, InnerSolver, QuasiNewton
+from neo_solvers.loop import Clock, Step
+from neo_solvers.multipliers.inner import Descent, Goal, InnerSolver, QuasiNewton
 from neo_solvers.multipliers.program import Lagrangian, Multipliers, Program, Variable
 from neo_solvers.status import Status
 
-_FIRST_TOL = 1e-2
+_BALANCE = 50
 _LARGEST_PENALTY = 1e12
 
 
@@ -33,11 +34,12 @@ class Iterate(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """How far an outer step ended from the optimality conditions, and how far it was to go."""
+    """What the penalty is chosen by. `earlier` is the infeasibility `patience` steps ago."""
 
     infeasibility: float
+    earlier: float
     stationarity: float
-    inner_tol: float
+    tol: float
 
 
 @dataclass(frozen=True)
@@ -50,38 +52,47 @@ class MultiplierMethod(ABC):
     ----------
     inner
         The solver of the subproblems.
-    inner_evaluations
-        The most evaluations that one subproblem gets.
-    penalty, growth
-        The first penalty, and the factor by which it grows when feasibility lags.
+    reduction, inner_evaluations
+        A subproblem ends when its stationarity has fallen to this share of its first value, or
+        after this many evaluations.
+    penalty, growth, patience
+        The first penalty. It grows by `growth` when infeasibility is the larger fault and has not
+        halved in `patience` steps.
     """
 
     inner: InnerSolver = field(default_factory=QuasiNewton)
-    inner_evaluations: int = 100
+    reduction: float = 0.1
+    inner_evaluations: int = 50
     penalty: float = 2.0
     growth: float = 2.0
+    patience: int = 1
 
     def __post_init__(self) -> None:
-        if not isinstance(self.inner, InnerSolver):
-            raise ValueError(
-                f"inner must be an InnerSolver, such as QuasiNewton(); got {self.inner}"
-            )
-        if not (self.penalty > 0 and self.growth >= 1 and self.inner_evaluations >= 2):
-            raise ValueError(f"need penalty > 0, growth ≥ 1 and inner_evaluations ≥ 2; got {self}")
+        legal = {
+            "inner": (isinstance(self.inner, InnerSolver), "an InnerSolver, such as QuasiNewton()"),
+            "reduction": (0 <= self.reduction < 1, "in [0, 1)"),
+            "inner_evaluations": (self.inner_evaluations >= 2, "at least 2"),
+            "penalty": (0 < self.penalty < math.inf, "positive"),
+            "growth": (1 <= self.growth < math.inf, "at least 1"),
+            "patience": (self.patience >= 1, "at least 1"),
+        }
+        for name, (holds, demand) in legal.items():
+            if not holds:
+                raise ValueError(f"{name} must be {demand}; got {getattr(self, name)!r}")
 
     @abstractmethod
-    def descend(self, lagrangian: Lagrangian, x: Variable, tol: Array, scale: Array) -> Descent:
+    def descend(self, lagrangian: Lagrangian, x: Variable, goal: Goal, scale: Array) -> Descent:
         """Lower the augmented Lagrangian from x, and report its stationarity where that ends."""
 
-    def lags(self, history: list[Progress]) -> bool:
-        """Whether the penalty should grow, given the outer steps since it last did.
+    def adjusted(self, penalty: float, progress: Progress) -> float:
+        """The next penalty.
 
-        Infeasibility must halve at each step whose subproblem was solved. After unfinished
-        subproblems a larger penalty only makes them harder, so it gets several steps to do so.
+        While stationarity lags too, a larger one would only make the subproblems harder.
         """
-        last = history[-1]
-        span = 1 if last.stationarity <= last.inner_tol else 5
-        return len(history) > span and last.infeasibility > history[-1 - span].infeasibility / 2
+        infeasibility, earlier, stationarity, tol = progress
+        is_behind = stationarity <= max(tol, infeasibility / _BALANCE)
+        is_slow = infeasibility > max(tol, earlier / 2)
+        return penalty * self.growth if is_behind and is_slow else penalty
 
     def steps(
         self,
@@ -91,13 +102,15 @@ class MultiplierMethod(ABC):
         tol: float = 1e-6,
         multipliers: Multipliers | None = None,
         penalty: float | None = None,
+        clock: Clock | None = None,
     ) -> Iterator[Step[Iterate]]:
         """The outer steps from `x`, for `neo_solvers.run`.
 
         They end once infeasibility and stationarity are both at most `tol`. `multipliers` and
-        `penalty` warm-start the method; a multiplier that is missing starts at zero.
+        `penalty` warm-start the method; a multiplier that is missing starts at zero. With the
+        run's `clock`, a subproblem is cut short rather than overrun the time limit.
         """
-        penalty = float(penalty or self.penalty)
+        clock, penalty = clock or Clock(), float(penalty or self.penalty)
         with jax.enable_x64(True):
             x = jax.tree.map(lambda block: np.asarray(block, dtype=np.float64), x)
             program, x, residuals, figures = _start(program, x)
@@ -108,9 +121,8 @@ class MultiplierMethod(ABC):
         objective, infeasibility = np.asarray(figures).tolist()
         if not math.isfinite(objective + infeasibility):
             raise FloatingPointError("the objective or a constraint is not finite at the start")
-        stationarity, scale, evaluations = math.nan, 1 / penalty, 0
-        inner_tol = max(tol, min(_FIRST_TOL, infeasibility / 10) if multipliers else _FIRST_TOL)
-        history: list[Progress] = []
+        stationarity, scale, evaluations, seconds_each = math.nan, 1 / penalty, 0, 0.0
+        history: list[float] = []
         status = None
         while True:
             record = {
@@ -124,12 +136,18 @@ class MultiplierMethod(ABC):
             yield last
             if status is not None:
                 return
-            if history and infeasibility > tol and self.lags(history):
-                penalty, history = penalty * self.growth, history[-1:]
+            if len(history) > self.patience:
+                progress = Progress(infeasibility, history[-1 - self.patience], stationarity, tol)
+                if (adjusted := self.adjusted(penalty, progress)) != penalty:
+                    penalty, history = adjusted, history[-1:]
+            began, affordable = time.monotonic(), 2 + clock.remaining / max(seconds_each, 1e-9)
+            goal = tol, self.reduction, min(self.inner_evaluations, affordable)
             with jax.enable_x64(True):
-                settings = np.array([penalty, inner_tol, scale])
+                settings = np.array([penalty, scale, *goal])
                 x, current, residuals, figures = _step(self, program, x, current, settings)
             objective, infeasibility, stationarity, scale, spent = np.asarray(figures).tolist()
+            if evaluations:  # the first step's time is mostly compilation
+                seconds_each = (time.monotonic() - began) / spent
             evaluations += int(spent)
             if not math.isfinite(objective + infeasibility + stationarity):
                 yield Step(last.state, last.record, Status.INACCURATE)
@@ -138,8 +156,7 @@ class MultiplierMethod(ABC):
                 status = Status.CONVERGED
             elif penalty > _LARGEST_PENALTY:
                 status = Status.INFEASIBLE if infeasibility > math.sqrt(tol) else Status.INACCURATE
-            history.append(Progress(infeasibility, stationarity, inner_tol))
-            inner_tol = max(tol, min(inner_tol, infeasibility / 10))
+            history.append(infeasibility)
 
 
 @jax.jit
@@ -154,9 +171,9 @@ def _start(program: Program, x: Variable) -> tuple[Program, Variable, Multiplier
 def _step(
     method: MultiplierMethod, program: Program, x: Variable, old: Multipliers, settings: Array
 ) -> tuple[Variable, Multipliers, Multipliers, Array]:
-    penalty, tol, scale = settings
+    penalty, scale, *goal = settings
     lagrangian = Lagrangian(program, old, penalty)
-    x, stationarity, scale, evaluations = method.descend(lagrangian, x, tol, scale)
+    x, stationarity, scale, evaluations = method.descend(lagrangian, x, Goal(*goal), scale)
     multipliers, residuals = {}, {}
     for name, constraint in program.constraints(x).items():
         excess = lagrangian.excess(name, constraint)

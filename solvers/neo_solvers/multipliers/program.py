@@ -64,6 +64,10 @@ class Program(ABC):
     def bounds(self) -> tuple[Variable, Variable]:
         """The lower and upper bounds, each broadcasting against x, block by block."""
 
+    def gauge(self, x: Variable) -> ArrayLike:
+        """A term that pins x along directions in which nothing else changes; zero at a solution."""
+        return 0.0
+
     def minimise_block(self, block: int, x: Variable, lagrangian: Lagrangian) -> Array | None:
         """For ADMM: the exact minimiser of `lagrangian` over one block, if there is a formula."""
         return None
@@ -114,7 +118,7 @@ class Lagrangian:
     penalty: Array
 
     def __call__(self, x: Variable) -> Array:
-        value = self.program.objective(x)
+        value = self.program.objective(x) + self.program.gauge(x)
         for name, constraint in self.program.constraints(x).items():
             excess = self.excess(name, constraint)
             value += self.penalty / 2 * jnp.sum(constraint.weight * excess**2)
