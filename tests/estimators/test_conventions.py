@@ -13,12 +13,14 @@ import neo_opt as neo
 
 X, TRUTH = neo.datasets.gaussian(120, 0.1, 0.025, centres=5 * np.eye(3))
 ESTIMATORS = [
-    neo.NEOKMeans(3, alpha=0.1, beta=0.025, effort=0, random_state=0),
+    neo.NEOKMeans(3, alpha=0.1, beta=0.025, effort=0.05, random_state=0),
     neo.NEOCoclustering(3, alpha_rows=0.1, beta_rows=0.025, restarts=2, random_state=0),
 ]
 
 
 def expected_failures(estimator):
+    if isinstance(estimator, neo.NEOKMeans):
+        return {}
     reason = "repeating a row changes the random starts, and so the local optimum, as for KMeans"
     return {
         f"check_sample_weight_equivalence_on_{form}_data": reason for form in ("dense", "sparse")
@@ -27,7 +29,7 @@ def expected_failures(estimator):
 
 @pytest.mark.filterwarnings("ignore:.*of weight 0 stay unassigned")
 @parametrize_with_checks(
-    [neo.NEOKMeans(3, effort=0), neo.NEOCoclustering(restarts=1)],
+    [neo.NEOKMeans(3, effort=0.02), neo.NEOCoclustering(restarts=1)],
     expected_failed_checks=expected_failures,
 )
 def test_scikit_learns_checks(estimator, check):

@@ -17,7 +17,7 @@ WEIGHTS = np.random.default_rng(2).uniform(500, 2000, 90)
 
 
 def k_means(**more):
-    settings = {"n_clusters": 3, "alpha": 0.2, "beta": 0.04, "effort": 0, "random_state": 0}
+    settings = {"n_clusters": 3, "alpha": 0.2, "beta": 0.04, "effort": 0.05, "random_state": 0}
     return neo.NEOKMeans(**settings | more)
 
 
@@ -29,7 +29,7 @@ def coclustering(**more):
 def test_the_fit_is_that_of_solve():
     model = k_means().fit(X, sample_weight=WEIGHTS)
     problem = neo.Problem.from_points(X, 3, 0.2, 0.04, weights=WEIGHTS)
-    result = neo.solve(problem, seed=0, effort=0)
+    result = neo.solve(problem, seed=0, effort=0.05)
     assert sorted(neo.Cover(model.memberships_).clusters()) == sorted(result.cover.clusters())
     assert (model.objective_, model.lower_bound_) == (result.objective, result.lower_bound)
     centres = [np.average(X[u], axis=0, weights=WEIGHTS[u]) for u in model.memberships_.T]
@@ -48,7 +48,7 @@ def test_a_label_is_the_nearest_of_a_points_own_clusters():
 
 def test_without_budgets_it_is_k_means():
     model, peer = (
-        k_means(alpha=0, beta=0, effort=0.05).fit(X[:86]),
+        k_means(alpha=0, beta=0).fit(X[:86]),
         KMeans(3, n_init=10, random_state=0).fit(X[:86]),
     )
     assert model.objective_ == pytest.approx(peer.inertia_)
@@ -133,9 +133,7 @@ def test_a_kernel_of_constant_diagonal_finds_far_points_to_be_outliers():
 )
 def test_a_new_node_joins_the_clusters_that_it_links_to(convert):
     graph = nx.compose(nx.complete_graph(6), nx.complete_graph(range(5, 10)))
-    model = k_means(n_clusters=2, alpha=0.1, beta=0, kernel="adjacency", effort=0.05).fit(
-        convert(graph)
-    )
+    model = k_means(n_clusters=2, alpha=0.1, beta=0, kernel="adjacency").fit(convert(graph))
     assert neo.Cover(model.memberships_).clusters() == [[0, 1, 2, 3, 4, 5], [5, 6, 7, 8, 9]]
     assert model.objective_ == pytest.approx(-30 / 34 - 20 / 25)
     nodes = np.arange(10)

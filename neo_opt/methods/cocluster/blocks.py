@@ -25,12 +25,18 @@ from neo_opt.heuristics.assignment import BLOCK, Pairs, scan_block, select
 from neo_opt.model.budgets import Budgets
 from neo_solvers import Status, Step
 
+_FEW = 16
+
 
 class Covers(NamedTuple):
     """The memberships U of the rows and V of the columns."""
 
     rows: Members
     columns: Members
+
+    def replaced(self, side: int, members: Members) -> Covers:
+        """With other memberships for the rows (side 0) or the columns (side 1)."""
+        return self._replace(**{self._fields[side]: members})
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +50,13 @@ class Profiles:
 
     def means(self, members: Members) -> Floats:
         """The k × l block means; 0 for an empty block."""
-        clusters = _weighted(members, self.weights).T.tocsr()
-        totals = clusters @ self.sums
-        areas = np.outer(clusters.sum(axis=1), self.breadths)
-        return (totals.toarray() if sparse.issparse(totals) else totals) / np.where(areas, areas, 1)
+        return self._blocks(members)[0]
 
     def objective(self, members: Members) -> float:
         """The squared distances from every block's entries to its mean."""
-        areas = np.outer(self.weights @ members, self.breadths)
+        means, areas = self._blocks(members)
         energy = np.sum(self.weights * self.energy * np.diff(members.indptr))
-        return max(float(energy - np.sum(areas * self.means(members) ** 2)), 0.0)
+        return max(float(energy - np.sum(areas * means**2)), 0.0)
 
     def distances(self, means: Floats) -> Floats:
         """The n × k costs at weight 1."""
@@ -69,6 +72,14 @@ class Profiles:
             return scan_block(products, shifts, offsets, self.weights, start, limit)
 
         return select(scan, budgets, BLOCK // budgets.k + 1).members
+
+    def _blocks(self, members: Members) -> tuple[Floats, Floats]:
+        """The mean and the weighted area of each block."""
+        clusters = _weighted(members, self.weights)
+        totals = clusters.T @ self.sums
+        totals = totals.toarray() if sparse.issparse(totals) else totals
+        areas = np.outer(np.ones(len(self.weights)) @ clusters, self.breadths)
+        return totals / np.where(areas, areas, 1), areas
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +163,9 @@ def _feasible(covers: list[Members], budgets: tuple[Budgets, Budgets]) -> bool:
     return not any(map(Budgets.violations, budgets, covers))
 
 
-def _weighted(members: Members, weights: Floats) -> sparse.csr_array:
+def _weighted(members: Members, weights: Floats) -> Matrix:
+    """WU. Products with a few clusters are several times faster if it is dense."""
+    if members.shape[1] <= _FEW:
+        return members.toarray() * weights[:, None]
     entries = np.repeat(weights, np.diff(members.indptr)), members.indices, members.indptr
     return sparse.csr_array(entries, shape=members.shape)

@@ -15,7 +15,7 @@ from neo_opt.errors import InputError
 from neo_opt.methods.cocluster.blocks import Covers, Side, centred, descent
 from neo_opt.methods.cocluster.bound import spectral_bound
 from neo_opt.methods.cocluster.result import Coclustering
-from neo_opt.methods.cocluster.starts import default_restarts, next_start
+from neo_opt.methods.cocluster.starts import Starts, default_restarts
 from neo_opt.methods.cocluster.table import Axis, Names, as_table
 from neo_opt.model.cover import Cover
 from neo_opt.model.estimates import Alpha, Beta
@@ -90,15 +90,17 @@ def cocluster(
     first = None if init is None else _given_start(init, problems, axes)
     restarts = restarts or (1 if first else default_restarts(problems, matrix.size))
 
+    starts = Starts(problems, sides, rng, clock)
+
     def descend(start: Covers) -> Outcome[Covers]:
         steps = descent(sides, budgets, start, tol)
         return run(steps, clock=clock, max_steps=max_steps, progress=progress, name="NEO-CC")
 
     def attempts() -> Iterator[Step[Outcome[Covers]]]:
-        best = descend(first or next_start(0, None, problems, sides, rng, clock))
+        best = descend(first or starts.first())
         yield Step(best, {"objective": _objective(best)})
         for attempt in range(1, restarts):
-            found = descend(next_start(attempt, best.state, problems, sides, rng, clock))
+            found = descend(starts.later(attempt, best.state))
             best = min(best, found, key=_objective)
             yield Step(best, {"objective": _objective(best)})
 

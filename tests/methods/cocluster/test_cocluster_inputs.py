@@ -15,7 +15,7 @@ BUDGETS = (2, 3, 0.0, 0.1, 0.12, 0.0)
 
 
 def quick(*arguments, **more):
-    return neo.cocluster(*arguments, **{"restarts": 4} | more)
+    return neo.cocluster(*arguments, **{"restarts": 5} | more)
 
 
 def sets(both):

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from scipy import sparse
 
 import neo_opt as neo
+from benchmarks.coclustering import blocks
 from tests.methods.cocluster import truth
 from tests.methods.cocluster.truth import BUDGETS, X, cases
 
@@ -34,12 +35,15 @@ def test_figure_5_2(rows, columns, printed):
 
 
 def test_figure_5_3_step_by_step():
+    """Its start is not feasible, so the trace begins at (c), once both sides are."""
     start = cover(7, "2347", "3457"), cover(6, "134", "45")
-    both = neo.cocluster(X, 2, 2, **BUDGETS, init=start)
+    third, last = (neo.cocluster(X, 2, 2, **BUDGETS, init=start, max_steps=n) for n in (0, None))
+    assert third.rows == neo.Cover(cover(7, "123", "13456"))
+    figures = neo.cocluster_objective(X, *start), neo.cocluster_objective(X, third.rows, start[1])
     printed = [0.159242, 0.018142, 0.013596, 0.010233, 0.010233]
-    np.testing.assert_allclose(both.trace["objective"][:5], printed, atol=5e-7)
-    assert both.rows.clusters() == [[0, 1, 2, 3], [2, 3, 4, 5]]
-    assert both.columns.clusters() == [[0, 1], [3, 4, 5]]
+    np.testing.assert_allclose([*figures, *last.trace["objective"][:3]], printed, atol=5e-7)
+    assert last.rows == neo.Cover(cover(7, "1234", "3456"))
+    assert last.columns == third.columns == neo.Cover(cover(6, "12", "456"))
 
 
 def test_default_settings_find_the_optimum_whatever_the_seed():
@@ -113,3 +117,15 @@ def test_with_no_budgets_it_is_mssr(seed):
     residue = matrix - U @ np.linalg.pinv(U) @ matrix @ V @ np.linalg.pinv(V)
     assert both.objective == pytest.approx(np.sum(residue**2))
     np.testing.assert_allclose(both.means, np.linalg.pinv(U) @ matrix @ np.linalg.pinv(V).T)
+
+
+def test_planted_sparse_blocks_are_found():
+    matrix, homes = blocks(2000, 500, 40_000, 10)
+    both = neo.cocluster(matrix, 10, 10, restarts=5)
+    assert neo.metrics.f_score(both.rows, np.eye(10)[homes]) > 0.98
+
+
+def test_many_clusters_agree_with_the_definition():
+    matrix = sparse.random_array((60, 200), density=0.02, rng=0)
+    both = neo.cocluster(matrix, 20, 40, 0.2, 0.05, 0.1, 0.0, restarts=5)
+    assert both.objective == pytest.approx(truth.objective(matrix.toarray(), *dense(both)))
