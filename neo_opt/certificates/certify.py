@@ -4,26 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from neo_opt import _checks
-from neo_opt._types import Members
-from neo_opt.certificates import dense
+from neo_opt._types import Floats, Members
+from neo_opt.certificates import dense, prove
 from neo_opt.certificates.certificate import Certificate
-from neo_opt.certificates.prove import trivial
-from neo_opt.certificates.spectral import spectral_steps
+from neo_opt.certificates.normalized import Normalized
+from neo_opt.certificates.spectral import Spectral, spectral_steps
+from neo_opt.certificates.work import Work
 from neo_opt.errors import InputError
 from neo_opt.formulations.relaxation import Relaxation
 from neo_opt.model.problem import Problem
 from neo_solvers import Callback, Clock, Status, Step, run
 
-_METHODS = ("auto", "splitting", "spectral")
-_SPECTRAL_WORK = 30.0
+Start: TypeAlias = Members | Relaxation | Certificate | None
+
+_METHODS = ("auto", "splitting", "spectral", "sdp")
+_LEAST_WORK = 0.05  # so that a small problem always gets some bound
+_SPECTRAL_WORK = 60.0  # its rounds grow, and the last ones gain little
+_USEFUL_STEPS = 15  # in fewer, the splitting does not overtake the spectral bound
 
 
 def certify(
@@ -38,16 +42,50 @@ def certify(
     callback: Callback[Certificate] | None = None,
     progress: bool | None = None,
 ) -> Certificate:
-    """A lower bound on the objective of every feasible cover, with its proof."""
+    """A lower bound on the objective of every feasible cover, with its proof.
+
+    The bound holds however the run ends: a limit or Ctrl-C returns the best one proven so far.
+
+    Parameters
+    ----------
+    cuts : bool
+        Add pair and triangle inequalities to the splitting. They close much of the gap, and all of
+        it on some small problems, but take many more steps.
+    method : {"auto", "splitting", "spectral", "sdp"}
+        "splitting" solves the semidefinite relaxation, for up to 8,000 points. "spectral" is a
+        weaker bound in O(nk + edges) memory. "auto" is the first where it fits, and else the
+        second. "sdp" takes the duals from CVXPY and SCS, and is far slower.
+    init : Relaxation, Certificate, Result, Cover or 0/1 matrix, optional
+        A warm start for the splitting. The multipliers of a relaxation or a certificate are tried
+        first as they are, so with ``max_steps=0`` the result is what they prove.
+    tol : float, optional
+        Stop when the bound seems this near the best that the method can reach, relative to its
+        size. By default 1e-6 up to 200 points, 1e-4 beyond, and 1e-3 for the splitting past 1,000.
+    max_steps, time_limit : optional
+        Limits on the steps of the splitting or of SCS, and on seconds.
+    callback : function, optional
+        Gets each `Step`, whose state is the best certificate, and stops the run by returning True.
+    progress : bool, optional
+        Whether a long run shows a bar. By default it does in terminals and notebooks.
+
+    Raises
+    ------
+    TooLargeError
+        At once, if cuts or a dense method are asked of a problem past their size.
+    """
     if not isinstance(problem, Problem):
         raise InputError(f"certify takes a Problem; got {type(problem).__name__}")
+    if not isinstance(cuts, bool | np.bool_):
+        raise InputError(f"cuts must be True or False; got {type(cuts).__name__}")
+    if _checks.choice("method", method, _METHODS) in ("spectral", "sdp") and cuts:
+        raise InputError(f'cuts need method="splitting"; got method="{method}"')
     return certify_on(
         Clock(_checks.seconds(time_limit)),
         problem,
-        method=_checks.choice("method", method, _METHODS),
-        start=init,
-        cuts=cuts,
-        tol=None if tol is None else _checks.number("tol", tol, 0, 1),
+        method=method,
+        start=_start(problem, init),
+        cuts=bool(cuts),
+        tol=None if tol is None else _checks.number("tol", tol, 0, 1, ends="()"),
         max_steps=None if max_steps is None else _checks.integer("max_steps", max_steps, 0),
         callback=callback,
         progress=progress,
@@ -59,7 +97,7 @@ def certify_on(
     problem: Problem,
     *,
     work: float = math.inf,
-    start: Relaxation | Members | None = None,
+    start: Start = None,
     target: float = math.inf,
     method: str = "auto",
     cuts: bool = False,
@@ -77,48 +115,119 @@ def certify_on(
     target
         A bound that is good enough: the run ends once it is reached.
     """
-    n = problem.n
-    tol = (1e-6 if n <= 200 else 1e-4 if n <= 1000 else 1e-3) if tol is None else tol
+    n, budget, limit = problem.n, Work(max(work, _LEAST_WORK), clock), None
     if method == "auto":
-        affordable = n <= dense.LIMIT and work >= 15 * dense.step_work(n)
-        method = "splitting" if cuts or affordable or n <= 200 else "spectral"
+        limit = budget.forbids(_USEFUL_STEPS * dense.step_work(n) + 2 * prove.dense_work(n))
+        method = "splitting" if cuts or (n <= dense.LIMIT and not limit) else "spectral"
     if method == "splitting":
-        _checks.fits("the splitting", n, dense.LIMIT, dense.peak_bytes(n), 'method="spectral"')
-        steps = dense.splitting_steps(
-            problem,
-            trivial(problem),
-            _start(problem, start),
-            cuts=cuts,
-            tol=tol,
-            max_steps=max_steps or 5000,
-            work=work,
-        )
-    else:
-        steps = spectral_steps(
-            problem, trivial(problem), clock, tol=tol, work=min(work, _SPECTRAL_WORK)
-        )
+        instead = 'method="spectral"' + (" without cuts" if cuts else "")
+        _checks.fits("the splitting", n, dense.LIMIT, dense.peak_bytes(n), instead)
+    if tol is None:
+        tol = 1e-6 if n <= 200 else 1e-4 if n <= 1000 or method == "spectral" else 1e-3
+    job = _Job(problem, clock, budget, method, start, cuts, tol, target, max_steps)
     with threadpool_limits(1, "blas"):  # the last digits depend on the number of threads
-        outcome = run(
-            _until(target, steps),
-            clock=clock,
-            max_steps=max_steps,
-            callback=callback,
-            progress=progress,
-            name="bound",
+        outcome = run(job.steps(), clock=clock, callback=callback, progress=progress, name="bound")
+    status = outcome.status
+    if limit and method == "spectral" and n <= dense.LIMIT and status is Status.CONVERGED:
+        status = status if outcome.state.lower_bound >= target else limit
+    return replace(outcome.state, method=method, status=status, history=outcome.trace)
+
+
+@dataclass
+class _Job:
+    """One search for a bound, and the best certificate that it has found."""
+
+    problem: Problem
+    clock: Clock
+    work: Work
+    method: str
+    start: Start
+    cuts: bool
+    tol: float
+    target: float
+    max_steps: int | None
+
+    def steps(self) -> Iterator[Step[Certificate]]:
+        for step in self._stages():
+            self.best, bound = step.state, step.state.lower_bound
+            status = Status.CONVERGED if bound >= self.target else step.status
+            yield Step(step.state, {"lower_bound": bound, **step.record}, status)
+
+    def _stages(self) -> Iterator[Step[Certificate]]:
+        problem = self.problem
+        yield Step(prove.trivial(problem))
+        if (given := self._given()) is not None:
+            yield Step(prove.better(self.best, prove.given(problem, given)))
+        if self.max_steps == 0:
+            yield Step(self.best, {}, Status.ITERATION_LIMIT)
+        elif self.method == "sdp":
+            yield self._by_cvxpy()
+        elif self.method == "spectral":
+            self.work.units = min(self.work.units, _SPECTRAL_WORK)
+            yield from spectral_steps(Normalized(problem), self.best, self.work, self.tol)
+        else:
+            yield from self._by_splitting(given)
+
+    def _by_splitting(self, given: Certificate | None) -> Iterator[Step[Certificate]]:
+        """The spectral bound comes first: it is quick, and its multipliers are a good start."""
+        problem, scaled = self.problem, Normalized(self.problem)
+        spectral = Spectral(scaled, self.work)
+        for _ in spectral.improve(1):
+            pass
+        multipliers = spectral.draft()
+        found = prove.dense(problem, multipliers, spectral.pairs.vectors)
+        self.work.spend(spectral.round_work / 2 + prove.dense_work(problem.n))
+        yield Step(prove.better(self.best, found))
+        if given is not None and given.N is not None:
+            multipliers = given
+        V = self._factor()
+        yield from dense.splitting_steps(
+            scaled,
+            self.best,
+            dense.Start(spectral.factor() if V is None else V, multipliers),
+            self.work,
+            cuts=self.cuts,
+            tol=self.tol,
+            target=self.target,
+            max_steps=self.max_steps or (5_000 if problem.n <= 1000 else 1_000),
         )
-    return replace(outcome.state, method=method, status=outcome.status, history=outcome.trace)
 
+    def _by_cvxpy(self) -> Step[Certificate]:
+        from neo_opt.formulations.relax import relax_on
+        from neo_opt.formulations.sdp import SDP
 
-def _until(target: float, steps: Iterator[Step[Certificate]]) -> Iterator[Step[Certificate]]:
-    for step in steps:
-        yield replace(step, status=Status.CONVERGED) if step.state.lower_bound >= target else step
+        sdp, tol = SDP(integer_budgets=True), self.tol / 10
+        solved = relax_on(self.clock, self.problem, sdp, tol=tol, max_steps=self.max_steps)
+        found = prove.given(self.problem, _multipliers(self.problem, solved))
+        return Step(prove.better(self.best, found), {"relaxed": solved.objective}, solved.status)
 
+    def _given(self) -> Certificate | None:
+        """The multipliers that the start brings."""
+        if isinstance(self.start, Relaxation):
+            return _multipliers(self.problem, self.start)
+        return self.start if isinstance(self.start, Certificate) else None
 
-def _start(problem: Problem, start: Relaxation | Members | None) -> dense.Start:
-    v = np.sqrt(problem.weights)[:, None]
-    if isinstance(start, Relaxation):
-        return dense.Start(start.Y[problem.active] / v, start.mu[problem.active])
-    if sparse.issparse(start):
+    def _factor(self) -> Floats | None:
+        """The V that the start brings."""
+        v, start = np.sqrt(self.problem.weights)[:, None], self.start
+        if isinstance(start, Relaxation):
+            return start.Y[self.problem.active] / v
+        if start is None or isinstance(start, Certificate):
+            return None
         V = v * start.toarray()
-        return dense.Start(V / np.linalg.norm(V, axis=0))
-    return dense.Start()
+        return V / np.linalg.norm(V, axis=0).clip(v.min())
+
+
+def _multipliers(problem: Problem, relaxation: Relaxation) -> Certificate:
+    rows, N = problem.active, relaxation.N
+    return prove.draft(problem, relaxation.mu[rows], N=None if N is None else N[np.ix_(rows, rows)])
+
+
+def _start(problem: Problem, init: Any) -> Start:
+    if isinstance(init, Relaxation) and tuple(init.problem.labels) != tuple(problem.labels):
+        raise InputError("init is a relaxation of other points")
+    if isinstance(init, Certificate) and len(init.mu) != problem.n:
+        raise InputError(f"init is a certificate of {len(init.mu):,} points, not {problem.n:,}")
+    if init is None or isinstance(init, Relaxation | Certificate):
+        return init
+    return problem.members(getattr(init, "cover", init))

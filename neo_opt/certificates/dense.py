@@ -2,148 +2,163 @@
 
 from __future__ import annotations
 
-import itertools
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from neo_opt._types import Floats
+from neo_opt.certificates import prove
 from neo_opt.certificates.certificate import Certificate
-from neo_opt.certificates.polyhedron import Polyhedron
-from neo_opt.certificates.prove import draft, prove_dense
-from neo_opt.formulations.cuts import separate
-from neo_opt.model.problem import Problem
+from neo_opt.certificates.normalized import Normalized
+from neo_opt.certificates.polyhedron import Polyhedron, least_cost
+from neo_opt.certificates.verify import DualMatrix
+from neo_opt.certificates.work import Work
+from neo_opt.formulations.cuts import separate, separation_work
 from neo_solvers import Status, Step
-from neo_solvers.eigen import lanczos_range
 from neo_solvers.splitting import Splitting
 
 LIMIT = 8_000
 """The most points that the splitting takes."""
 
+_SINGLE_FROM = 200  # points, at which single precision begins to pay
 _CUTS_A_POINT = 10  # added in one round
-_ROUND = 25  # steps between rounds of cuts
-P = dict(c=2.0, first=1.0, every=5, damp=0.0, geo=5, mix=0.5, cutgap=1e-2)
+_ROUND = 20  # steps between rounds of cuts
+_CUTS_FROM = 1e-2  # the relative gap at which the first round comes, or else at step 100
 
 
-@dataclass(frozen=True)
-class Start:
-    """Where the splitting starts: X = VVᵀ, and multipliers. Any of them may be missing."""
+class Start(NamedTuple):
+    """Where the splitting starts: at X = VVᵀ, with the multipliers of a certificate."""
 
-    V: Floats | None = None
-    mu: Floats | None = None
+    V: Floats
+    multipliers: Certificate
+
+
+class Estimate(NamedTuple):
+    """What a step is thought to prove, the objective at X, and how far apart they may be."""
+
+    bound: float
+    objective: float
+    gap: float
+    vectors: Floats
 
 
 def peak_bytes(n: int) -> float:
-    """The memory that the splitting needs: its own matrices, two certificates and a check."""
+    """The memory that the splitting may need: its own matrices, two certificates and a check."""
     return 8.0 * 7 * n**2
 
 
-def step_work(n: int, width: int = 24, cuts: int = 0) -> float:
-    """About the seconds that one core takes for a step with `width` vectors, checks included."""
-    return 6e-4 + n * n * (6e-9 + 1.5e-10 * width) + 1.5e-7 * cuts
+def step_work(n: int, width: int = 16, cuts: int = 0) -> float:
+    """The work of a step in single precision with `width` vectors, estimates included."""
+    return 4e-4 + n * n * (5e-9 + 1.2e-10 * width) + n * width**2 * 4e-9 + 2e-7 * cuts
 
 
 def splitting_steps(
-    problem: Problem,
+    scaled: Normalized,
     best: Certificate,
     start: Start,
+    work: Work,
     *,
     cuts: bool,
     tol: float,
+    target: float,
     max_steps: int,
-    work: float,
 ) -> Iterator[Step[Certificate]]:
     """Each step holds the best certificate so far, which starts as `best`."""
-    yield Step(best, {"bound": best.lower_bound})
-    program = _Program(problem, start)
-    solver, polyhedron = program.solver, program.polyhedron
-    check_at, cutting, broken = 5, False, np.inf if cuts else 0.0
-    adapt_at = 5
-    for step in itertools.count(1):
-        solver.step()
-        work -= step_work(problem.n, solver.vectors.shape[1], len(polyhedron.y))
-        status = Status.ITERATION_LIMIT if step >= max_steps or work <= 0 else None
-        record: dict[str, float] = {"residual": solver.residual, "rank": solver.factor.shape[1]}
-        if step >= adapt_at:
-            adapt_at = step + max(P["every"], step // P["geo"])
-            program.adapt_penalty()
-        if step >= check_at or status:
-            check_at = step + min(max(10, step // 5), 100)
-            best = max(best, program.certificate(), key=lambda c: c.lower_bound)
-            objective, doubt = program.objective()
-            size = max(abs(best.lower_bound), 1e-9 * program.scale)
-            gap = abs(objective - best.lower_bound) + doubt * solver.residual
-            cutting = cutting or (cuts and (gap <= P["cutgap"] * size or step >= 100))
-            if gap + (doubt * broken if broken else 0) <= tol * size:
+    program = _Program(scaled, start, cuts)
+    del start  # its N is as large as a matrix of the splitting
+    n, proof_work = scaled.problem.n, prove.dense_work(scaled.problem.n)
+    estimate_at, cut_at, unproven = 5, 100 if cuts else math.inf, 0.0
+    for count, step in enumerate(program.solver.steps(), 1):
+        spent, record = program.step_work(), dict(step.record)
+        if count >= cut_at:
+            program.add_cuts()
+            spent, cut_at = spent + separation_work(n), count + _ROUND
+        work.spend(spent)
+        unproven += spent
+        status = Status.ITERATION_LIMIT if count >= max_steps else work.forbids(spent + proof_work)
+        if count >= estimate_at or status:
+            estimate_at = count + min(max(5, count // 10), 50)
+            estimate = program.estimate(best.lower_bound)
+            hope = max(estimate.bound, best.lower_bound)
+            allowed = tol * abs(hope) + 1e-10 * scaled.unit
+            is_close = estimate.gap + program.cut_doubt <= allowed
+            # Proofs take a fifth of the work at most, but one always comes before the end.
+            is_due = status or is_close or hope >= target or unproven >= 4 * proof_work
+            if is_due and estimate.bound > best.lower_bound:
+                best, unproven = prove.better(best, program.certificate(estimate.vectors)), 0.0
+                work.spend(proof_work)
+            if is_close and hope - best.lower_bound <= allowed:
                 status = Status.CONVERGED
-            record |= {"relaxed": objective, "gap": gap / size}
-        if cutting and step % _ROUND == 0:
-            broken = program.add_cuts()
-        record |= {"penalty": solver.penalty, "cuts": len(polyhedron.y)}
-        yield Step(best, {"bound": best.lower_bound, **record}, status)
+            if program.cut_doubt == math.inf and estimate.gap <= _CUTS_FROM * abs(hope):
+                cut_at = count
+            record["relaxed"] = estimate.objective
+        yield Step(best, record | ({"cuts": len(program.side.y)} if cuts else {}), status)
 
 
 class _Program:
-    """The relaxation as the splitting sees it: C scaled to norm 1, and v to length 1."""
+    """The relaxation as the splitting sees it.
 
-    def __init__(self, problem: Problem, start: Start) -> None:
-        self.problem, n = problem, problem.n
-        v = np.sqrt(problem.weights)
-        C = problem.kernel.scaled(v).dense
-        extremes = lanczos_range(C.__matmul__, np.random.default_rng(0).standard_normal(n), 12)
-        self.scale = max(map(abs, extremes)) or 1.0
-        C /= self.scale
-        d, v = problem.d / self.scale, v / linalg.norm(v)
-        # With this μ the matrix C + (mvᵀ + vmᵀ)/2 holds squared distances.
-        mu = d.mean() - d if start.mu is None else start.mu / self.scale
-        V = v[:, None] * np.sqrt(problem.budgets.total / n) if start.V is None else start.V
-        self.polyhedron = Polyhedron(d, v, problem.budgets, mu)
-        dual = np.column_stack([mu / v, v]) @ np.array([v, mu / v]) / 2
-        self.solver = Splitting(
-            C, problem.k, self.polyhedron.prox, V, dual=dual, penalty=P["first"]
+    Attributes
+    ----------
+    cut_doubt
+        How much the cuts that X broke in the last round may be worth.
+    """
+
+    def __init__(self, scaled: Normalized, start: Start, cuts: bool) -> None:
+        self.scaled, problem, given = scaled, scaled.problem, start.multipliers
+        self.cut_doubt = math.inf if cuts else 0.0
+        self._cut_unit = scaled.unit * problem.weights.sum()
+        self._random = np.random.default_rng(0)
+        # −QQᵀ is a non-negative matrix, less what this change of μ takes up.
+        mu = given.mu - (0 if given.Q is None else (given.Q**2).sum(axis=1))
+        self.side = Polyhedron(scaled.d, scaled.v, problem.budgets, mu / scaled.unit)
+        if cuts:
+            self.side.cuts, self.side.y = given.cuts, given.cut_multipliers / self._cut_unit
+        dual = DualMatrix(problem, given).add_multipliers(np.zeros((problem.n, problem.n)))
+        dual /= scaled.unit
+        if problem.n >= _SINGLE_FROM and not cuts:
+            dual = dual.astype(np.float32)
+        self.solver = Splitting(scaled.C.__matmul__, problem.k, self.side.prox, start.V, dual)
+
+    def step_work(self) -> float:
+        n, width = self.solver.vectors.shape
+        matrices = step_work(n, width, len(self.side.y)) * (
+            1.5 if self.solver.T.itemsize > 4 else 1
         )
+        return matrices + 3 * width * self.scaled.column_work
 
-    def adapt_penalty(self) -> None:
-        solver = self.solver
-        wanted = P["c"] * solver.dual_norm() / linalg.norm(solver.factor.T @ solver.factor)
-        L = solver.penalty * (solver.Z - solver.T)
-        if hasattr(self, "snap"):
-            moved = (linalg.norm(L - self.snap[1]) + 1e-14) / (
-                linalg.norm(solver.Z - self.snap[0]) + 1e-14
-            )
-            wanted = wanted ** (1 - P["mix"]) * moved ** P["mix"]
-        self.snap = solver.Z.copy(), L
-        wanted = wanted ** (1 - P["damp"]) * solver.penalty ** P["damp"]
-        change = np.clip(np.clip(wanted, 1e-6, 1e3) / solver.penalty, 1 / 3, 3)
-        if abs(np.log(change)) > 0.3:
-            solver.set_penalty(solver.penalty * change)
-
-    def objective(self) -> tuple[float, float]:
-        """The objective at X, and by how much it may be too low for each unit of infeasibility."""
-        V, side = self.solver.factor, self.polyhedron
+    def estimate(self, proven: float) -> Estimate:
+        scaled, side, V = self.scaled, self.side, self.solver.factor
+        values, vectors = self.solver.dual_pairs()
+        bound = least_cost(side.d + side.mu, side.budgets) - side.budgets.k * values[0]
         excess = V @ (V.T @ side.v) / side.v - side.f
-        value = side.d @ side.f - side.mu @ excess - np.vdot(V, self.solver.C @ V)
-        return self.scale * value, self.scale * self.solver.dual_norm()
+        objective = side.d @ side.f - side.mu @ excess - np.vdot(V, scaled.C @ V)
+        # X is infeasible by the residual, which may put its objective too low by this much.
+        doubt = float(np.linalg.norm(self.solver.dual())) * self.solver.residual
+        gap = abs(objective - max(bound, proven / scaled.unit)) + doubt
+        unit, width = scaled.unit, self.solver.vectors.shape[1]
+        return Estimate(unit * bound, unit * objective, unit * gap, vectors[:, :width])
 
-    def add_cuts(self) -> float:
-        """Separate, and say how far X is from the cuts that it breaks."""
+    def add_cuts(self) -> None:
         V = self.solver.factor
-        new, distances = separate(V @ V.T, self.polyhedron.v, _CUTS_A_POINT * len(V), 1e-12)
-        self.polyhedron.replace_cuts(new)
-        return linalg.norm(distances)
+        new, distances = separate(V, self.side.v, _CUTS_A_POINT * len(V), self._random)
+        self.side.replace_cuts(new, self._random)
+        price = self.scaled.unit * float(np.linalg.norm(self.solver.dual()))
+        self.cut_doubt = price * linalg.norm(distances)
 
-    def certificate(self) -> Certificate:
+    def certificate(self, guess: Floats) -> Certificate:
         """What the present multipliers prove."""
-        side, tight = self.polyhedron, self.polyhedron.y > 0
+        side, unit, tight = self.side, self.scaled.unit, self.side.y > 0
         N = side.signs(self.solver.T, self.solver.penalty)
-        N *= self.scale
-        claim = draft(
-            self.problem,
-            self.scale * side.mu,
+        N *= unit
+        claim = prove.draft(
+            self.scaled.problem,
+            unit * side.mu,
             N=N,
             cuts=side.cuts[tight],
-            cut_multipliers=self.scale * self.problem.weights.sum() * side.y[tight],
+            cut_multipliers=self._cut_unit * side.y[tight],
         )
-        return prove_dense(self.problem, replace(claim, method="splitting"), self.solver.vectors)
+        return prove.dense(self.scaled.problem, claim, guess)

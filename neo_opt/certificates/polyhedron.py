@@ -9,6 +9,7 @@ import numpy as np
 
 from neo_opt._compiled import vectorised
 from neo_opt._types import Floats, Ints
+from neo_opt.certificates.verify import cheapest_counts
 from neo_opt.formulations import cuts
 from neo_opt.model.budgets import Budgets
 
@@ -52,22 +53,23 @@ class Polyhedron:
         if len(y):
             cuts.sweep_cuts(G, m, v, self.cuts, y, _SWEEPS)
         self.y = y * penalty
-        _positive_part(G, m, v, 1.0, Z)
+        _positive_part(G, m, v, Z)
 
     def signs(self, T: Floats, penalty: float) -> Floats:
         """The multipliers N of X ≥ 0 that go with the last prox at T."""
-        N = np.empty_like(T)
+        N = np.empty(T.shape)
         G = self._with_cuts(T, self.y / penalty, N)
-        _positive_part(G, self.mu / (penalty * self.v), self.v, -penalty, N)
-        return np.minimum(N, N.T)
+        _negative_part(G, self.mu / (penalty * self.v), self.v, N)
+        N *= penalty
+        return N
 
-    def replace_cuts(self, new: Ints) -> None:
+    def replace_cuts(self, new: Ints, rng: np.random.Generator) -> None:
         """Drop the cuts that are slack, and add these."""
         tight = self.y > 0
         listed, y = np.vstack([self.cuts[tight], new]), np.r_[self.y[tight], np.zeros(len(new))]
         names = np.ravel_multi_index(tuple(listed.T), (len(self.v) + 1,) * 3, mode="wrap")
         # In order of their points, neighbours in a sweep would share entries and undo each other.
-        first = np.random.default_rng(0).permutation(np.unique(names, return_index=True)[1])
+        first = rng.permutation(np.unique(names, return_index=True)[1])
         self.cuts, self.y = listed[first], y[first]
 
     def _with_cuts(self, T: Floats, y: Floats, room: Floats) -> Floats:
@@ -76,6 +78,11 @@ class Polyhedron:
         np.copyto(room, T)
         cuts.add_cuts(room, self.v, self.cuts, y)
         return room
+
+
+def least_cost(costs: Floats, budgets: Budgets) -> float:
+    """The minimum of costsᵀf over F."""
+    return float(np.sort(costs) @ cheapest_counts(budgets))
 
 
 def nearest_counts(target: Floats, slopes: Floats, budgets: Budgets) -> Floats:
@@ -127,9 +134,17 @@ def _row_sums(G: Floats, m: Floats, v: Floats) -> tuple[Floats, Floats]:
 
 
 @vectorised
-def _positive_part(G: Floats, m: Floats, v: Floats, factor: float, out: Floats) -> None:
-    """max(0, factor (G + (mvᵀ + vmᵀ)/2)). `out` may be G."""
+def _positive_part(G: Floats, m: Floats, v: Floats, out: Floats) -> None:
+    """max(0, G + (mvᵀ + vmᵀ)/2). `out` may be G."""
     for i in range(len(v)):
         mi, vi = m[i] / 2, v[i] / 2
         for j in range(len(v)):
-            out[i, j] = max(factor * (G[i, j] + mi * v[j] + vi * m[j]), 0.0)
+            out[i, j] = max(G[i, j] + mi * v[j] + vi * m[j], 0.0)
+
+
+@vectorised
+def _negative_part(G: Floats, m: Floats, v: Floats, out: Floats) -> None:
+    """max(0, −G − (mvᵀ + vmᵀ)/2), from the lower triangle and so exactly symmetric."""
+    for i in range(len(v)):
+        for j in range(i + 1):
+            out[i, j] = out[j, i] = max(-G[i, j] - (m[i] * v[j] + v[i] * m[j]) / 2, 0.0)

@@ -1,8 +1,8 @@
 """A bound with N = 0, in O(nk + edges) memory.
 
 Let v have length 1, and let θ be at least the top eigenvalue of C − QQᵀ off v. For any counts f,
-put A = θI − C + QQᵀ and x = v∘f. If μ is the gradient in f of xᵀAx / vᵀx, then λmax(S) is θ exactly.
-So the best μ comes from a smooth convex problem over F, with no eigenvalues in it.
+put A = θI − C + QQᵀ and x = v∘f. If μ is the gradient in f of xᵀAx / vᵀx, then λmax(S) is θ. So the
+best μ comes from a smooth convex problem over F, with no eigenvalues in it.
 
 Q lowers the eigenvalues above θ to θ, which leaves one number to search. Without overlap and
 outliers the result is the classic bound: the sum of the top k − 1 eigenvalues off v.
@@ -10,120 +10,161 @@ outliers the result is the classic bound: the sum of the top k − 1 eigenvalues
 
 from __future__ import annotations
 
-import itertools
-import time
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import cache
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
 
 from neo_opt._types import Floats
+from neo_opt.certificates import prove
 from neo_opt.certificates.certificate import Certificate
-from neo_opt.certificates.polyhedron import nearest_counts
-from neo_opt.certificates.prove import draft, prove_gram, prove_randomized
-from neo_opt.certificates.verify import cheapest_counts
-from neo_opt.model.problem import Problem
-from neo_solvers import Clock, Status, Step
-from neo_solvers.eigen import lanczos_range, ritz_pairs
+from neo_opt.certificates.normalized import Normalized
+from neo_opt.certificates.polyhedron import least_cost, nearest_counts
+from neo_opt.certificates.work import Work
+from neo_solvers import Status, Step
+from neo_solvers.eigen import all_pairs, filtered_pairs, ritz_pairs
 
-_MOST_VECTORS = 32
-_MOST_FEATURES = 1_000  # for a Gram matrix
-_DEPTH = 6
-_FIRST_DEGREE = 100
+_ALL_PAIRS = 200  # up to this order, all eigenpairs cost less than a few
+_MOST_VECTORS = 128
+_MOST_ENTRIES = 12_000_000  # in a block of more than the least number of vectors
+_LEAST_VECTORS = 8
+_SPARE_VECTORS = 4
+_HEIGHTS = 4.0 ** np.arange(8, -7, -1)  # of the levels tried above the spectrum
+
+# What the first round takes.
+_FILTERS, _FILTER_DEGREE = 2, 20
+_GRADIENT_STEPS = 10
+_CHECK_DEGREE = 200
 
 
 def spectral_steps(
-    problem: Problem, best: Certificate, clock: Clock, *, tol: float, work: float
+    scaled: Normalized, best: Certificate, work: Work, tol: float
 ) -> Iterator[Step[Certificate]]:
-    """Rounds that each double the effort. Each step holds the best certificate so far."""
-    yield Step(best, {"bound": best.lower_bound})
-    program = _Program(problem)
-    seconds, previous = 0.0, np.inf
-    for effort in (2**i for i in itertools.count()):
-        work -= effort * program.round_work
-        if effort > 1 and work < 0:
-            yield Step(best, {"bound": best.lower_bound}, Status.ITERATION_LIMIT)
-        if 2 * seconds > clock.remaining:  # a check cannot stop halfway
-            yield Step(best, {"bound": best.lower_bound}, Status.TIME_LIMIT)
-        began = time.monotonic()
-        for _ in range(effort):
-            program.refine()
-            yield Step(best, {"bound": best.lower_bound})
-        hope, claim = program.multipliers(10 * effort)
-        if program.is_gram:
-            found = prove_gram(problem, claim)
-        else:
-            found = prove_randomized(problem, claim, _FIRST_DEGREE * effort)
-        best = max(best, found, key=lambda c: c.lower_bound)
+    """Rounds of growing effort. Each step holds the best certificate so far."""
+    spectral, effort, previous = Spectral(scaled, work), 0, np.inf
+    while not (limit := work.forbids((effort + 1) * spectral.round_work)):
+        effort, most = max(3 * effort, 1), work.left / spectral.round_work
+        if most <= 2 * effort + 1:  # no greater round could follow, so this one takes the rest
+            effort = max(int(most), 1)
+        for _ in spectral.improve(effort):
+            yield Step(best)
+        found = prove.cheaply(
+            scaled.problem, spectral.draft(), spectral.pairs.vectors, effort * _CHECK_DEGREE
+        )
+        work.spend(effort * spectral.round_work)
+        best, hope = prove.better(best, found), scaled.unit * spectral.best.bound
         doubt = max(hope - best.lower_bound, 0) + abs(hope - previous)
-        settled = doubt <= tol * max(abs(hope), 1e-9 * program.radius)
-        yield Step(best, {"bound": best.lower_bound}, Status.CONVERGED if settled else None)
-        seconds, previous = time.monotonic() - began, hope
+        settled = doubt <= tol * abs(hope) + 1e-9 * scaled.unit
+        yield Step(best, {}, Status.CONVERGED if settled else None)
+        previous = hope
+    yield Step(best, {}, limit)
 
 
-class _Program:
+class Attempt(NamedTuple):
+    """Multipliers for one θ, their bound if the eigenpairs are right, and the counts reached."""
+
+    bound: float
+    level: float
+    mu: Floats
+    f: Floats
+
+
+class Spectral:
     """The top eigenpairs of C off v, and the multipliers that follow from them."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, n = problem, problem.n
-        v = np.sqrt(problem.weights)
-        self.C, self.v = problem.kernel.scaled(v), v / linalg.norm(v)
-        random = np.random.default_rng(2)
-        extremes = lanczos_range(self.C.__matmul__, random.standard_normal(n), 20)
-        self.radius = 1.05 * max(map(abs, extremes)) or 1.0
-        self.count = min(problem.k + 2, _MOST_VECTORS)
-        self.vectors = random.standard_normal((n, self.count + 4))
-        self.f = np.full(n, problem.budgets.total / n)
-        features = getattr(self.C, "features", None)
-        self.is_gram = isinstance(features, np.ndarray) and features.shape[1] <= _MOST_FEATURES
-        data = self.C.matrix if features is None else features  # type: ignore[attr-defined]
-        product = data.size * (2e-9 if sparse.issparse(data) else 5e-10) + n * 2e-8 + 2e-5
-        self.round_work = 300 * product + n * 2e-8 * self.vectors.shape[1] ** 2
+    def __init__(self, scaled: Normalized, work: Work) -> None:
+        self.scaled, self.budgets = scaled, scaled.problem.budgets
+        n, k, total = self.budgets.n, self.budgets.k, self.budgets.total
+        self.count = min(k + 2, n, _MOST_VECTORS, max(_MOST_ENTRIES // n, _LEAST_VECTORS))
+        while self.count > _LEAST_VECTORS and work.forbids(3 * self.round_work):
+            self.count //= 2
+        self.best = Attempt(-np.inf, 0.0, np.zeros(n), np.full(n, total / n))
+        # About k / (1 + α) eigenvalues lie above the best level.
+        self._place = len(_HEIGHTS) + min(round(k * n / total), self.count) - 1.0
 
-    def refine(self) -> None:
-        """Improve the eigenpairs."""
-        values, vectors = ritz_pairs(self._off_v, self.vectors, _DEPTH)
-        self.values, self.vectors = values[: self.count], vectors[:, : self.vectors.shape[1]].copy()
+    @property
+    def round_work(self) -> float:
+        """The work of the first round."""
+        n, width = self.budgets.n, self.count + _SPARE_VECTORS
+        column = self.scaled.column_work + n * 8e-9
+        eigenpairs = _FILTERS * width * (_FILTER_DEGREE * column + n * width * 2e-9)
+        multipliers = 12 * _GRADIENT_STEPS * (2 * column + n * (width * 1e-9 + 6e-8) + 5e-5)
+        check = _CHECK_DEGREE * (8 * column + n * width * 3e-9)
+        return eigenpairs + multipliers + check
 
-    def multipliers(self, steps: int) -> tuple[float, Certificate]:
-        """The best multipliers found, and their bound if the eigenpairs are right."""
-        above = self.values[0] + self.radius * 4.0 ** np.arange(6, -6, -1)
-        levels = np.r_[above, self.values]
-        attempt = cache(lambda i: self._at_level(levels[i], steps))
-        # The bound rises and then falls along the levels, so climb from the best level without overlap.
-        best = min(len(above) + round(self.problem.k / self.f.mean()) - 1, len(levels) - 1)
-        for stride in (4, 2, 1):
+    def improve(self, effort: int) -> Iterator[None]:
+        """Improve the eigenpairs, and then the multipliers. It pauses often, for the clock."""
+        n = self.budgets.n
+        if n <= _ALL_PAIRS:
+            self.pairs = all_pairs(self._off_v, n)
+        else:
+            if self.best.bound == -np.inf:
+                guess = np.random.default_rng(3).standard_normal((n, self.count + _SPARE_VECTORS))
+                self.pairs = ritz_pairs(self._off_v, guess, depth=0)
+            for _ in range(effort * _FILTERS):
+                low = self.scaled.low - 0.01
+                self.pairs = filtered_pairs(self._off_v, self.pairs, low, _FILTER_DEGREE)
+                yield
+        self.best = yield from self._best_level(effort * _GRADIENT_STEPS)
+
+    def draft(self) -> Certificate:
+        """The best multipliers, in the problem's units and not yet checked."""
+        unit, Q = self.scaled.unit, self._lowering(self.best.level)
+        return prove.draft(
+            self.scaled.problem, unit * self.best.mu, Q=np.sqrt(unit) * Q if Q.size else None
+        )
+
+    def factor(self) -> Floats:
+        """A V for which VVᵀ nearly attains the bound, though it has negative entries."""
+        x = self.scaled.with_counts(self.best.f)
+        rank = max(self._lowering(self.best.level).shape[1], 1)
+        share = max(self.budgets.k - x @ x, 0) / rank
+        return np.column_stack([x, np.sqrt(share) * self.pairs.vectors[:, :rank]])
+
+    def _best_level(self, steps: int) -> Generator[None, None, Attempt]:
+        """The bound is concave in θ: climb along the eigenvalues, and then between them."""
+        values = self.pairs.values[: self.count]
+        levels = np.r_[values[0] + _HEIGHTS, values]
+        places, tried = np.arange(len(levels)), {self._place}
+        best = self._attempt(np.interp(self._place, places, levels), self.best.f, steps)
+        for stride in (4, 2, 1, 1 / 2, 1 / 4, 1 / 8):
             for move in (-stride, stride):
-                while 0 <= best + move < len(levels) and attempt(best + move)[0] > attempt(best)[0]:
-                    best += move
-        hope, mu, Q, self.f = attempt(best)
-        claim = draft(self.problem, mu, Q=Q if Q.size else None)
-        return hope, replace(claim, method="spectral")
+                while (place := np.clip(self._place + move, 0, places[-1])) not in tried:
+                    tried.add(place)
+                    attempt = self._attempt(np.interp(place, places, levels), self.best.f, steps)
+                    yield
+                    if attempt.bound > best.bound:
+                        best, self._place = attempt, place
+        return best
 
-    def _at_level(self, level: float, steps: int) -> tuple[float, Floats, Floats, Floats]:
-        """The bound, μ, Q and f for θ = level, by accelerated projected gradient steps on f."""
-        v, budgets, high = self.v, self.problem.budgets, self.values > level
-        Q = self.vectors[:, : len(high)][:, high] * np.sqrt(self.values[high] - level)
-        costs = self.problem.d - (Q**2).sum(axis=1)
-        f = ahead = self.f
-        best = -np.inf, np.zeros(len(v)), Q, f
+    def _attempt(self, level: float, f: Floats, steps: int) -> Attempt:
+        """Accelerated projected gradient steps on f, for θ = level."""
+        C, v, Q = self.scaled.C, self.scaled.v, self._lowering(level)
+        costs = self.scaled.d - np.einsum("ij,ij->i", Q, Q)
+        curvature = 2 * (abs(level) - self.scaled.low) * v**2
+        best, ahead = Attempt(-np.inf, level, self.best.mu, f), f
         for step in range(steps):
             x = v * ahead / (v**2 @ ahead)
-            Ax = level * x - self.C @ x + Q @ (Q.T @ x)
+            Ax = level * x - C @ x + Q @ (Q.T @ x)
             mu = v * (2 * Ax - (x @ Ax) * v)
-            bound = np.sort(costs + mu) @ cheapest_counts(budgets) - budgets.k * level
-            if bound > best[0]:
-                best = bound, mu, Q, f
-            slopes = (v**2 @ ahead) / (2 * (abs(level) + self.radius) * (x @ x) * v**2)
-            before, f = f, nearest_counts(ahead - slopes * (costs + mu), slopes, budgets)
+            bound = least_cost(costs + mu, self.budgets) - self.budgets.k * level
+            if bound > best.bound:
+                best = Attempt(bound, level, mu, f)
+            slopes = (v**2 @ ahead) / (curvature * (x @ x))
+            before, f = f, nearest_counts(ahead - slopes * (costs + mu), slopes, self.budgets)
             ahead = np.maximum(f + step / (step + 3) * (f - before), 0)
-        return best
+        return best._replace(f=f)
+
+    def _lowering(self, level: float) -> Floats:
+        """The Q that lowers the eigenvalues above θ to θ."""
+        values, vectors = self.pairs
+        above = np.count_nonzero(values > level)
+        return vectors[:, :above] * np.sqrt(values[:above] - level)
 
     def _off_v(self, block: Floats) -> Floats:
         """C off v, with v itself sent to the bottom of the spectrum."""
-        along = self.v @ block
-        image = self.C @ (block - np.outer(self.v, along))
-        image -= np.outer(self.v, self.v @ image + self.radius * along)
+        v = self.scaled.v
+        along = v @ block
+        image = self.scaled.C @ (block - np.outer(v, along))
+        image -= np.outer(v, v @ image - self.scaled.low * along)
         return image

@@ -13,6 +13,7 @@ So for any μ, N ≥ 0, y ≥ 0 and Q, with m = μ/v, the objective is at least
 
 from __future__ import annotations
 
+import hashlib
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -70,7 +71,8 @@ def check_form(problem: Problem, c: Certificate) -> None:
     _require(in_range, f"cuts must name points by integers from 0 to {n - 1}")
     _require((entries >= 0).all(), "N has a negative multiplier")
     _require((y >= 0).all(), "a cut has a negative multiplier")
-    _require((N != N.T).sum() == 0, "N is not symmetric")
+    symmetric = (N != N.T).nnz == 0 if sparse.issparse(N) else linalg.issymmetric(N)
+    _require(symmetric, "N is not symmetric")
 
 
 def proven_bound(problem: Problem, c: Certificate) -> tuple[float, float]:
@@ -87,7 +89,7 @@ def proven_bound(problem: Problem, c: Certificate) -> tuple[float, float]:
         top = max(_ceiling_by_cholesky(S.compressed(), c.spectrum[1]), 0.0)
     else:
         _require(c.kind == "randomized", f"its kind {c.kind!r} is unknown")
-        top = _ceiling_by_chebyshev(S, *c.spectrum, c.degree)
+        top = _ceiling_by_chebyshev(S, *c.spectrum, c.degree, _draw(S, c))
     squares = (S.Q**2).sum(axis=1)
     linear = np.sum(np.sort(problem.d + c.mu - squares) * cheapest_counts(b))
     magnitude = b.total * (abs(problem.d) + abs(c.mu) + squares).max() + b.k * abs(top)
@@ -133,11 +135,14 @@ class DualMatrix:
 
     def dense(self) -> Floats:
         """S as a new n × n array."""
-        S = self.C.dense
-        S += self.left @ self.right.T
+        return self.add_multipliers(np.ascontiguousarray(self.C.dense))
+
+    def add_multipliers(self, A: Floats) -> Floats:
+        """A + S − C, in the memory of A."""
+        A = linalg.blas.dgemm(1, self.right, self.left, 1, A.T, trans_b=True, overwrite_c=True).T
         for term in self.terms:
-            S += term.toarray() if sparse.issparse(term) else term
-        return S
+            A += term.toarray() if sparse.issparse(term) else term
+        return A
 
     def compressed(self) -> Floats:
         """S in an orthonormal basis that spans its columns: its other eigenvalues are 0."""
@@ -171,7 +176,7 @@ def _ceiling_by_cholesky(S: Floats, claim: float) -> float:
     return claim + allowance
 
 
-def _ceiling_by_chebyshev(S: DualMatrix, low: float, high: float, degree: int) -> float:
+def _ceiling_by_chebyshev(S: DualMatrix, low: float, high: float, degree: int, G: Floats) -> float:
     """A number above λmax(S), but for a chance below 10⁻¹² in the draw of four vectors G.
 
     Let p be the Chebyshev polynomial of [low, high], and q the top eigenvector. Then
@@ -180,15 +185,21 @@ def _ceiling_by_chebyshev(S: DualMatrix, low: float, high: float, degree: int) -
     """
     _require(low < high and degree >= 1, "its interval is empty or its degree is below 1")
     centre, radius = (high + low) / 2, (high - low) / 2
-    before = np.random.default_rng(0).standard_normal((S.n, 4))
-    expected = 2 * _norm(before)
-    now = (S @ before - centre * before) / radius
-    reached = 1
+    before, now, reached = G, (S @ G - centre * G) / radius, 1
     while reached < degree and abs(now).max() < 1e100:
         before, now = now, (S @ now - centre * now) * (2 / radius) - before
         reached += 1
-    cap = np.maximum(_norm(now), expected) / 0.8e-3  # half of 1.6e-3 is left to rounding
+    # Where the interval is right, the second term is the larger, whatever the draw.
+    cap = np.maximum(_norm(now), 4 * np.sqrt(S.n) + 10) / 0.8e-3  # half is left to rounding
     return centre + radius * np.cosh(np.arccosh(cap) / reached) + 8 * EPS * (abs(centre) + radius)
+
+
+def _draw(S: DualMatrix, c: Certificate) -> Floats:
+    """Four normal vectors, seeded by a hash of the certificate so that it cannot be fit to them."""
+    N = sparse.coo_array((S.n, S.n) if c.N is None else c.N)
+    parts = c.fingerprint, c.mu, S.Q, N.data, *N.coords, c.cuts, c.cut_multipliers, c.spectrum
+    digest = hashlib.sha256(b"".join(np.asarray(x, "<f8").tobytes() for x in parts)).digest()
+    return np.random.default_rng(int.from_bytes(digest)).standard_normal((S.n, 4))
 
 
 def _norm(x: Floats | sparse.csr_array) -> float:

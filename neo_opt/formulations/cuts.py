@@ -16,23 +16,38 @@ from neo_opt._types import Floats, Ints
 
 PAIR = -1
 
-# Separation looks at this many partners of each point, which makes it quadratic in n.
+# Separation looks at this many partners of each point, so that it is not cubic in n.
 _PARTNERS = 256
 
 
-def separate(X: Floats, v: Floats, limit: int, threshold: float = 0.0) -> tuple[Ints, Floats]:
-    """At most `limit` inequalities that X breaks, worst first, and its distance from each.
+def separate(V: Floats, v: Floats, limit: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """At most `limit` inequalities that X = VVᵀ breaks, worst first, and its distance from each.
 
     Each pair (i, j) gives only its worst one, which spreads the cuts over the matrix.
     """
-    M = X / np.outer(v, v)
-    partners = np.argsort(-M, axis=1, kind="stable")[:, :_PARTNERS]
-    thirds, distances = _worst_cuts(M, 1 / v**2, np.ascontiguousarray(partners))
-    found = np.flatnonzero(distances > threshold)
+    U = V / v[:, None]
+    M = U @ U.T
+    partners = np.array([_partners(row, rng) for row in M])
+    thirds, distances = _worst_cuts(M, 1 / v**2, partners)
+    found = np.flatnonzero(distances > 1e-12)
     found = found[np.argsort(-distances.flat[found], kind="stable")[:limit]]
     i, j, h = found // partners.shape[1], partners.flat[found], thirds.flat[found]
     swap = h > j  # one name for each inequality
     return np.column_stack([i, np.where(swap, h, j), np.where(swap, j, h)]), distances.flat[found]
+
+
+def separation_work(n: int) -> float:
+    """About the seconds that `separate` takes on one core."""
+    return n * (1e-5 + 1e-8 * n + 1.5e-9 * min(n, _PARTNERS) ** 2)
+
+
+def _partners(row: Floats, rng: np.random.Generator) -> Ints:
+    """Points by falling Mᵢⱼ. Where there are too many, the first ones and a sample of the rest."""
+    order, first = np.argsort(-row), _PARTNERS // 4
+    if len(order) <= _PARTNERS:
+        return order
+    rest = rng.choice(len(order) - first, _PARTNERS - first, replace=False, shuffle=False)
+    return order[np.r_[:first, first + np.sort(rest)]]
 
 
 @compiled

@@ -21,6 +21,12 @@ class Eigenpairs(NamedTuple):
     vectors: Array
 
 
+def all_pairs(product: Product, n: int) -> Eigenpairs:
+    """Every eigenpair of an operator that is small enough to write out."""
+    values, vectors = np.linalg.eigh(product(np.eye(n)))
+    return Eigenpairs(values[::-1], vectors[:, ::-1])
+
+
 def ritz_pairs(product: Product, guess: Array, depth: int = 1) -> Eigenpairs:
     """The Ritz pairs in the span of G, AG, ..., A^depth G, for a block G of guesses.
 
@@ -36,6 +42,26 @@ def ritz_pairs(product: Product, guess: Array, depth: int = 1) -> Eigenpairs:
         basis, images = np.hstack([basis, block]), np.hstack([images, newest])
     values, rotation = np.linalg.eigh(basis.T @ images)
     return Eigenpairs(values[::-1], basis @ rotation[:, ::-1].copy())
+
+
+def filtered_pairs(product: Product, pairs: Eigenpairs, low: float, degree: int) -> Eigenpairs:
+    """Better top Ritz pairs, in the memory of three blocks (Zhou et al., 2006).
+
+    A Chebyshev polynomial of at most this degree damps the spectrum from `low`, which must lie
+    below it, up to the last Ritz value.
+    """
+    values, before = pairs
+    centre, radius = (values[-1] + low) / 2, (values[-1] - low) / 2
+    # The first vectors must not outgrow the last by so much that those are lost to rounding.
+    growth = np.arccosh(max((values[0] - centre) / radius, 1.001))
+    now = (product(before) - centre * before) / radius
+    for _ in range(min(degree, int(10 / growth)) - 1):
+        after = product(now)
+        after -= centre * now
+        after *= 2 / radius
+        after -= before
+        before, now = now, after
+    return ritz_pairs(product, linalg.qr(now, mode="economic", check_finite=False)[0], depth=0)
 
 
 def lanczos_range(product: Product, start: Array, steps: int) -> tuple[float, float]:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
-from scipy.linalg import blas
+from scipy import linalg
 
-from neo_solvers.eigen import Array, Eigenpairs, ritz_pairs
+from neo_solvers.eigen import Array, Eigenpairs, Product, all_pairs, ritz_pairs
+from neo_solvers.loop import Step
+from neo_solvers.status import Status
 
 Prox: TypeAlias = Callable[[Array, float, Array], object]
 """``prox(T, ρ, Z)`` writes into Z the minimiser of g(Z) + ρ‖Z − T‖²/2, or a point near it."""
@@ -16,10 +19,12 @@ Prox: TypeAlias = Callable[[Array, float, Array], object]
 _RELAXATION = 1.7
 _SPARE_VECTORS = 8  # followed beyond the rank, so that it can grow
 _FULL_EIGH = 80  # up to this order, all eigenvectors cost less than following a few
+_SINGLE_PRECISION = 5e-5  # the relative residual below which its rounding shows
+_PENALTIES = 1e-7, 1e3
 
 
 class Splitting:
-    """Minimise g(X) − ⟨C, X⟩ over X ⪰ 0 with a given trace, for a convex g with a cheap prox.
+    """Minimise g(X) − ⟨C, X⟩ over X ⪰ 0 with trace τ, for a convex g with a cheap prox.
 
     A step is
 
@@ -27,21 +32,22 @@ class Splitting:
         T = T + γ(X − Z),      Z = the prox of g/ρ at T.
 
     The projection needs only the top eigenvectors, and the last step's are a good guess, so a step
-    costs O(n² rank). Λ = ρ(Z − T) is dual feasible throughout: the optimum is at least
-    min (g + ⟨Λ, ·⟩) − τ λmax(C + Λ).
+    costs O(n² rank). Z minimises g + ⟨Λ, ·⟩ for Λ = ρ(Z − T), so after any step
+
+        optimum ≥ g(Z) + ⟨Λ, Z⟩ − τ λmax(C + Λ).
 
     Parameters
     ----------
-    C : symmetric array of shape (n, n)
-        Best scaled to a norm near 1.
+    C : function
+        Multiplies a block of columns by the symmetric matrix C, best scaled to a norm near 1.
     trace : float
-    prox : callable
+    prox : function
+        ``prox(T, ρ, Z)`` writes into Z the minimiser of g(Z) + ρ‖Z − T‖²/2.
     start : array of shape (n, r)
         X starts as start startᵀ.
-    dual : array of shape (n, n), optional
-        Where Λ starts. It is overwritten.
-    penalty : float
-        Where ρ starts.
+    dual : symmetric array of shape (n, n), optional
+        Where Λ starts. It is overwritten. If it is in single precision, so are the steps, which
+        halves their time and memory, until the residual calls for double.
 
     Attributes
     ----------
@@ -51,71 +57,108 @@ class Splitting:
         The eigenvectors being followed.
     residual : float
         ‖X − Z‖ in the last step.
+    penalty : float
+        ρ, which adapts itself.
     """
 
     def __init__(
-        self,
-        C: Array,
-        trace: float,
-        prox: Prox,
-        start: Array,
-        *,
-        dual: Array | None = None,
-        penalty: float = 1.0,
+        self, C: Product, trace: float, prox: Prox, start: Array, dual: Array | None = None
     ) -> None:
-        self.C, self.trace, self.prox, self.penalty = C, trace, prox, penalty
+        n = len(start)
+        self.C, self.trace, self.prox = C, trace, prox
         self.factor, self.residual = start, np.inf
-        self.T = np.zeros(C.shape) if dual is None else np.ascontiguousarray(dual)
-        self.Z = np.empty(C.shape)
         self._random = np.random.default_rng(0)
-        self.vectors = np.hstack([start, self._random.standard_normal((len(C), _SPARE_VECTORS))])
-        self._depth = 4
-        _add_square(self.T, -1 / penalty, start, 1.0)
-        prox(self.T, penalty, self.Z)
+        self._probe = self._random.standard_normal((n, _SPARE_VECTORS))
+        self._sketches: tuple[Array, Array] | None = None
+        self.vectors = np.hstack([start, self._probe])
+        self.T = np.zeros((n, n)) if dual is None else np.ascontiguousarray(dual)
+        self.Z, self._reflection = np.empty_like(self.T), np.empty_like(self.T)
+        size = 2 * _norm(self.T) / np.sqrt(trace)
+        self.penalty = float(np.clip(size, *_PENALTIES)) if size else 1.0
+        _add_square(self.T, -1 / self.penalty, start)
+        prox(self.T, self.penalty, self.Z)
 
-    def step(self) -> None:
-        """Take one step, in place."""
-        T, Z, C = self.T, self.Z, self.C
-        values, vectors = self._eigenpairs(_reflected(T, Z, C, self.penalty))
+    def steps(self, tol: float = 0.0) -> Iterator[Step[Array]]:
+        """Steps until the residual is below `tol`. The state of each is the factor of X."""
+        adapt_at = 5
+        for count in itertools.count(1):
+            self._step(depth=4 if count == 1 else 1)
+            if count == adapt_at:
+                adapt_at += max(5, count // 5)
+                self._adapt_penalty()
+            record = {"residual": self.residual, "rank": self.factor.shape[1]}
+            status = Status.CONVERGED if self.residual < tol else None
+            yield Step(self.factor, {**record, "penalty": self.penalty}, status)
+
+    def dual(self) -> Array:
+        """Λ, in an array that the next step overwrites."""
+        dual = np.subtract(self.Z, self.T, out=self._reflection)
+        dual *= self.penalty
+        return dual
+
+    def dual_pairs(self) -> Eigenpairs:
+        """The top eigenpairs of C + Λ, estimated from below: a bound needs a check of its own."""
+        dual = self.dual()
+        return self._top_pairs(lambda block: _times(dual, block) + self.C(block), depth=3)
+
+    def _step(self, depth: int) -> None:
+        if self.residual < _SINGLE_PRECISION * np.sqrt(self.trace) and self.T.dtype != float:
+            self.T, self.Z = self.T.astype(float), self.Z.astype(float)
+            self._reflection = np.empty_like(self.T)
+        T, Z = self.T, self.Z
+        reflection = np.subtract(Z, T, out=self._reflection)
+        reflection += Z
+        values, vectors = self._top_pairs(
+            lambda block: _times(reflection, block) + self.C(block) / self.penalty, depth
+        )
         shares = _onto_simplex(values, self.trace)
         self.factor = vectors[:, : len(shares)] * np.sqrt(shares)
         self.vectors = vectors[:, : len(shares) + _SPARE_VECTORS]
-        _add_square(Z, -1.0, self.factor, 1.0)  # now X − Z
-        self.residual = float(np.linalg.norm(Z))
-        blas.daxpy(Z.ravel(), T.ravel(), a=_RELAXATION)
+        _add_square(Z, -1.0, self.factor)  # now X − Z
+        self.residual = _norm(Z)
+        linalg.get_blas_funcs("axpy", [T])(Z.ravel(), T.ravel(), a=_RELAXATION)
         self.prox(T, self.penalty, Z)
 
-    def dual_norm(self) -> float:
-        """‖Λ‖."""
-        return self.penalty * float(np.linalg.norm(self.Z - self.T))
+    def _top_pairs(self, product: Product, depth: int) -> Eigenpairs:
+        n, width = self.vectors.shape
+        if n <= max(_FULL_EIGH, 3 * width):
+            return all_pairs(product, n)
+        # A fresh direction each time finds eigenvectors that symmetry hides from the others.
+        guess = np.hstack([self.vectors, self._random.standard_normal((n, 1))])
+        return ritz_pairs(product, guess, depth)
 
-    def set_penalty(self, penalty: float) -> None:
-        """Change ρ, keeping Z and Λ."""
-        self.T -= self.Z
-        self.T *= self.penalty / penalty
-        self.T += self.Z
-        self.penalty = penalty
-
-    def _eigenpairs(self, W: Array) -> Eigenpairs:
-        if len(W) <= max(_FULL_EIGH, 4 * self.vectors.shape[1]):
-            values, vectors = np.linalg.eigh(W)
-            return Eigenpairs(values[::-1], vectors[:, ::-1])
-        # A fresh direction each step finds eigenvectors that symmetry hides from the others.
-        guess = np.hstack([self.vectors, self._random.standard_normal((len(W), 1))])
-        depth, self._depth = self._depth, 1
-        return ritz_pairs(W.__matmul__, guess, depth)
-
-
-def _reflected(T: Array, Z: Array, C: Array, penalty: float) -> Array:
-    W = Z - T
-    W += Z
-    blas.daxpy(C.ravel(), W.ravel(), a=1 / penalty)
-    return W
+    def _adapt_penalty(self) -> None:
+        """Move ρ towards the ratio of Λ to Z, in size and in recent movement. Both are kept."""
+        primal, dual = _times(self.Z, self._probe), _times(self.dual(), self._probe)
+        ratio = _ratio(dual, primal)
+        if self._sketches is not None:
+            ratio = np.sqrt(ratio * _ratio(dual - self._sketches[1], primal - self._sketches[0]))
+        self._sketches = primal, dual
+        change = float(np.clip(np.clip(ratio, *_PENALTIES) / self.penalty, 1 / 3, 3))
+        if abs(np.log(change)) > 0.3:
+            self.T -= self.Z
+            self.T /= change
+            self.T += self.Z
+            self.penalty *= change
 
 
-def _add_square(A: Array, a: float, V: Array, b: float) -> None:
-    """A = aA + bVVᵀ, in place."""
-    blas.dgemm(b, V, V, beta=a, c=A.T, trans_b=True, overwrite_c=True)
+def _times(A: Array, block: Array) -> Array:
+    """A symmetric A times a block, in the precision of A. BLAS is faster with the block first."""
+    return (block.T.astype(A.dtype) @ A).T
+
+
+def _add_square(A: Array, a: float, V: Array) -> None:
+    """A = aA + VVᵀ, in place."""
+    gemm = linalg.get_blas_funcs("gemm", [A])
+    gemm(1.0, V, V, beta=a, c=A.T, trans_b=True, overwrite_c=True)
+
+
+def _norm(A: Array) -> float:
+    return float(np.linalg.norm(A))
+
+
+def _ratio(A: Array, B: Array) -> float:
+    return (_norm(A) + 1e-14) / (_norm(B) + 1e-14)
 
 
 def _onto_simplex(values: Array, total: float) -> Array:
