@@ -33,5 +33,14 @@ def show(title: str, rows: Sequence[Mapping[str, object]]) -> None:
     print(f"\n{title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n", flush=True)
 
 
+def main(*parts: Callable[[], None]) -> None:
+    """Run the parts that the command line names, or else all."""
+    named = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - set(named):
+        sys.exit(f"no part {unknown.pop()!r}; there are {', '.join(named)}")
+    for name in sys.argv[1:] or named:
+        named[name]()
+
+
 def _cell(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
