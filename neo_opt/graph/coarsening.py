@@ -69,11 +69,17 @@ class Hierarchy(NamedTuple):
         return lifted
 
 
-def coarsen(level: Level, n: int, rng: np.random.Generator, parts: Ints | None = None) -> Hierarchy:
-    """Levels from this one down to `n` nodes. Nodes merge only within their `parts`."""
+def coarsen(
+    level: Level,
+    n: int,
+    rng: np.random.Generator,
+    parts: Ints | None = None,
+    most: int | None = None,
+) -> Hierarchy:
+    """Levels from this one down to `n` nodes, or `most` coarser ones. Nodes merge within `parts`."""
     levels, parents = [level], []
     parts = np.zeros(level.n, dtype=np.uint32) if parts is None else parts
-    while level.n > n:
+    while level.n > n and len(parents) != most:
         order = np.argsort(level.volumes * rng.uniform(1, 2, level.n))
         leaders, nodes = _match(level, order, parts, level.n - n), np.arange(level.n)
         if (leaders == nodes).all():
@@ -94,6 +100,25 @@ def contract(level: Level, parent: Ints) -> Level:
     volumes = np.bincount(parent, level.volumes).astype(np.float64)
     sizes = np.bincount(parent, level.sizes).astype(np.int64)
     return Level(*_contract_edges(level, parent, len(volumes)), volumes, sizes)
+
+
+def gathered(level: Level, parts: Ints, rng: np.random.Generator) -> tuple[Level, Ints, Ints]:
+    """The graph and its parts renumbered so that neighbours lie close in memory.
+
+    That halves the time of a pass over large clusters. Also returns each node's former number.
+    """
+    upper = coarsen(contract(level, parts), 1, rng)
+    numbers: Ints = np.zeros(1, np.uint32)
+    for parent in reversed(upper.parents):
+        numbers = _inverse(np.argsort(numbers[parent], kind="stable"))
+    order = np.argsort(numbers[parts], kind="stable").astype(np.uint32)
+    return contract(level, _inverse(order)), numbers[parts[order]], order
+
+
+def _inverse(order: Ints) -> Ints:
+    inverse = np.empty(len(order), np.uint32)
+    inverse[order] = np.arange(len(order))
+    return inverse
 
 
 def _pair_smallest(level: Level, parts: Ints, merges: int) -> Ints:

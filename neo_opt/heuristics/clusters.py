@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from neo_opt._compiled import compiled
 from neo_opt._types import Ints, Members
 
 
@@ -48,10 +49,9 @@ class Clusters(NamedTuple):
         """The cluster of each entry of `nodes`."""
         return np.repeat(np.arange(self.k), self.counts)
 
-    def fingerprints(self, n: int) -> Ints:
-        """A number for each non-empty cluster, which only its copies share."""
-        keys = np.random.default_rng(0).integers(2**63, size=n)
-        return np.add.reduceat(keys[self.nodes], self.indptr[:-1])
+    def sums(self, values: Ints) -> Ints:
+        """For each cluster, the sum of its nodes' values."""
+        return _sums(self, values)
 
     def members(self, n: int) -> Members:
         """The n × k matrix."""
@@ -68,3 +68,12 @@ class Clusters(NamedTuple):
         indptr = self.indptr.astype(sparse.get_index_dtype(maxval=len(self.nodes)))
         entries = np.ones(len(self.nodes), dtype=bool), self.nodes.view(np.int32), indptr
         return sparse.csr_array(entries, shape=(self.k, n))
+
+
+@compiled
+def _sums(clusters: Clusters, values: Ints) -> Ints:
+    sums = np.zeros(len(clusters.indptr) - 1, np.int64)
+    for cluster in range(len(sums)):
+        for node in clusters.nodes[clusters.indptr[cluster] : clusters.indptr[cluster + 1]]:
+            sums[cluster] += values[node]
+    return sums

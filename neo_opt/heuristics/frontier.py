@@ -21,7 +21,7 @@ from neo_opt.heuristics.clusters import Clusters
 
 # The edges that one compiled call visits, about.
 _BLOCK = 1 << 22
-# The cost of a member that stays if the budgets allow. Each cluster's best does, or it might vanish.
+# The cost of a member that stays if the budgets allow, as each cluster's best one does.
 _ANCHOR = np.float32(-1e38)
 # Links too weak to count, which mark a node as listed.
 _LISTED = 1e-300
@@ -46,11 +46,6 @@ class Rules(NamedTuple):
     homes: Ints
     frozen: Bools
     far: bool = False
-
-    @classmethod
-    def free(cls, n: int, k: int, cap: int) -> Rules:
-        """No rule but the cap."""
-        return cls(cap, np.full(n, k, np.uint32), np.zeros(k, dtype=bool))
 
 
 class _Offers(NamedTuple):

@@ -14,8 +14,10 @@ from neo_opt.model.budgets import Budgets
 
 # A round of growth adds this share of the memberships, from offers of twice as many.
 _GROWTH = 0.5
+# Growth has stalled below this share of a round, and a coarse level is full at this share of all.
+_STALL, _ENOUGH = 0.02, 0.98
 # The share of newcomers in a step of descent, which falls after each step that fails.
-_RATE = 0.25
+_RATE, _LEAST_RATE = 0.25, 0.01
 _STEPS, _TOLERANCE = 12, 4e-4
 
 
@@ -37,50 +39,60 @@ class Refinement:
 
     def fit(self, level: Level, clusters: Clusters) -> Clusters:
         """Feasible clusters of the finest level, from k non-empty ones that cover enough of it."""
-        for clusters in self.grow(level, clusters):  # noqa: B020
-            pass
+        for grown in self._grow(level, clusters, self._rules(level)):
+            clusters = grown
         if len(clusters.nodes) == self._budgets.total:
             return clusters
         return self._assign(Frontier(level, clusters, self._rules(level), 0), self._budgets.total)
 
-    def grow(
-        self, level: Level, clusters: Clusters, homes: Ints | None = None
-    ) -> Iterator[Clusters]:
-        """Rounds of growth. A coarse level leaves to a finer one what it cannot add quickly."""
+    def steps(
+        self, level: Level, clusters: Clusters, homes: Ints | None
+    ) -> Iterator[tuple[Clusters, float | None]]:
+        """The clusters after each round of growth, then, with their objective, as they descend.
+
+        No node leaves the cluster that `homes` gives it.
+        """
+        rules = self._rules(level, homes)
+        for grown in self._grow(level, clusters, rules):
+            yield (clusters := grown), None
+        if level.n == self._budgets.n:
+            clusters = self.fit(level, clusters)
+        for frontier in self._descend(level, clusters, rules):
+            yield frontier.clusters, frontier.objective
+
+    def _grow(self, level: Level, clusters: Clusters, rules: Rules) -> Iterator[Clusters]:
+        """A coarse level leaves to a finer one what it cannot add quickly."""
         total, is_finest = self._budgets.total, level.n == self._budgets.n
-        rules, held = self._rules(level, homes), _memberships(level, clusters)
-        while held < (total if is_finest else 0.98 * total):
-            before, target = held, min(total, int(held * (1 + _GROWTH)) + 1)
-            rate = max(2 * (target - held) / held, _RATE)
+        count = _memberships(level, clusters)
+        while count < (total if is_finest else _ENOUGH * total):
+            before, target = count, min(total, int(count * (1 + _GROWTH)) + 1)
+            rate = max(2 * (target - count) / count, _RATE)
             clusters = self._assign(Frontier(level, clusters, rules, rate), target)
             yield clusters
-            held = _memberships(level, clusters)
-            if held - before >= (target - before) / 50:
+            count = _memberships(level, clusters)
+            if count - before >= _STALL * (target - before):
                 continue
             if not is_finest:
                 return
-            if rules.far and held == before:  # only copies can spend the budget
+            if rules.far and count == before:  # only copies can spend the budget
                 self._distinct, self._frozen[:] = False, False
             rules = rules._replace(far=True)
 
-    def descend(
-        self, level: Level, clusters: Clusters, homes: Ints | None = None
-    ) -> Iterator[Frontier]:
+    def _descend(self, level: Level, clusters: Clusters, rules: Rules) -> Iterator[Frontier]:
         """These clusters, then those of each assignment step that lowers the objective."""
-        rules, rate = self._rules(level, homes), _RATE
+        total, rate = min(self._budgets.total, _memberships(level, clusters)), _RATE
         frontier = Frontier(level, clusters, rules, rate)
         yield frontier
-        total = min(self._budgets.total, _memberships(level, clusters))
         for _ in range(_STEPS):
             trial = Frontier(level, self._assign(frontier, total), rules, rate)
             gain = frontier.objective - trial.objective
             if gain > 0:
-                frontier = trial
-                yield frontier
-            if abs(gain) <= _TOLERANCE * abs(frontier.objective) or (gain < 0 and rate < _RATE / 4):
+                yield (frontier := trial)
+            if abs(gain) <= _TOLERANCE * abs(frontier.objective):
                 return
             if gain < 0:
-                rate /= 4
+                if (rate := rate / 4) < _LEAST_RATE:
+                    return
                 frontier = Frontier(level, frontier.clusters, rules, rate)
 
     def _rules(self, level: Level, homes: Ints | None = None) -> Rules:
@@ -100,13 +112,14 @@ class Refinement:
 
 
 def _memberships(level: Level, clusters: Clusters) -> int:
-    return int(level.sizes[clusters.nodes].sum())
+    return int(clusters.sums(level.sizes).sum())
 
 
 def _copies(before: Clusters, after: Clusters, n: int) -> Bools:
     """All but one of each set of equal clusters. One that has not changed is the original."""
-    prints = after.fingerprints(n)
-    order = np.argsort(prints != before.fingerprints(n), kind="stable")
+    keys = np.random.default_rng(0).integers(2**63, size=n)
+    prints = after.sums(keys)
+    order = np.argsort(prints != before.sums(keys), kind="stable")
     copies = np.ones(after.k, dtype=bool)
     copies[order[np.unique(prints[order], return_index=True)[1]]] = False
     return copies

@@ -76,7 +76,7 @@ def _covering(members: Members, count: int, wanted: Bools) -> Members:
 
 
 def _spread(adjacency: sparse.csr_array, members: Members) -> Members:
-    """Each node in no cluster joins one of the nearest node that is in some, or else the largest."""
+    """Each node in no cluster joins its nearest one, or the largest if it reaches none."""
     counts = np.diff(members.indptr)
     links = sparse.csr_array(
         (adjacency.data, *sparse.safely_cast_index_arrays(adjacency)), adjacency.shape

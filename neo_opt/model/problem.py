@@ -226,7 +226,9 @@ class Problem:
         return float(self.kernel.scatter(self.weights, members).sum())
 
     def _aligned(self, cover: Any) -> sparse.csr_array:
-        """A cover is matched by label, and a bare matrix by position."""
+        """A cover or a DataFrame is matched by label, and a bare matrix by position."""
+        if hasattr(cover, "columns"):
+            cover = Cover(cover)
         if isinstance(cover, Cover):
             return cover.reindex(self.labels).matrix
         matrix = Cover(cover).matrix
@@ -245,17 +247,7 @@ class Problem:
 
 def _point_weights(weights: Any, labels: Labels) -> tuple[Floats, Ints]:
     """The positive weights, and their rows."""
-    try:
-        w = np.ones(len(labels)) if weights is None else np.array(weights, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"weights must be numbers: {error}") from error
-    if w.shape != (len(labels),):
-        raise InputError(f"weights must have shape ({len(labels)},), one a point; got {w.shape}")
-    if (bad := ~(np.isfinite(w) & (w >= 0))).any():
-        row = int(bad.argmax())
-        raise InputError(
-            f"the weight of row {labels[row]!r} is {w[row]}; it must be finite and not negative"
-        )
+    w = _checks.weights("weights", weights, labels)
     active = np.flatnonzero(w)
     if len(active) == 0:
         raise InputError("all weights are zero; at least one must be positive")

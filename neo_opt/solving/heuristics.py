@@ -80,6 +80,7 @@ def multilevel(
     seed: int | None = 0,
     imbalance: float | None = 4.0,
     distinct: bool = True,
+    levels: int | None = None,
     time_limit: float | None = None,
     callback: Callback[Cover] | None = None,
     progress: bool | None = None,
@@ -100,6 +101,10 @@ def multilevel(
     distinct : bool
         Whether a cluster stops changing when it is about to become a copy of another. False
         lowers the objective and invites copies.
+    levels : int, optional
+        The most coarse levels on which clusters overlap. By default they begin by sharing whole
+        parts, which gives the lowest objective. With 0 they share single nodes, which better
+        recovers communities that overlap in scattered nodes.
     time_limit : float, optional
         Seconds. A run that is cut short still makes its clusters feasible, which takes some more.
     callback, progress
@@ -117,8 +122,9 @@ def multilevel(
     if imbalance is not None:
         imbalance = _checks.number("imbalance", imbalance, 1)
         cap = math.ceil(min(imbalance * problem.budgets.total / problem.k, problem.n))
-    steps = multilevel_steps(problem, rng, cap, distinct=bool(distinct))
-    settings = {"seed": seed, "imbalance": imbalance, "distinct": bool(distinct)}
+    levels = None if levels is None else _checks.integer("levels", levels, 0)
+    steps = multilevel_steps(problem, rng, cap, distinct=bool(distinct), levels=levels)
+    settings = {"seed": seed, "imbalance": imbalance, "distinct": bool(distinct), "levels": levels}
     return job.run(steps, lambda draft: draft(), settings)
 
 
