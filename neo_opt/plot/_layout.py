@@ -55,8 +55,11 @@ def separate(places: Floats, distance: float) -> Floats:
         first, second = KDTree(places).query_pairs(distance, output_type="ndarray").T
         apart = places[first] - places[second]
         push = apart * (distance / np.linalg.norm(apart, axis=1, keepdims=True) - 1) / 2
-        np.add.at(places, first, push)
-        np.add.at(places, second, -push)
+        moves = np.zeros_like(places)
+        np.add.at(moves, first, push)
+        np.add.at(moves, second, -push)
+        # A crowd on one spot would otherwise burst into a wide ring.
+        places += moves / np.maximum(2 * np.linalg.norm(moves, axis=1, keepdims=True) / distance, 1)
     return places
 
 

@@ -57,7 +57,7 @@ def convergence(
         ax.set_yscale("log")
     ends = [trace[x].max() for trace in traces.values()]
     if max(ends) > 30 * min(ends) > 0:
-        ax.set_xscale("log")
+        ax.set_xscale("log", nonpositive="mask")
     elif x != "time":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     ax.set_xlabel(_TIME if x == "time" else x, **_style.LITERAL)
@@ -78,8 +78,6 @@ def bounds(result: Any, *, ax: Axes | None = None) -> Axes:
     trace = result.trace.reindex(columns=["time", "objective", "lower_bound"]).astype(float)
     end = np.nanmax([result.elapsed, trace["time"].max()])
     trace.loc[len(trace)] = end, result.objective, result.lower_bound
-    if (trace["lower_bound"] > result.problem.floor).any():  # the trivial bound would dwarf the gap
-        trace.loc[trace["lower_bound"] <= result.problem.floor, "lower_bound"] = np.nan
     time, upper, lower = trace.where(np.isfinite(trace)).ffill().to_numpy().T
     ax, entries = _style.axes(ax), []
     for index, (name, values) in enumerate({"best objective": upper, "lower bound": lower}.items()):
@@ -90,8 +88,12 @@ def bounds(result: Any, *, ax: Axes | None = None) -> Axes:
     if np.isfinite(result.gap):
         band = ax.fill_between(time, lower, upper, step="post", color="#808080", alpha=0.15, lw=0)
         entries.append((band, f"gap {result.gap:.2%}"))
-    ax.set(xlabel=_TIME, ylabel="objective")
-    ax.set_xlim(left=0)
+    ax.set(xlabel=_TIME, ylabel="objective", xlim=(0, 1.04 * time[-1] or 1))
+    if (proven := lower[lower > result.problem.floor]).size:
+        # The trivial bound of the first steps may lie far enough below to dwarf the gap.
+        span = np.nanmax(upper) - proven.min()
+        if span > 0 and np.nanmin(lower) < proven.min() - span:
+            ax.set_ylim(proven.min() - span / 3, np.nanmax(upper) + span / 15)
     return _finish(ax, entries)
 
 

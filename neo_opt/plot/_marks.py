@@ -1,6 +1,8 @@
 """A cover drawn at given places: dots, pies for overlap, and crosses for outliers."""
 
+from collections import defaultdict
 from functools import cache
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -93,38 +95,39 @@ def _pie(count: int) -> list[Path]:
 
 
 def _number(ax: Axes, places: Floats, cover: Cover) -> None:
-    """Put each cluster's number among the members that are most its own."""
-    centres = {}
-    for cluster, rows in enumerate(cover.indices()):
+    """Put each cluster's number among the members that are most its own. Copies share one."""
+    clusters, copies = cover.indices(), defaultdict(list)
+    for cluster, rows in enumerate(clusters):
         if len(rows):
-            shares = cover.counts[rows] ** -2.0
-            off = places[rows] - np.average(places[rows], axis=0, weights=shares)
-            centres[cluster] = places[rows[np.sum(off**2, axis=1).argmin()]]
-    if not centres:
-        return
-    anchors = np.array(list(centres.values()))
+            copies[rows.tobytes()].append(cluster)
+    anchors = np.empty((len(copies), 2))
+    for index, (cluster, *_) in enumerate(copies.values()):
+        inside, shares = places[clusters[cluster]], cover.counts[clusters[cluster]] ** -2.0
+        off = inside - np.average(inside, axis=0, weights=shares)
+        anchors[index] = inside[np.sum(off**2, axis=1).argmin()]
     spans = np.ptp(places, axis=0)
     spans = np.full(2, spans.max()) if ax.get_aspect() == 1 else spans
-    unit = np.where(spans, spans, 1) / side_in_points(ax)
-    shifts = separate(anchors / unit, 14) - anchors / unit + (0, 9)  # clear of a lone member
-    for cluster, anchor, shift in zip(centres, anchors, shifts, strict=True):
-        box = {"boxstyle": "round,pad=0.15", "fc": "#ffffffd0", "ec": _style.colour(cluster)}
+    on_paper = anchors / np.where(spans, spans, 1) * side_in_points(ax)
+    width = np.array([2.2 if any(len(same) > 1 for same in copies.values()) else 1.2, 1])
+    shifts = separate(on_paper / width, 14) * width - on_paper + (0, 9)  # clear of a lone member
+    for (cluster, *others), anchor, shift in zip(copies.values(), anchors, shifts, strict=True):
         ax.annotate(
-            str(cluster),
+            f"{cluster} ×{1 + len(others)}" if others else str(cluster),
             tuple(anchor),
             tuple(shift),
             textcoords="offset points",
             ha="center",
             va="center",
             fontsize="x-small",
-            bbox=box,
+            bbox={"boxstyle": "round,pad=0.15", "fc": "#ffffffe0", "ec": _style.colour(cluster)},
+            arrowprops={"arrowstyle": "-", "lw": 0.5} if np.hypot(*shift) > 16 else None,
             zorder=4,
         )
 
 
 def _legend_entries(cover: Cover) -> list[tuple[Artist, str]]:
-    def key(marker: str, colour: str, **more: str) -> Line2D:
-        return Line2D([], [], linestyle="", marker=marker, color=colour, **more)  # type: ignore[arg-type]
+    def key(marker: str, colour: str, **more: Any) -> Line2D:
+        return Line2D([], [], linestyle="", marker=marker, color=colour, **more)
 
     entries: list[tuple[Artist, str]] = []
     if cover.k <= len(_style.COLOURS):

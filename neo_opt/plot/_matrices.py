@@ -164,7 +164,10 @@ def _show(
     _name(ax, "bottom", columns)
     clipped = image.min() < min(norm.vmin or 0, -1e-3 * norm.vmax), image.max() > norm.vmax
     extend = ("neither", "min", "max", "both")[clipped[0] + 2 * clipped[1]]
-    ax.figure.colorbar(shown, ax=ax, label=caption, shrink=0.7, extend=extend)
+    bar = ax.figure.colorbar(shown, ax=ax, label=caption, shrink=0.7, extend=extend)
+    if isinstance(norm, PowerNorm):
+        ticks = [float(f"{norm.inverse(share):.1g}") for share in (0, 0.25, 0.5, 0.7, 0.9)]
+        bar.set_ticks(ticks, labels=[f"{tick:g}" for tick in ticks])
     return ax
 
 

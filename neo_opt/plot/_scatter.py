@@ -65,8 +65,9 @@ def graph(
     ax.set_axis_off()
     ax.margins(0.04)
     ends = np.column_stack(sparse.triu(graph.adjacency).nonzero())
-    faint = float(np.clip(12 / np.sqrt(len(ends) + 1), 0.04, 0.6))
-    edges = LineCollection(list(places[ends]), colors="#808080", linewidths=0.6, alpha=faint)
+    faint = float(np.clip(25 / np.sqrt(len(ends) + 1), 0.1, 1))
+    grey = "#b0b0b0" if len(ends) <= _style.CROWD else "#d8d8d8"
+    edges = LineCollection(list(places[ends]), colors=grey, linewidths=0.6, alpha=faint)
     edges.set(zorder=1, gid="edges", rasterized=len(ends) > _style.CROWD)
     ax.add_collection(edges)
     room = np.ptp(places, axis=0).max() if positions is None else 2.5 * np.sqrt(len(places))

@@ -54,7 +54,8 @@ def test_bound_and_incumbent_run_to_the_end(ax):
     ]
     assert neo.plot.bounds(result(*records), ax=ax) is ax
     np.testing.assert_array_equal(ax.lines[0].get_xydata(), [[1, 12], [2, 10], [4, 10]])
-    np.testing.assert_array_equal(ax.lines[1].get_xydata(), [[1, np.nan], [2, 7], [4, 8]])
+    np.testing.assert_array_equal(ax.lines[1].get_xydata(), [[1, 0], [2, 7], [4, 8]])
+    assert 0 < ax.get_ylim()[0] < 7
     assert names(ax) == ["best objective 10", "lower bound 8", "gap 20.00%"]
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.colors import to_hex
+from matplotlib.text import Text
 from scipy import sparse
 from scipy.spatial.distance import cdist, pdist
 from sklearn.decomposition import PCA
@@ -74,12 +75,12 @@ def test_a_graph_is_readable(ax, k):
     assert ax.figure.bbox.contains(*ax.get_legend().get_window_extent().max)
 
 
-def test_copies_of_a_cluster_get_numbers_that_do_not_hide_each_other(ax):
-    X = np.random.default_rng(0).normal(size=(80, 2)) * [1, 1000]
-    neo.plot.points(X, np.tile(np.repeat(np.eye(8), 10, axis=0), 4), ax=ax)
+def test_numbers_do_not_hide_each_other_and_copies_share_one(ax):
+    X = np.random.default_rng(0).normal(size=(90, 2)) * [1, 1000]
+    neo.plot.points(X, np.repeat(np.eye(30), 3, axis=0)[:, [*range(30), 0, 0]], ax=ax)
     ax.figure.draw_without_rendering()
-    assert [text.get_text() for text in ax.texts] == [str(c) for c in range(32)]
-    boxes = [text.get_window_extent() for text in ax.texts]
+    assert [text.get_text() for text in ax.texts] == ["0 ×3", *map(str, range(1, 30))]
+    boxes = [Text.get_window_extent(text) for text in ax.texts]
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
 
 

@@ -41,7 +41,7 @@ class Starts:
         kinds: list[Callable[[], Covers]] = [
             self.first,
             self._spectral,
-            self._random,
+            lambda: Covers(*map(self._random, self.problems)),
             partial(self._afresh, best, 0),
             partial(self._afresh, best, 1),
         ]
@@ -51,10 +51,10 @@ class Starts:
         """NEO-K-Means on the leading singular vectors, which see blocks that noise hides."""
         return Covers(*map(self._neo_k_means, self.problems, self._embeddings))
 
-    def _random(self) -> Covers:
-        sizes = ((problem.n, problem.k) for problem in self.problems)
-        return Covers(
-            *(memberships(np.arange(n), self.rng.permutation(n) % k, (n, k)) for n, k in sizes)
+    def _random(self, problem: Problem) -> Members:
+        n, k, total = problem.n, problem.k, problem.budgets.total
+        return memberships(
+            self.rng.integers(n, size=total), self.rng.integers(k, size=total), (n, k)
         )
 
     def _afresh(self, best: Covers, side: int) -> Covers:
