@@ -4,6 +4,7 @@ python -m benchmarks.coclustering [f1] [columns] [planted] [scale]
 """
 
 import sys
+import time
 import tracemalloc
 import zipfile
 from collections.abc import Callable
@@ -54,9 +55,10 @@ def neo_cc(problem: neo.Problem, X: Any, l: int, seed: int, **more: Any) -> neo.
 
 
 def low_rank(problem: neo.Problem, seed: int) -> neo.Cover:
+    """The path of the thesis: iterate, relax, round by Algorithm 6, and iterate again."""
     start = neo.iterate(problem, seed=seed).cover
-    relaxed = neo.relax(problem, init=start, tol=1e-3, seed=seed)
-    return neo.iterate(problem, init=relaxed.round()).cover
+    relaxed = neo.relax(problem, init=start, seed=seed)
+    return neo.iterate(problem, init=relaxed.round("counts")).cover
 
 
 def spectral(X: Any, k: int, seed: int) -> neo.Cover:
@@ -67,13 +69,15 @@ def spectral(X: Any, k: int, seed: int) -> neo.Cover:
 
 
 def scored(method: Callable[[int], neo.Cover], truth: neo.Cover) -> dict[str, object]:
-    covers, seconds = zip(*(timed(partial(method, seed)) for seed in SEEDS), strict=True)
+    began = time.process_time()
+    covers = [method(seed) for seed in SEEDS]
+    seconds = (time.process_time() - began) / len(SEEDS)
     scores = [neo.metrics.f_score(cover, truth, keep_whole=cover.k == 1) for cover in covers]
     return {
         "F1": f"{np.mean(scores):.3f} ({min(scores):.3f} to {max(scores):.3f})",
         "distinct": int(np.median([cover.n_distinct for cover in covers])),
         "largest": f"{np.median([cover.sizes.max() / cover.n for cover in covers]):.1%}",
-        "seconds": f"{np.median(seconds):.2f}",
+        "CPU s": f"{seconds:.2f}",
     }
 
 
@@ -110,7 +114,7 @@ def columns() -> None:
     problem = neo.Problem.from_points(X, truth.k, "auto", "auto")
     rows = [
         {"l": l, "starts": name, **scored(partial(neo_cc, problem, X, l, restarts=count), truth)}
-        for l in (2, 3, 4, 5, 7, 10, 14)
+        for l in (2, 3, 5, 10, 14)
         for name, count in (("one", 1), ("default", None))
     ]
     show("NEO-CC on yeast by the number of column clusters", rows)
@@ -128,9 +132,17 @@ def blocks(n: int, m: int, entries: int, k: int) -> tuple[sparse.csr_array, np.n
     return sparse.csr_array((np.ones(entries), (rows, cols)), (n, m)), np.arange(n) % k
 
 
+def warm_up() -> None:
+    """Compile the loops for sparse and for dense matrices."""
+    X = blocks(200, 50, 5000, 10)[0]
+    for matrix in (X, X.toarray()):
+        neo.cocluster(matrix, 10, 10, 0.1, 0.01, 0.1, 0.01, restarts=5)
+
+
 def planted() -> None:
     """How well known blocks are recovered, beside the scikit-learn model made for each shape."""
     rng, rows = np.random.default_rng(0), []
+    warm_up()
     homes = rng.integers(32, size=2000)
     board = rng.normal(size=(32, 32))[homes][:, rng.integers(32, size=600)]
     cases = {
@@ -163,9 +175,7 @@ def planted() -> None:
 
 def scale() -> None:
     rows = []
-    neo.cocluster(
-        blocks(200, 50, 5000, 10)[0], 10, 10, 0.1, 0.01, 0.1, 0.01, restarts=4
-    )  # compiles
+    warm_up()
     for n in (20_000, 200_000):
         X, homes = blocks(n, n // 4, 25 * n, 10)
         tracemalloc.start()
