@@ -3,7 +3,6 @@
 python -m benchmarks.coclustering [f1] [columns] [planted] [scale]
 """
 
-import sys
 import time
 import tracemalloc
 import zipfile
@@ -20,7 +19,7 @@ from sklearn.preprocessing import normalize
 
 import neo_opt as neo
 from benchmarks import data
-from benchmarks.measure import peak_gigabytes, show, timed
+from benchmarks.measure import main, peak_gigabytes, show, timed
 
 GENRES = {
     "ML1": ["Action", "Romance"],
@@ -196,6 +195,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"scale": scale, "planted": planted, "f1": f1, "columns": columns}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    main(scale, planted, f1, columns)

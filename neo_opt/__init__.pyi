@@ -37,6 +37,8 @@ from .model.cover import Cover as Cover
 from .model.problem import Problem as Problem
 from .solving.heuristics import iterate as iterate
 from .solving.heuristics import multilevel as multilevel
+from .solving.reductions import sampled as sampled
+from .solving.reductions import two_level as two_level
 from .solving.result import Result as Result
 from .solving.result import Status as Status
 from .solving.solve import solve as solve

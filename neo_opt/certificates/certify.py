@@ -19,7 +19,7 @@ from neo_opt.certificates.spectral import Spectral, spectral_steps
 from neo_opt.certificates.work import Work
 from neo_opt.errors import InputError
 from neo_opt.formulations.relaxation import Relaxation
-from neo_opt.model.problem import Problem
+from neo_opt.model.problem import Problem, require_problem
 from neo_solvers import Callback, Clock, Status, Step, run
 
 Start: TypeAlias = Members | Relaxation | Certificate | None
@@ -73,8 +73,7 @@ def certify(
     TooLargeError
         At once, if cuts or a dense method are asked of a problem past their size.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"certify takes a Problem; got {type(problem).__name__}")
+    require_problem("certify", problem)
     if not isinstance(cuts, bool | np.bool_):
         raise InputError(f"cuts must be True or False; got {type(cuts).__name__}")
     if _checks.choice("method", method, _METHODS) in ("spectral", "sdp") and cuts:

@@ -65,6 +65,8 @@ def reading(arguments: Namespace, *, expect_triples: bool = False) -> Reading:
     from neo_opt.io.source import Source
 
     options = Options(**given(arguments, *(field.name for field in fields(Options))))
+    if getattr(arguments, "unweighted", False):
+        options = replace(options, weight=False)
     source = Source.open(sys.stdin.buffer if arguments.file == "-" else arguments.file, options)
     return read(source, arguments.kinds, expect_triples=expect_triples)
 
@@ -100,7 +102,6 @@ def read_clusters(
 
 
 def _graph(graph: neo.Graph, arguments: Namespace) -> tuple[neo.Graph, str]:
-    graph = graph.unweighted() if arguments.unweighted else graph
     sizes = f"{graph.n_nodes:,} nodes, {graph.n_edges:,} edges" + ", weighted" * graph.is_weighted
     if arguments.largest_component:
         graph = graph.largest_component()

@@ -72,8 +72,6 @@ def _prepared(links: Edges, arguments: Namespace) -> Edges:
 
     if arguments.undirected:
         links = replace(links, directed=False)
-    if arguments.unweighted:
-        links = replace(links, weight=np.sign(links.weight))
     if arguments.largest_component:
         component = neo.Graph(links.adjacency(symmetric=True), links.labels).components()
         links = induced(links, component == np.bincount(component).argmax())

@@ -111,7 +111,7 @@ class NEOCoclustering(BiclusterMixin, NEOEstimator):
         self.objective_, self.lower_bound_ = both.objective, both.lower_bound
         self.cluster_centers_ = both.means
         ruler = BlockRuler(both.means, both.columns.matrix, np.ones(m))
-        budgets = Budgets.of(np.count_nonzero(weights), k, both.alpha_rows, both.beta_rows)
+        budgets = Budgets.of(int(np.count_nonzero(weights)), k, both.alpha_rows, both.beta_rows)
         self._settle(ruler, ruler(X), weights, both.rows, budgets)
         self.row_labels_, self.column_memberships_ = self.labels_, both.columns.matrix.toarray()
         across = BlockRuler(both.means.T, both.rows.matrix, weights)

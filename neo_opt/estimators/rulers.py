@@ -13,7 +13,7 @@ from scipy import linalg, sparse
 from neo_opt import _checks
 from neo_opt._types import Floats, Matrix, Members
 from neo_opt.methods.cocluster.blocks import Side
-from neo_opt.model.kernels import FeatureKernel
+from neo_opt.model.kernels import FeatureKernel, as_dense
 
 Ruler: TypeAlias = Callable[[Matrix], Floats]
 """From rows to their n × k squared distances."""
@@ -64,7 +64,7 @@ class KernelRuler:
         n = self.kernel.shape[0]
         method = "placing new points by a kernel whose diagonal varies"
         _checks.fits(method, n, _LARGEST_INVERSE, 32 * n**2, "a kernel scaled to unit diagonal")
-        return linalg.pinvh(self.kernel.toarray() if sparse.issparse(self.kernel) else self.kernel)
+        return linalg.pinvh(as_dense(self.kernel))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +97,6 @@ class BlockRuler:
 
 def _moved(X: Matrix, origin: Floats | float) -> tuple[Matrix, Floats | float]:
     """X from an origin near it, which keeps digits, unless that would fill in a sparse matrix."""
-    if sparse.issparse(X) and X.nnz <= np.prod(X.shape) / 2:
+    if X.size <= np.prod(X.shape) / 2:
         return X, 0.0
-    return (X.toarray() if sparse.issparse(X) else X) - origin, origin
+    return as_dense(X) - origin, origin

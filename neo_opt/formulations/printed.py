@@ -40,8 +40,8 @@ class Printed:
     """
 
     penalty: float = 0.1
-    growth: float = 3.0
-    memory: int = 5
+    growth: float = 2.0
+    memory: int = 10
     inner_steps: int = 2_000
 
     def steps(

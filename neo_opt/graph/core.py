@@ -41,13 +41,12 @@ class Graph:
         edges = as_edges(graph)
         loops = edges.source == edges.target
         looped = len(np.unique(edges.source[loops & (edges.weight > 0)]))
-        edges = edges.select(~loops)
-        adjacency = edges.adjacency(symmetric=True)
+        adjacency = edges.adjacency(symmetric=True, loops=False)
         if adjacency.nnz == 0:
             raise InputError("the graph has no edges" + (" but self-loops" if looped else ""))
         if looped:
             warn(f"dropped {looped:,} self-loop(s)")
-        if edges.directed and _differ(adjacency, edges.adjacency(symmetric=False)):
+        if edges.directed and _differ(adjacency, edges.adjacency(symmetric=False, loops=False)):
             warn(
                 "the graph is directed or its matrix asymmetric; it was symmetrised, each edge "
                 "taking the larger weight of its two directions"

@@ -11,6 +11,7 @@ from scipy import sparse
 from neo_opt import _checks
 from neo_opt._types import Bools, Floats, Ints, Labels
 from neo_opt.errors import InputError, warn
+from neo_opt.graph.assembly import assemble
 
 _WEIGHT_NAMES = ("weight", "value")
 
@@ -41,38 +42,27 @@ class Edges:
         source, target, weight = self.source[keep], self.target[keep], self.weight[keep]
         return Edges(source, target, weight, self.labels, self.directed)
 
-    def adjacency(self, *, symmetric: bool) -> sparse.csr_array:
+    def adjacency(self, *, symmetric: bool, loops: bool = True) -> sparse.csr_array:
         """The n × n matrix of weights. An edge listed more than once keeps its largest weight."""
-        edges, n = self.select(self.weight > 0), len(self.labels)
-        index = np.int32 if max(n, 2 * len(edges.weight)) < 2**31 else np.int64
-        rows, columns = edges.source.astype(index), edges.target.astype(index)
-        if symmetric:
-            rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
-        matrix = sparse.csr_array((edges.weight, (rows, columns)), shape=(n, n))
-        if matrix.nnz < len(edges.weight):  # SciPy has added up the repeats
-            # Two directions that differ are the asymmetry of a directed graph, reported as such.
-            quiet = symmetric and self.directed
-            matrix.data = self._largest(rows, columns, edges.weight, matrix.nnz, quiet)
-        return matrix.maximum(matrix.T).tocsr() if symmetric else matrix
-
-    def _largest(
-        self, rows: Ints, columns: Ints, weight: Floats, count: int, quiet: bool
-    ) -> Floats:
-        """The largest weight of each distinct pair, in row-major order."""
-        if weight.min() == weight.max():
-            return np.full(count, weight[0])
-        pairs = rows.astype(np.int64) * len(self.labels) + columns
-        order = np.argsort(pairs)
-        starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
-        largest = np.maximum.reduceat(weight[order], starts)
-        differ = np.minimum.reduceat(weight[order], starts) < largest * (1 - 1e-9)
-        if differ.any() and not quiet:
-            first = order[starts[differ.argmax()]]
+        edges = self.select(self.weight > 0)
+        matrix, conflicts = assemble(
+            edges.source,
+            edges.target,
+            edges.weight,
+            len(self.labels),
+            mirrored=symmetric,
+            diagonal=loops,
+        )
+        # Two directions that differ are the asymmetry of a directed graph, reported as such.
+        if len(conflicts) and not (symmetric and self.directed):
+            rows = np.searchsorted(matrix.indptr, conflicts, side="right") - 1
+            columns = matrix.indices[conflicts]
+            count = np.count_nonzero(rows <= columns) if symmetric else len(conflicts)
             warn(
-                f"{differ.sum():,} edge(s) are listed with conflicting weights, first "
-                f"{self._name(rows[first], columns[first])}; each keeps its largest"
+                f"{count:,} edge(s) are listed with conflicting weights, first "
+                f"{self._name(rows[0], columns[0])}; each keeps its largest"
             )
-        return largest
+        return matrix
 
     def _name(self, source: int, target: int) -> str:
         return f"({self.labels[source]!r}, {self.labels[target]!r})"

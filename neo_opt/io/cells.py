@@ -5,12 +5,14 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from neo_opt._threads import parallel_map
 from neo_opt._types import Floats, Ints, Labels
 
 _NUMBER = re.compile(r"(?i)[-+−]?(\d[\d.,]*|[.,]\d+)(e[-+−]?\d+)?|[-+]?inf(inity)?")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]*)\.0+|-?[0-9]\.[0-9]+e\+[0-9]+")
 _MISSING = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_CHUNK = 1 << 18
 _TRUTH_VALUES = {"true": "1", "false": "0"}
 
 
@@ -60,7 +62,7 @@ def numbers(cells: Sequence[str], comma_is_likely: bool) -> Floats:
 
 def labels(names: Sequence[Hashable]) -> list[Hashable]:
     """Distinct names as integers if every one spells an integer, which "007" does not."""
-    texts = [str(name) for name in names]
+    texts = list(map(str, names))
     if all(map(_INTEGER.fullmatch, texts)):
         integers = list(map(int, texts))
     elif all(_WHOLE.fullmatch(text) and float(text) % 1 == 0 for text in texts):
@@ -84,7 +86,9 @@ def numbered(columns: Sequence[np.ndarray]) -> tuple[list[Ints], Labels]:
         codes, distinct = pd.factorize(cells)
     else:
         codes, distinct = _factorized(cells.tolist())
-    merged, distinct = _factorized([name.strip() for name in distinct])
+    stripped = [name.strip() for name in distinct]
+    is_clean = stripped == list(distinct)
+    merged, distinct = (np.arange(len(stripped)), stripped) if is_clean else _factorized(stripped)
     names = labels(distinct)
     if isinstance(names[0], int):
         order = sorted(range(len(names)), key=names.__getitem__)  # type: ignore[arg-type]
@@ -99,13 +103,19 @@ def _numbered_integers(columns: Sequence[np.ndarray]) -> tuple[list[Ints], Label
 
         codes, distinct = pd.factorize(np.concatenate(columns), sort=True)
         return np.split(codes, len(columns)), tuple(distinct.tolist())
-    present = np.zeros(high + 1, dtype=bool)
-    for column in columns:
-        present[column] = True
+    present = np.zeros(int(high) + 1, dtype=bool)
+    pieces = [
+        (j, slice(i, i + _CHUNK)) for j, c in enumerate(columns) for i in range(0, len(c), _CHUNK)
+    ]
+    parallel_map(lambda at: present.put(columns[at[0]][at[1]], True), pieces)
     if present.all():
-        return list(columns), tuple(range(high + 1))
+        return list(columns), tuple(range(len(present)))
     position = np.cumsum(present, dtype=np.int32) - 1
-    return [position.take(column) for column in columns], tuple(np.flatnonzero(present).tolist())
+    codes = np.empty((len(columns), len(columns[0])), dtype=np.int32)
+    parallel_map(
+        lambda at: position.take(columns[at[0]][at[1]], out=codes[at], mode="clip"), pieces
+    )
+    return list(codes), tuple(np.flatnonzero(present).tolist())
 
 
 def _factorized(cells: list[str]) -> tuple[Ints, list[str]]:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt import _checks
+from neo_opt._types import Floats
 from neo_opt.errors import FileFormatError, InputError, warn
 from neo_opt.graph.core import Graph
 from neo_opt.graph.edges import Edges, as_edges
@@ -87,7 +88,15 @@ def read(source: Source, kinds: Sequence[str], *, expect_triples: bool = False) 
     if not set(kinds) & set(GRAPH_KINDS if is_graph else TABLE_KINDS):
         holds, wanted = ("a graph", "a table") if is_graph else ("a table", "a graph")
         raise source.error(f"the file holds {holds} ({reading.description}), not {wanted}")
+    if isinstance(reading.data, Edges) and source.options.weight is False:
+        return replace(reading, data=replace(reading.data, weight=_unit_weights(reading)))
     return reading
+
+
+def _unit_weights(reading: Reading) -> Floats:
+    """Whatever is listed is an edge, but a zero in a matrix is not."""
+    weight = reading.links().weight
+    return np.sign(weight) if reading.kind == "adjacency" else np.ones(len(weight))
 
 
 def _read(source: Source, kinds: Sequence[str], expect_triples: bool) -> Reading:

@@ -29,8 +29,8 @@ def ends(grid: Grid) -> tuple[int, int]:
 
 def weight_column(grid: Grid) -> int | None:
     """The column chosen or named as the weight; without a header, a third column of numbers."""
-    if grid.source.options.weight is not None:
-        return grid.find(grid.source.options.weight)
+    if (chosen := grid.source.options.weight) is not None:
+        return None if chosen is False else grid.find(chosen)
     taken = ends(grid)
     others = [j for j in range(grid.width) if j not in taken]
     if grid.names is None:
@@ -60,7 +60,7 @@ def stated_direction(grid: Grid) -> bool | None:
 def edge_list(grid: Grid, *, directed: bool) -> Edges:
     (source, target), labels = grid.numbered(*ends(grid))
     column = weight_column(grid)
-    weight = np.ones(grid.height) if column is None else grid.floats(column)
+    weight = np.broadcast_to(1.0, grid.height) if column is None else grid.floats(column)
     if column is not None and (bad := ~(np.isfinite(weight) & (weight >= 0))).any():
         row = int(bad.argmax())
         raise grid.error(
@@ -68,6 +68,10 @@ def edge_list(grid: Grid, *, directed: bool) -> Edges:
             f"the edge ({labels[source[row]]!r}, {labels[target[row]]!r}) has the weight "
             f"{str(grid.spelled(column)[row])!r}; weights must be finite numbers, not negative "
             "and without thousands separators",
+        )
+    if column is not None and (zeros := grid.height - np.count_nonzero(weight)):
+        warn(
+            f"{zeros:,} line(s) have the weight 0 and so are no edges, first line {grid.line(int(weight.argmin()))}"
         )
     edges = Edges(source, target, weight, labels, directed)
     is_open = grid.names is None and grid.source.options.header is None and column is None

@@ -28,8 +28,8 @@ def read_graph(
         METIS or Pajek; .mat, .npy or .npz. It may be packed as .gz, .bz2, .xz or .zip.
     read_as : {"edges", "adjacency", "metis"}, optional
         What the file holds, where the rules would take it for something else.
-    weight : str or int, optional
-        The attribute or column of the weights. Columns are counted from 1.
+    weight : str, int or False, optional
+        The attribute or column of the weights, or False for none. Columns are counted from 1.
     header : bool, optional
         Whether the first row names the columns.
     part : str, optional

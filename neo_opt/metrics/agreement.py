@@ -73,7 +73,7 @@ def nmi(found: Any, truth: Any, *, form: str = "mcdaid") -> float:
         trivial = not any(entropy.any() for entropy in entropies)
         return float(trivial and found.sizes.any() == truth.sizes.any())
     if is_mcdaid:
-        score = sum(map(np.sum, informations)) / 2 / max(map(np.sum, entropies))
+        score = float(sum(map(np.sum, informations)) / 2 / max(map(np.sum, entropies)))
     else:
         pairs = zip(informations, entropies, strict=True)
         score = sum(np.mean(known[all_of > 0] / all_of[all_of > 0]) for known, all_of in pairs) / 2

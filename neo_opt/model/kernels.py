@@ -63,7 +63,7 @@ class MatrixKernel(Kernel):
 
     @property
     def dense(self) -> Floats:
-        return _to_dense(self.matrix)
+        return np.array(as_dense(self.matrix))
 
     def scaled(self, factors: Floats) -> MatrixKernel:
         if isinstance(self.matrix, np.ndarray):
@@ -94,7 +94,7 @@ class FeatureKernel(Kernel):
 
     @property
     def dense(self) -> Floats:
-        return _to_dense(self.features @ self.features.T)
+        return as_dense(self.features @ self.features.T)
 
     def scaled(self, factors: Floats) -> FeatureKernel:
         return FeatureKernel(sparse.diags_array(factors, format="csr") @ self.features)
@@ -119,6 +119,11 @@ class FeatureKernel(Kernel):
             points -= np.einsum("i,ij->j", w, points) / w.sum()
             scatter[cluster] = np.sum(w * _squared_rows(points))
         return scatter
+
+
+def as_dense(matrix: Matrix) -> Floats:
+    """The matrix as an array, which is the matrix itself if that is one."""
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def centred_points(points: Matrix, weights: Floats) -> FeatureKernel:
@@ -170,7 +175,3 @@ def _squared_rows(matrix: Matrix) -> Floats:
     if isinstance(matrix, np.ndarray):
         return np.einsum("ij,ij->i", matrix, matrix)
     return matrix.multiply(matrix).sum(axis=1)
-
-
-def _to_dense(matrix: Matrix) -> Floats:
-    return matrix.copy() if isinstance(matrix, np.ndarray) else matrix.toarray()

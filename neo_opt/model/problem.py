@@ -268,3 +268,13 @@ def _symmetric(matrix: Matrix, labels: Labels) -> Matrix:
             "pass (K + K.T) / 2 if that is what you mean"
         )
     return (matrix + matrix.T) / 2
+
+
+def require_problem(caller: str, problem: object) -> Problem:
+    """`problem`, or an error that says how to make one."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"{caller} takes a Problem, from Problem.from_graph, from_points or from_kernel; "
+            f"got a {type(problem).__name__}"
+        )
+    return problem

@@ -1,7 +1,7 @@
 """Runs over time, and quality against coverage."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from neo_opt.plot import _style
 
 _DASHES = ("-", "--", "-.", ":")
 _LOGARITHMIC = ("infeasibility", "stationarity", "penalty")
+_END: dict[str, Any] = {"marker": "o", "markersize": 4, "markevery": [-1]}
 _TIME = "time (s)"
 
 
@@ -51,7 +52,7 @@ def convergence(
     for index, (name, trace) in enumerate(traces.items()):
         # A logarithmic axis has no place for the exact zero of a feasible start.
         shown = trace[trace[quantity] > 0] if is_log else trace
-        end = {"marker": "o", "markersize": 4, "markevery": [-1] if len(shown) else None}
+        end = _END if len(shown) else {}
         entries.append((ax.plot(shown[x], shown[quantity], **_line(index), **end)[0], name))
     if is_log:
         ax.set_yscale("log")
@@ -79,11 +80,11 @@ def bounds(result: Any, *, ax: Axes | None = None) -> Axes:
     end = np.nanmax([result.elapsed, trace["time"].max()])
     trace.loc[len(trace)] = end, result.objective, result.lower_bound
     time, upper, lower = trace.where(np.isfinite(trace)).ffill().to_numpy().T
-    ax, entries = _style.axes(ax), []
+    ax = _style.axes(ax)
+    entries: list[tuple[Artist, str]] = []
     for index, (name, values) in enumerate({"best objective": upper, "lower bound": lower}.items()):
         if np.isfinite(values[-1]):
-            end = {"marker": "o", "markersize": 4, "markevery": [-1]}
-            line = ax.step(time, values, where="post", **_line(index), **end)[0]
+            line = ax.step(time, values, where="post", **_line(index), **_END)[0]
             entries.append((line, f"{name} {values[-1]:.7g}"))
     if np.isfinite(result.gap):
         band = ax.fill_between(time, lower, upper, step="post", color="#808080", alpha=0.15, lw=0)
@@ -160,7 +161,7 @@ def _size(lines: int) -> tuple[float, float]:
     return (6.4 if lines <= _style.FEW else 9.0), 4.2
 
 
-def _finish(ax: Axes, entries: list[tuple[Artist, str]]) -> Axes:
+def _finish(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> Axes:
     """Add the legend. Lines keep their names, so that a later `ax.legend()` finds them."""
     for artist, name in entries:
         artist.set_label(name.replace("$", r"\$"))

@@ -24,15 +24,16 @@ _MOST_NUMBERS = 64
 
 def draw_cover(ax: Axes, places: Floats, cover: Cover, diameter: float) -> None:
     """Mark each point by its clusters, with dots of this diameter in typographic points."""
-    counts, members = cover.counts, cover.matrix
+    (x, y), counts, members = places.T, cover.counts, cover.matrix
     alone, several = counts == 1, counts > 1
-    common = {"rasterized": cover.n > _style.CROWD, "zorder": 2}
+    common: dict[str, Any] = {"rasterized": cover.n > _style.CROWD, "zorder": 2}
     rim = min(diameter / 14, 0.6)
     only = members[alone].indices
     shapes = np.array([_style.shape(cluster) for cluster in range(cover.k)])[only]
     for shape in np.unique(shapes):
         ax.scatter(
-            *places[alone][shapes == shape].T,
+            x[alone][shapes == shape],
+            y[alone][shapes == shape],
             s=diameter**2 * (0.7 if shape in "sD" else 1),
             c=_colours(only[shapes == shape]),
             marker=str(shape),
@@ -46,7 +47,8 @@ def draw_cover(ax: Axes, places: Floats, cover: Cover, diameter: float) -> None:
     ax.add_collection(pies, autolim=False)
     size = max(diameter, 4) if np.mean(counts == 0) < 0.1 else diameter
     ax.scatter(
-        *places[counts == 0].T,
+        x[counts == 0],
+        y[counts == 0],
         s=0.8 * size**2,
         c="black",
         marker="x",

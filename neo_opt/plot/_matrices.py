@@ -9,12 +9,13 @@ from matplotlib.colors import Normalize, PowerNorm, to_rgba_array
 from scipy import sparse
 
 from neo_opt import _checks
-from neo_opt._types import Floats, Ints, Labels, Matrix
+from neo_opt._types import Floats, Ints, Matrix
 from neo_opt.errors import InputError
 from neo_opt.graph.core import Graph
 from neo_opt.graph.edges import is_graph
 from neo_opt.metrics.matching import on_rows
 from neo_opt.model.cover import Cover
+from neo_opt.model.kernels import as_dense
 from neo_opt.plot import _style
 
 # Longer sides are averaged down to this many cells, so nothing large is ever made dense.
@@ -73,8 +74,7 @@ def coclustering(X: Any, result: Any, *, ax: Axes | None = None) -> Axes:
         raise InputError("result must be what cocluster returns, or a pair of covers")
     matrix, *covers = _table(X, *pair)
     rows, columns = map(_Side.of, covers)
-    image = rows.cells @ matrix @ columns.cells.T
-    image = image.toarray() if sparse.issparse(image) else image
+    image = as_dense(rows.cells @ matrix @ columns.cells.T)
     if image.min() < 0 < image.max():
         reach = _ceiling(abs(image))
         norm, colours = Normalize(-reach, reach), "RdBu_r"
@@ -116,17 +116,18 @@ class _Side:
         np.add.at(image[..., 3], (entries.row, entries.col % lanes), entries.data)
         return image.clip(0, 1)
 
-    def groups(self) -> tuple[Floats, list[float], list[str]]:
+    def groups(self) -> tuple[Ints, list[float], list[str]]:
         """The borders between homes, and the middle and name of those with room for one."""
         homes, starts, sizes = np.unique(self.homes, return_index=True, return_counts=True)
-        middles, named = starts + sizes / 2, []
+        middles = starts + sizes / 2
+        named: list[int] = []
         for group in np.argsort(-sizes, kind="stable")[:100]:
             if all(abs(middles[group] - middles[other]) > self.cover.n / 36 for other in named):
                 named.append(group)
         names = ["none" if homes[group] == self.cover.k else str(homes[group]) for group in named]
         return starts[1:] if len(homes) <= 65 else starts[:0], list(middles[named]), names
 
-    def names(self) -> Labels:
+    def names(self) -> list[str]:
         return [str(self.cover.labels[row]) for row in self.order]
 
 
@@ -149,20 +150,21 @@ def _show(
     ax.set(xlim=(left, m), ylim=(n, top), frame_on=False)
     ax.grid(False)
     ax.tick_params(length=0, labelsize="x-small", labeltop=True, labelbottom=False)
-    line = {"colors": "white" if colours == "cividis" else "black", "linewidths": 0.4, "alpha": 0.6}
+    ink = "white" if colours == "cividis" else "black"
     for axis, side, rule, length in (
         (ax.yaxis, rows, ax.hlines, m),
         (ax.xaxis, columns, ax.vlines, n),
     ):
         borders, middles, names = side.groups()
-        rule(borders, 0, length, **line)
+        rule(borders, 0, length, colors=ink, linewidths=0.4, alpha=0.6)
         axis.set_ticks(middles, names)
     ax.tick_params("x", labelrotation=90 if columns.cover.k > _style.FEW else 0)
     ax.xaxis.set_label_position("top")
     ax.set(xlabel="cluster", ylabel="cluster")
     _name(ax, "right", rows)
     _name(ax, "bottom", columns)
-    clipped = image.min() < min(norm.vmin or 0, -1e-3 * norm.vmax), image.max() > norm.vmax
+    low, high = shown.get_clim()
+    clipped = bool(image.min() < low - 1e-3 * (high - low)), bool(image.max() > high)
     extend = ("neither", "min", "max", "both")[clipped[0] + 2 * clipped[1]]
     bar = ax.figure.colorbar(shown, ax=ax, label=caption, shrink=0.7, extend=extend)
     if isinstance(norm, PowerNorm):

@@ -14,7 +14,7 @@ from neo_opt.errors import InputError, TooLargeError
 from neo_opt.graph.core import Graph
 from neo_opt.metrics.matching import on_graph, on_rows
 from neo_opt.model.cover import Cover
-from neo_opt.model.kernels import FeatureKernel, centred_points
+from neo_opt.model.kernels import FeatureKernel, as_dense, centred_points
 from neo_opt.plot import _style
 from neo_opt.plot._layout import arrange, principal
 from neo_opt.plot._marks import draw_cover, side_in_points
@@ -95,7 +95,7 @@ def points(X: Any, cover: Any, *, ax: Axes | None = None) -> Axes:
     cover = on_rows(cover, n, rows)
     if d > 2:
         return _draw(ax, principal(centred_points(values, np.ones(n)), n), cover, _COMPONENTS)
-    places = values.toarray() if sparse.issparse(values) else values
+    places = as_dense(values)
     names = [str(name) for name in columns or ("column 0", "column 1")[:d]]
     if d == 1:
         places, names = np.column_stack([places, np.arange(n)]), [*names, "row"]

@@ -15,7 +15,7 @@ from neo_opt.heuristics.multilevel import multilevel_steps
 from neo_opt.heuristics.repair import repair
 from neo_opt.heuristics.starts import start
 from neo_opt.model.cover import Cover
-from neo_opt.model.problem import Problem
+from neo_opt.model.problem import Problem, require_problem
 from neo_opt.solving.result import Result
 from neo_solvers import Callback, Clock, Step, run
 
@@ -139,11 +139,7 @@ class _Job:
         callback: Callback[Cover] | None,
         progress: bool | None,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(
-                f"{method} takes a Problem, from Problem.from_graph, from_points or from_kernel; "
-                f"got a {type(problem).__name__}"
-            )
+        require_problem(method, problem)
         self._began, self.clock = time.monotonic(), Clock(_checks.seconds(time_limit))
         self._method, self._problem = method, problem
         self._callback, self._progress = callback, progress

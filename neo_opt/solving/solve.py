@@ -22,7 +22,7 @@ from neo_opt.heuristics.repair import repair
 from neo_opt.heuristics.search.limits import Limits
 from neo_opt.heuristics.search.plan import search_steps, search_work
 from neo_opt.heuristics.starts import start
-from neo_opt.model.problem import Problem
+from neo_opt.model.problem import Problem, require_problem
 from neo_opt.solving.result import Result
 from neo_solvers import Callback, Clock, Status, Step, run
 
@@ -84,11 +84,7 @@ def solve(
     Result
     """
     began, clock = time.monotonic(), Clock(_checks.seconds(time_limit))
-    if not isinstance(problem, Problem):
-        raise InputError(
-            "solve takes a Problem, from Problem.from_graph, from_points or from_kernel; "
-            f"got a {type(problem).__name__}"
-        )
+    require_problem("solve", problem)
     limits = Limits.of(problem.budgets, max_size, max_jaccard)
     effort, tol = _checks.number("effort", effort, 0), _checks.number("tol", tol, 0, 1, ends="[)")
     job = _Job(problem, limits, _checks.generator(seed), effort, tol, bool(exact), clock, progress)

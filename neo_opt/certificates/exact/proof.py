@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,15 +12,19 @@ from scipy import sparse
 
 from neo_opt import _checks
 from neo_opt._types import Members
-from neo_opt.certificates.exact.links import LinkSearch
-from neo_opt.certificates.exact.scatter import ScatterSearch
+from neo_opt.certificates.exact.layout import Layout
+from neo_opt.certificates.exact.rounds import round_steps
 from neo_opt.errors import InputError, TooLargeError
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Status, Step
 from neo_solvers.tree import Search
 
-MAX_POINTS = 2_000
-MAX_DECISIONS = 50_000
+MAX_POINTS = 500
+MAX_DECISIONS = 10_000
+
+# Objectives that differ by no more than this share are equal but for rounding.
+_ROUNDING = 1e-12
+_SECONDS_A_STEP = 0.05
 
 
 @dataclass(frozen=True)
@@ -28,57 +34,80 @@ class Proof:
     members: Members
     objective: float
     lower_bound: float
-    nodes: int
+    nodes: int = 0
 
 
 def check_size(problem: Problem) -> None:
     """Refuse a problem that is far past what the search could finish."""
-    if problem.n > MAX_POINTS or problem.n * problem.k > MAX_DECISIONS:
-        raise TooLargeError("too large")
+    if not _fits(problem):
+        raise TooLargeError(
+            f"the exact search takes at most {MAX_POINTS:,} points, and n × k up to "
+            f"{MAX_DECISIONS:,}; this problem has n = {problem.n:,} and k = {problem.k:,}, and its "
+            "time grows exponentially. Use solve without exact=True, which bounds the gap instead."
+        )
 
 
 def exact_steps(
     problem: Problem, incumbent: Members, lower_bound: float, tol: float, clock: Clock
 ) -> Iterator[Step[Proof]]:
+    """Improve a feasible cover and a valid bound until their gap is at most `tol`.
+
+    Yields
+    ------
+    Step
+        The start, then each better cover and the bound every so often. The last has
+        `Status.OPTIMAL` if the gap is closed, the clock's status if that stopped the search, and
+        `Status.INACCURATE` if the search ended but rounding error keeps the gap open. A problem
+        past `check_size` ends at its start with `Status.TIME_LIMIT`, or is refused if there is no
+        limit.
+    """
     tol = _checks.number("tol", tol, 0, 1, ends="[)")
     if violations := problem.budgets.violations(incumbent):
         raise InputError(f"the exact search needs a feasible start; got {', '.join(violations)}")
-    check_size(problem)
+    if clock.remaining == math.inf:
+        check_size(problem)
+    objective = problem.value(incumbent)
+    start = Proof(incumbent, objective, min(max(lower_bound, problem.floor), objective))
 
-    def report(proof: Proof, finished: bool = False) -> Step[Proof]:
+    shown, due = start, -math.inf
+    for proof, ending in _proofs(problem, start, tol):
         gap = problem.gap(proof.objective, proof.lower_bound)
-        record = {
-            "objective": proof.objective,
-            "lower_bound": proof.lower_bound,
-            "gap": gap,
-            "nodes": proof.nodes,
-        }
-        status = Status.OPTIMAL if gap <= tol else Status.INACCURATE if finished else clock.stopped
-        return Step(proof, record, status)
+        status = Status.OPTIMAL if gap <= tol else ending or clock.stopped
+        if status or proof.objective < shown.objective or time.monotonic() >= due:
+            record = {"objective": proof.objective, "lower_bound": proof.lower_bound}
+            yield Step(proof, record | {"gap": gap, "nodes": proof.nodes}, status)
+            shown, due = proof, time.monotonic() + _SECONDS_A_STEP
+        if status:
+            return
 
-    members, objective = incumbent, problem.value(incumbent)
-    bound = min(max(lower_bound, problem.floor), objective)
-    yield (step := report(Proof(members, objective, bound, 0)))
-    if step.status is not None:
-        return
 
-    method = ScatterSearch(problem) if problem.graph is None else LinkSearch(problem)
+def _fits(problem: Problem) -> bool:
+    return problem.n <= MAX_POINTS and problem.n * problem.k <= MAX_DECISIONS
+
+
+def _proofs(problem: Problem, start: Proof, tol: float) -> Iterator[tuple[Proof, Status | None]]:
+    """Each state of the search in the problem's terms, and the status should it end there open."""
+    yield start, None if _fits(problem) else Status.TIME_LIMIT
+    layout = Layout.of(problem, start.objective)
     zero = problem.floor if problem.kind == "normalized_cut" else 0.0
 
-    def cutoff(value: float) -> float:
-        return value - max(0.99 * tol * abs(value - zero), method.noise)
+    def cutoff(objective: float) -> float:
+        size = abs(objective - zero)
+        return objective - max(0.99 * tol * size - 2 * layout.noise, layout.noise, _ROUNDING * size)
 
-    seen = incumbent.toarray()[method.order]
-    for inner in method.steps(Search(seen, objective, bound), cutoff):
-        search = inner.state
+    members, objective, bound = start.members, start.objective, start.lower_bound
+    seen = members.toarray()[layout.order]
+    for step in round_steps(layout, Search(seen, objective, bound), cutoff):
+        search = step.state
         if search.solution is not seen:
             seen = search.solution
-            found = sparse.csr_array(seen[np.argsort(method.order)])
+            found = sparse.csr_array(seen[np.argsort(layout.order)])
             if (value := problem.value(found)) < objective:
                 members, objective = found, value
-        bound = objective if search.lower_bound >= objective - method.noise else search.lower_bound
-        yield (
-            step := report(Proof(members, objective, bound, search.nodes), inner.status is not None)
-        )
-        if step.status is not None:
-            return
+        bound = min(max(bound, search.lower_bound - layout.noise), objective)
+        if step.status is Status.OPTIMAL:
+            size = abs(objective - zero)
+            # No gap can be measured against an objective that is itself rounding error.
+            if size <= layout.noise or objective - bound <= 10 * _ROUNDING * size:
+                bound = objective
+        yield Proof(members, objective, bound, search.nodes), step.status and Status.INACCURATE

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,12 +15,23 @@ from neo_opt._types import Matrix
 from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel
 
 
+class _Sparse(NamedTuple):
+    """The arrays of a CSR matrix. Compiled calls take them faster than they take a `BCSR`."""
+
+    data: Array
+    indices: Array
+    indptr: Array
+
+    def __matmul__(self, block: Array) -> Array:
+        return BCSR(self, shape=(len(self.indptr) - 1, len(block))) @ block
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Operator:
     """A symmetric matrix as a product of dense or sparse factors."""
 
-    factors: tuple[Array | BCSR, ...]
+    factors: tuple[Array | _Sparse, ...]
 
     @classmethod
     def of(cls, kernel: Kernel) -> Operator:
@@ -40,8 +52,8 @@ class Operator:
         return 2 * form - jax.lax.stop_gradient(form)
 
 
-def _to_jax(matrix: Matrix) -> Array | BCSR:
+def _to_jax(matrix: Matrix) -> Array | _Sparse:
     if isinstance(matrix, np.ndarray):
         return jax.device_put(np.ascontiguousarray(matrix))
     rows = matrix.tocsr()
-    return BCSR((rows.data, rows.indices, rows.indptr), shape=rows.shape)
+    return _Sparse(rows.data, rows.indices, rows.indptr)

@@ -63,6 +63,14 @@ class Draft:
             self.place(c, inside)
         return inside
 
+    def waits(self, voters: Ints) -> Floats:
+        """A random order of the clusters: those that hold or attract these points tend to lead."""
+        inside = self.state.inside[:, voters]
+        nearest = np.where(inside, np.inf, self.prices(voters, self.clusters)).argmin(axis=0)
+        votes = np.bincount(nearest, minlength=self.k) + len(voters) / 4 / self.k
+        votes += (inside / np.maximum(inside.sum(axis=0), 1)).sum(axis=1)
+        return self.rng.exponential(size=self.k) / votes
+
     def sample(self, marked: Bools, count: int) -> Ints:
         """Random marked points, with repeats."""
         points = self.points[marked]

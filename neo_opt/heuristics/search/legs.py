@@ -10,14 +10,21 @@ import numpy as np
 
 from neo_opt._threads import parallel_map
 from neo_opt._types import Members
+from neo_opt.graph.partitioning import partition
 from neo_opt.heuristics.search.limits import Limits
 from neo_opt.heuristics.search.state import Instance
 from neo_opt.heuristics.search.walk import walk
+from neo_opt.model.cover import memberships
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock
 
 Answer = TypeVar("Answer")
 Starter: TypeAlias = Callable[[Problem, np.random.Generator, Clock], Members]
+
+SMALL = 150
+"""On fewer points than this, a walk finds its way sooner than a careful start is made."""
+
+_SMALLEST_PART, _TIGHT_PARTS = 10, 4
 
 
 class Found(NamedTuple):
@@ -39,7 +46,7 @@ class Found(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """One walk's share of a round. It can be pickled, and its answer depends on its fields alone."""
+    """One walk's share of a round. It can be pickled, and depends on its fields alone."""
 
     problem: Problem
     limits: Limits
@@ -52,9 +59,29 @@ class Leg:
     def __call__(self, clock: Clock) -> Found:
         problem, instance, rng = self.problem, self.instance, np.random.default_rng(self.seed)
         members = self.start(problem, rng, clock) if callable(self.start) else self.start
-        donor = None if self.donor is None else instance.rows(self.donor)
-        rows = walk(instance, instance.rows(members), rng, self.work, clock, donor)
+        donor = _tight_parts(problem, rng) if self.donor is None and self.work else self.donor
+        offered = None if donor is None else instance.rows(donor)
+        rows = walk(
+            instance,
+            instance.rows(members),
+            rng,
+            self.work,
+            clock,
+            offered,
+            is_fresh=self.donor is None,
+        )
         return Found.of(problem, self.limits, instance.members(rows, problem.n))
+
+
+def _tight_parts(problem: Problem, rng: np.random.Generator) -> Members | None:
+    """The best parts of a fine partition: small clusters that random seeds would seldom hit."""
+    n, most = problem.n, problem.n // _SMALLEST_PART
+    if problem.graph is None or n < SMALL or most <= problem.k:
+        return None
+    count = int(problem.k * (most / problem.k) ** rng.uniform(0.3, 1))
+    parts = memberships(np.arange(n), partition(problem.adjacency, count, rng), (n, count))
+    costs = problem.kernel.scatter(problem.weights, parts)
+    return parts[:, np.argsort(costs, kind="stable")[:_TIGHT_PARTS]]
 
 
 def run_all(legs: Sequence[Callable[[Clock], Answer]], clock: Clock) -> list[Answer | None]:

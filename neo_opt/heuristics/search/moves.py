@@ -25,7 +25,9 @@ def shake(draft: Draft, c: int, other: int) -> None:
 
 
 def copy(draft: Draft, c: int, other: int) -> None:
-    """Replace c by a copy of the other."""
+    """Replace c by a copy of the other, or of one of the two that spend memberships best."""
+    if draft.rng.random() < 0.5:
+        other = _best_mix(draft.kept.size, draft.kept.costs)[:2][draft.pick(2)]
     _vacate(draft, c)
     draft.place(c, draft.kept.inside[other])
 
@@ -66,9 +68,11 @@ def prune(draft: Draft, c: int, other: int) -> None:
 def borrow(draft: Draft, c: int, other: int) -> None:
     """Take over a cluster of another walk, in place of c or of the cluster most like it."""
     state, new = draft.state, draft.donor[draft.pick(len(draft.donor))]
-    if draft.rng.random() < 0.7:
+    if draft.rng.random() < 0.5:
         shared = state.inside[:, draft.sample(new, _SAMPLE)].mean(axis=1)
         c = int(np.argmax(shared / (state.size + np.count_nonzero(new))))
+    else:
+        _vacate(draft, c)
     draft.place(c, new)
 
 
@@ -100,20 +104,20 @@ def moves(draft: Draft) -> list[Move]:
 
 
 def _vacate(draft: Draft, c: int) -> None:
-    """Now and then merge c into a cluster that it overlaps, before it is given a new use."""
-    if draft.k > 1 and draft.rng.random() < 0.25:
-        inside = draft.state.inside
-        shared = inside[:, draft.sample(inside[c], _SAMPLE)].mean(axis=1)
-        shared += 0.3 * draft.rng.random(draft.k)
-        shared[c] = -1
-        host = int(shared.argmax())
-        draft.place(host, inside[host] | inside[c])
+    """Before c gets a new use, it may merge into a neighbour: the more likely, the more it covers."""
+    state, voters = draft.state, draft.sample(draft.state.inside[c], _SAMPLE)
+    if draft.k > 1 and draft.rng.random() < 0.1 + 0.5 * np.mean(state.counts[voters] == 1):
+        waits = draft.waits(voters)
+        waits[c] = np.inf
+        host = int(waits.argmin())
+        draft.place(host, state.inside[host] | state.inside[c])
 
 
 def _best_mix(sizes: Floats, costs: Floats) -> tuple[int, int, Floats]:
-    """The two clusters whose mix of mean size costs least, and each cost's height above their line."""
-    mean = sizes.mean()
-    small, large = np.flatnonzero(sizes <= mean)[:, None], np.flatnonzero(sizes >= mean)
+    """The two clusters whose mix of mean size costs least, and all costs above their line."""
+    mean, by_cost = sizes.mean(), np.argsort(costs, kind="stable")
+    each_size, first = np.unique(sizes[by_cost], return_index=True)
+    small, large = by_cost[first[each_size <= mean], None], by_cost[first[each_size >= mean]]
     slopes = (costs[large] - costs[small]) / np.maximum(sizes[large] - sizes[small], 1)
     row, column = divmod(int(np.argmin(costs[small] + slopes * (mean - sizes[small]))), len(large))
     a, b = int(small[row, 0]), int(large[column])

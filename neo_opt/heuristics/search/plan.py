@@ -9,16 +9,21 @@ from functools import partial
 import numpy as np
 
 from neo_opt._types import Members
+from neo_opt.heuristics.assignment import assign
+from neo_opt.heuristics.iterative import iterative_steps
 from neo_opt.heuristics.search import regions
-from neo_opt.heuristics.search.legs import Found, Starter
+from neo_opt.heuristics.search.legs import SMALL, Found, Starter
 from neo_opt.heuristics.search.limits import Limits
 from neo_opt.heuristics.search.population import population_steps
+from neo_opt.heuristics.search.reductions import from_sample
 from neo_opt.heuristics.search.walk import sweep_work
 from neo_opt.heuristics.starts import start
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Step, run
 
 _MOST_WORK = 40.0
+_STEPS = 30  # of NEO-K-Means
+_POINTS_A_CLUSTER_TO_SAMPLE = 1000
 _MOST_PAIRS = 20_000_000  # of a point and a cluster, for a walk that holds them all
 
 
@@ -38,12 +43,18 @@ def search_steps(
     """Ever better covers, the first being the best of those given, which must be feasible."""
     ranked = sorted((Found.of(problem, limits, members) for members in given), key=Found.rank)
     yield Step(ranked[0])
-    work = search_work(problem, effort)
+    work, best = search_work(problem, effort), ranked[0]
     if problem.n * problem.k > _MOST_PAIRS and problem.k > regions.CLUSTERS:
-        yield from regions.region_steps(problem, limits, ranked[0], rng, work, clock)
+        best = _iterated(problem, limits, best, clock)
+        steps = regions.region_steps(problem, limits, best, rng, work, clock)
     else:
-        starters = _starters(problem, limits)
-        yield from population_steps(problem, limits, ranked, starters, rng, work, effort, clock)
+        starters = _starters(problem, limits, effort)
+        steps = population_steps(problem, limits, ranked, starters, rng, work, effort, clock)
+    for step in steps:
+        best = step.state
+        yield step
+    if (last := _iterated(problem, limits, best, clock)) is not best:
+        yield Step(last)
 
 
 def search(problem: Problem, rng: np.random.Generator, clock: Clock, *, effort: float) -> Members:
@@ -52,5 +63,24 @@ def search(problem: Problem, rng: np.random.Generator, clock: Clock, *, effort: 
     return run(search_steps(problem, limits, given, rng, effort, clock), clock=clock).state.members
 
 
-def _starters(problem: Problem, limits: Limits) -> list[Starter]:
+def _iterated(problem: Problem, limits: Limits, found: Found, clock: Clock) -> Found:
+    """NEO-K-Means is the quickest descent for points, and leaves each with its nearest means."""
+    if problem.kind != "points" or clock.stopped:
+        return found
+    members = run(iterative_steps(problem, found.members), clock=clock, max_steps=_STEPS).state
+    if members is found.members:
+        return found
+    return min(Found.of(problem, limits, members), found, key=Found.rank)
+
+
+def _starters(problem: Problem, limits: Limits, effort: float) -> list[Starter]:
+    """The kinds of start that do best at this size, to be taken by turns."""
+    if problem.n < SMALL:
+        return [_at_random]
+    if problem.graph is None and problem.n >= _POINTS_A_CLUSTER_TO_SAMPLE * problem.k:
+        return [partial(from_sample, solver=partial(search, effort=min(effort, 1) / 10), share=0.1)]
     return [partial(start, cap=limits.size)]
+
+
+def _at_random(problem: Problem, rng: np.random.Generator, clock: Clock) -> Members:
+    return assign(rng.random((problem.n, problem.k)), problem.budgets)

@@ -21,8 +21,8 @@ Entry: TypeAlias = tuple[Members | Starter, Members | None]
 """Where a walk starts, and the cover that it may borrow from."""
 
 _ROUNDS = 6
-_SWEEPS_A_PAIR = 1500  # more walks are worth less than letting each go this far
-_LEG_WORK = 0.005, 2.0  # the shortest leg and the longest, in nominal seconds
+_SWEEPS_A_PAIR = 5000  # more walks are worth less than letting each go this far
+_LEG_WORK = 0.01, 2.0  # the shortest leg and the longest, in nominal seconds
 
 
 def population_steps(
@@ -41,7 +41,7 @@ def population_steps(
     """
     instance, best = Instance.of(problem, limits), given[0]
     width, rounds = _plan(sweep_work(problem), work, effort)
-    entries: list[Entry] = [(found.members, None) for found in given[:width]]
+    entries: list[Entry] = [(found.members, None) for found in given[: (width + 1) // 2]]
     fresh, confirmations, share = cycle(starters), 0, work / rounds / width
     for _ in range(rounds):
         entries += [(starter, None) for starter in islice(fresh, width - len(entries))]

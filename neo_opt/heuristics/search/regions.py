@@ -30,7 +30,7 @@ _BATCH = 64  # regions between two steps
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A walk on some clusters, which must keep covered the points whose `keepers` are among them."""
+    """A walk on some clusters. It keeps covered the points whose `keepers` are among them."""
 
     problem: Problem
     limits: Limits

@@ -43,10 +43,11 @@ def anneal(
     It is over when a cold sweep ends within budgets and limits, and has gained nothing, or too
     little for there to be hope of beating the objective `rival`.
     """
-    for kind in range(len(market.offers)):
-        market.offers[kind] = np.inf
-    was_settled, after = False, 0.0
+    was_settled, after, kinds = False, 0.0, len(market.offers)
     for temperature in temperatures:
+        for kind in range(kinds):
+            market.offers[kind] = np.inf
+        kinds = WEAKEST  # a cluster's weakest member may well come after its best newcomer
         redraw(state, market, clusters, temperature)
         _sweep(instance, state, market, points, clusters)
         before, after = after, 0.0

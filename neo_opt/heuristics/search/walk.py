@@ -18,7 +18,7 @@ from neo_solvers import Clock, Step, run
 
 # Noise is measured against what a membership is worth. No one level suits all problems, so each
 # trial draws its own, and the length of its cooling.
-_FIRST_HEAT, _HEAT = 0.1, (0.01, 0.4)
+_FIRST_HEAT, _HEAT = 0.04, (0.008, 0.16)
 _WARM_SWEEPS, _COLD_SWEEPS = (3, 30), 40
 _CALL_WORK = 0.1  # between two looks at the clock
 _TRIAL_WORK = 2e-4  # that of Python
@@ -40,13 +40,16 @@ def walk(
     work: float,
     clock: Clock,
     donor: Bools | None = None,
+    *,
+    is_fresh: bool = True,
 ) -> Bools:
     """Feasible clusters, a row each, that are no worse than these: by excess, then by objective.
 
     `work` is in nominal seconds, which are counted and not timed. With none, it is a plain descent.
+    Fresh clusters, which no walk has seen, are first annealed all together.
     """
     draft = Draft(instance, rows, rows[:0] if donor is None else donor, rng)
-    return run(_Walk(draft, clock).steps(work), clock=clock).state
+    return run(_Walk(draft, clock).steps(work, is_fresh), clock=clock).state
 
 
 class _Walk:
@@ -56,20 +59,22 @@ class _Walk:
         self.excess, self.objective = self._score()
         self.spent = 0.0
 
-    def steps(self, work: float) -> Iterator[Step[Bools]]:
+    def steps(self, work: float, is_fresh: bool) -> Iterator[Step[Bools]]:
         draft = self.draft
         best = draft.kept.inside.copy()
         yield Step(best)
-        warm = int(min(work / 8 / _sweep_work(draft.instance.price_work, draft.n, draft.k), 30))
-        improved = self._settle(draft.points, draft.clusters, _cooling(_FIRST_HEAT, warm), np.inf)
-        if not improved and warm:
-            improved = self._settle(draft.points, draft.clusters, _cooling(0, 0), np.inf)
+        warm = min(work / 8 / _sweep_work(draft.instance.price_work, draft.n, draft.k), 30)
+        improved = is_fresh and (self._settle_all(int(warm)) or (warm >= 1 and self._settle_all(0)))
         while True:
             best = draft.kept.inside.copy() if improved else best
             yield Step(best)
             if self.spent >= work:
                 return
             improved = self._try_a_move()
+
+    def _settle_all(self, warm: int) -> bool:
+        draft = self.draft
+        return self._settle(draft.points, draft.clusters, _cooling(_FIRST_HEAT, warm), np.inf)
 
     def _try_a_move(self) -> bool:
         draft, options = self.draft, moves(self.draft)
@@ -83,17 +88,13 @@ class _Walk:
         return self._settle(*self._window(), temperatures, self.objective)
 
     def _window(self) -> tuple[Ints, Ints]:
-        """The points and clusters to sweep: those touched, and a few more, mostly their neighbours."""
+        """The points and clusters to sweep: those touched, and a few more, mostly neighbours."""
         draft, state, touched = self.draft, self.draft.state, sorted(self.draft.touched)
         count = len(touched) + int(3 / (1 - draft.rng.random()))
         if count >= draft.k:
             return draft.points, draft.clusters
         voters = draft.sample((state.inside[touched] | draft.kept.inside[touched]).any(axis=0), 32)
-        inside = state.inside[:, voters]
-        nearest = np.where(inside, np.inf, draft.prices(voters, draft.clusters)).argmin(axis=0)
-        votes = np.bincount(nearest, minlength=draft.k) + 8 / draft.k
-        votes += inside @ (1 / np.maximum(inside.sum(axis=0), 1))
-        waits = draft.rng.exponential(size=draft.k) / votes
+        waits = draft.waits(voters)
         waits[touched] = -1
         clusters = np.sort(np.argpartition(waits, count)[:count])
         near = state.inside[clusters].any(axis=0) | (state.counts == 0)
@@ -114,7 +115,9 @@ class _Walk:
                 break
             if self.clock.stopped:
                 break
-        self.spent += _TRIAL_WORK + 1e-9 * (state.tally[WORK] + 3 * draft.n * len(clusters))
+        self.spent += _TRIAL_WORK + 1e-9 * (
+            state.tally[WORK] + 3 * draft.n * len(clusters) + 50 * draft.k + 3 * state.shared.size
+        )
         state.tally[WORK] = draft.kept.tally[WORK] = 0
 
         score, tol = self._score(), self.market.tol

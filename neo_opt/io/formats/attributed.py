@@ -40,7 +40,7 @@ def edges(source: Source, graph: Any) -> Edges:
     if name is None:
         usual = (n for word in ("weight", "value") for n in names if vocabulary.means(word, n))
         name = next(usual, None)
-    elif name not in names:
+    elif name is not False and name not in names:
         raise source.error(f"no edge has the attribute {name!r}; there are {listed(names)}")
     for data in attributes:
         data["weight"] = data.get(name, defaults.get(name))

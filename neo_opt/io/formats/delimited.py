@@ -20,6 +20,8 @@ from neo_opt.io.source import Source
 
 # A file this small is read line by line sooner than pandas is imported.
 SMALL_BYTES = 1 << 18
+# And one this large repays the import of Numba.
+HUGE_BYTES = 1 << 26
 PIECE_BYTES = 1 << 21
 
 
@@ -39,7 +41,9 @@ def read_grid(source: Source) -> Grid:
         start = sum(len(line.encode()) + 1 for line in above)
         # Exact fractions take pandas three times as long, and only points are worth it.
         exact = layout.width > 4 or any(re.search(r"\d\.\d", cell) for cell in first.fields[:2])
-        grid = _Body(source, data, dialect, layout, _pieces(data, start), exact).grid()
+        plain = None if exact or len(data) < HUGE_BYTES else _fractional(rows[layout.skipped :])
+        plain = plain if plain and len(plain) == layout.width else None
+        grid = _Body(source, data, dialect, layout, _pieces(data, start), exact, plain).grid()
     names = grid.names or _commented_header(above, grid.width)
     grid = replace(grid, names=names, preamble="\n".join(above), separator=dialect.separator)
     return without_margins(grid)
@@ -68,6 +72,14 @@ def _commented_header(above: list[str], width: int) -> list[str] | None:
     names = re.split(r"[\s,;]+", line.strip())
     is_known = vocabulary.edge_ends(names) or vocabulary.are_coordinates(names)
     return names if is_known and len(names) == width else None
+
+
+def _fractional(rows: list[Row]) -> list[bool] | None:
+    """Which columns have a decimal point, if these rows hold nothing but plain numbers."""
+    if not all(re.fullmatch(r"[0-9]+(\.[0-9]*)?", cell) for row in rows for cell in row.fields):
+        return None
+    columns = zip(*(row.fields for row in rows), strict=False)
+    return [any("." in cell for cell in column) for column in columns]
 
 
 def _pieces(data: bytes, start: int) -> list[slice]:
@@ -99,6 +111,7 @@ class _Body:
     layout: Layout
     pieces: list[slice]
     exact: bool
+    fractional: list[bool] | None
 
     def grid(self) -> Grid:
         parsed = parallel_map(self._typed, self.pieces)
@@ -129,7 +142,15 @@ class _Body:
         return Grid(self.source, self.layout.names, columns, spelled, line)
 
     def _typed(self, piece: slice) -> tuple[list[np.ndarray], bool]:
-        return self._columns(piece, as_text=False), _has_plain_integers(self.data, piece)
+        if self.fractional is not None:
+            from neo_opt.io.formats.scanning import scan
+
+            text = np.frombuffer(self.data, np.uint8)[piece]
+            if (columns := scan(text, self.dialect.separator, self.fractional)) is not None:
+                return columns, True
+        columns = self._columns(piece, as_text=False)
+        has_integers = any(column.dtype.kind == "i" for column in columns)
+        return columns, not has_integers or _has_plain_integers(self.data, piece)
 
     def _columns(self, piece: slice, *, as_text: bool) -> list[np.ndarray]:
         columns = self._by_pandas(self.data[piece], as_text)
@@ -148,7 +169,7 @@ class _Body:
                 io.BytesIO(text),
                 sep=r"\s+" if self.dialect.separator == BLANKS else self.dialect.separator,
                 quotechar=self.dialect.quote,
-                skipinitialspace=True,
+                skipinitialspace=self.dialect.quote.encode() in text,
                 header=None,
                 dtype=object if as_text else None,
                 na_filter=False,

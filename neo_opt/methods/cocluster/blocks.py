@@ -23,7 +23,9 @@ from scipy import sparse
 from neo_opt._types import Floats, Matrix, Members
 from neo_opt.heuristics.assignment import BLOCK, Pairs, scan_block, select
 from neo_opt.model.budgets import Budgets
+from neo_opt.model.kernels import as_dense
 from neo_solvers import Status, Step
+from neo_solvers.trace import Record
 
 _FEW = 16
 
@@ -76,8 +78,7 @@ class Profiles:
     def _blocks(self, members: Members) -> tuple[Floats, Floats]:
         """The mean and the weighted area of each block."""
         clusters = _weighted(members, self.weights)
-        totals = clusters.T @ self.sums
-        totals = totals.toarray() if sparse.issparse(totals) else totals
+        totals = as_dense(clusters.T @ self.sums)
         areas = np.outer(np.ones(len(self.weights)) @ clusters, self.breadths)
         return totals / np.where(areas, areas, 1), areas
 
@@ -100,14 +101,14 @@ class Side:
 
     def transposed(self) -> Side:
         """The other side."""
-        matrix = self.matrix.T.tocsr() if sparse.issparse(self.matrix) else self.matrix.T
+        matrix = self.matrix.T if isinstance(self.matrix, np.ndarray) else self.matrix.T.tocsr()
         return Side(matrix, self.column_weights, self.weights)
 
     def profiles(self, columns: Members) -> Profiles:
         """The rows, summed over these column clusters."""
         clusters = _weighted(columns, self.column_weights)
         sums = self.matrix @ clusters
-        if sparse.issparse(sums) and sums.nnz > np.prod(sums.shape) / 4:
+        if not isinstance(sums, np.ndarray) and sums.nnz > np.prod(sums.shape) / 4:
             sums = sums.toarray()
         energy = self._squares @ clusters.sum(axis=1)
         return Profiles(sums, energy, clusters.sum(axis=0), self.weights)
@@ -136,7 +137,7 @@ def descent(
         if objectives or _feasible(covers, budgets):
             objectives.append(objective)
             settled = len(objectives) > 2 and objectives[-3] - objective <= tol * objective
-            record = {"objective": objective, "updated": Covers._fields[side]}
+            record: Record = {"objective": objective, "updated": Covers._fields[side]}
             yield Step(Covers(*covers), record, Status.CONVERGED if settled else None)
             if settled:
                 return
@@ -145,18 +146,13 @@ def descent(
 def centred(matrix: Matrix) -> tuple[Matrix, float]:
     """The matrix less a typical entry, and that entry: no objective changes, and digits are kept.
 
-    A sparse matrix moves only if it has no zeros to lose.
+    A sparse matrix moves only if it stores every entry.
     """
-    is_sparse = sparse.issparse(matrix)
-    if is_sparse and matrix.nnz < np.prod(matrix.shape):
+    if matrix.size < np.prod(matrix.shape):
         return matrix, 0.0
-    entries = matrix.data if is_sparse else matrix
+    entries = as_dense(matrix)
     shift = float(np.median(entries.flat[:: 1 + entries.size // 10_007]))
-    if is_sparse:
-        return sparse.csr_array(
-            (entries - shift, matrix.indices, matrix.indptr), matrix.shape
-        ), shift
-    return matrix - shift, shift
+    return entries - shift, shift
 
 
 def _feasible(covers: list[Members], budgets: tuple[Budgets, Budgets]) -> bool:

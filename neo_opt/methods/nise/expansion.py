@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +15,12 @@ from neo_opt._compiled import compiled
 from neo_opt._threads import parallel_map
 from neo_opt._types import Bools, Floats, Ints
 from neo_opt.errors import InputError
-from neo_opt.graph.rows import Rows, unsigned
+from neo_opt.graph.rows import Rows, row, unsigned
 from neo_solvers import Clock
 
 # The authors' program aims at communities of these multiples of the restart set's size.
 _GROWTH = np.array([2, 3, 4, 5, 10, 15, 20, 30, 40, 50, 100, 150, 200], dtype=np.float64)
-_MOST_SEEDS_A_PIECE = 64
+_MOST_SEEDS_A_BATCH = 64
 
 
 class Community(NamedTuple):
@@ -54,40 +55,41 @@ class Expansion:
 
     def grow(self, adjacency: sparse.csr_array, seeds: Sequence[Ints]) -> list[Community]:
         """The community of each set of seeds in a connected graph, grown on all cores."""
-        graph, degrees, clock = Rows.of(adjacency), adjacency.sum(axis=1), Clock()
-        volume, fiedler = float(degrees.sum()), self.ranking == "fppr"
+        size, clock = min(1 + len(seeds) // 32, _MOST_SEEDS_A_BATCH), Clock()
+        batches = [seeds[start : start + size] for start in range(0, len(seeds), size)]
+        grow = partial(self.grow_batch, Rows.of(adjacency), adjacency.sum(axis=1), clock=clock)
+        return [found for batch in parallel_map(grow, batches, clock) for found in batch]
 
-        def grow_piece(piece: Sequence[Ints]) -> list[Community]:
-            space, found = _Space.of(len(degrees)), []
-            for nodes in piece:
-                if clock.stopped:
-                    break
-                restart = self.restart_set(adjacency, nodes)
-                # ε is per edge of mean weight, so that the unit of weight does not matter.
-                epsilons = self.schedule(adjacency, restart) * (adjacency.nnz / volume)
-                members, conductance = _grow(
-                    graph, degrees, volume, restart, epsilons, self.damping, fiedler, space
-                )
-                found.append(Community(np.sort(members), conductance))
-            return found
+    def grow_batch(
+        self, graph: Rows, degrees: Floats, seeds: Sequence[Ints], clock: Clock | None = None
+    ) -> list[Community]:
+        """The same on one core. No community depends on the other seeds in its batch."""
+        space, volume, fiedler = _Space.of(len(degrees)), degrees.sum(), self.ranking == "fppr"
+        found = []
+        for nodes in seeds:
+            if clock is not None and clock.stopped:
+                break
+            restart = self.restart_set(graph, nodes)
+            # ε is per edge of mean weight, so that the unit of weight does not matter.
+            epsilons = self.schedule(graph, restart) * (len(graph.indices) / volume)
+            members, conductance = _grow(
+                graph, degrees, volume, restart, epsilons, self.damping, fiedler, space
+            )
+            found.append(Community(np.sort(members), conductance))
+        return found
 
-        size = min(1 + len(seeds) // 32, _MOST_SEEDS_A_PIECE)
-        pieces = [seeds[start : start + size] for start in range(0, len(seeds), size)]
-        return [found for piece in parallel_map(grow_piece, pieces, clock) for found in piece]
-
-    def restart_set(self, adjacency: sparse.csr_array, seeds: Ints) -> Ints:
+    def restart_set(self, graph: Rows, seeds: Ints) -> Ints:
         """Where the walk restarts: the seeds and, if inflated, their neighbours."""
-        indptr = adjacency.indptr
-        around = [adjacency.indices[indptr[v] : indptr[v + 1]] for v in seeds if self.inflate]
+        around = [row(graph, v) for v in seeds.tolist() if self.inflate]
         return unsigned(np.unique(np.concatenate([seeds, *around])))
 
-    def schedule(self, adjacency: sparse.csr_array, restart: Ints) -> Floats:
+    def schedule(self, graph: Rows, restart: Ints) -> Floats:
         """The falling values of ε for a restart set."""
         if self.accuracies is not None:
             return self.accuracies
-        indptr = adjacency.indptr
-        targets = _GROWTH * len(restart) + (indptr[restart + 1] - indptr[restart]).max()
-        runs = max(np.count_nonzero(targets <= adjacency.nnz // 2), 1)
+        most_neighbours = (graph.indptr[restart + 1] - graph.indptr[restart]).max()
+        targets = _GROWTH * len(restart) + most_neighbours
+        runs = max(np.count_nonzero(targets <= len(graph.indices) // 2), 1)
         return 1 / np.maximum(10 * targets[:runs], 100)
 
 
@@ -142,6 +144,9 @@ def _grow(
         size, conductance = _sweep(graph, degrees, volume, order, space.inside)
         if conductance < lowest:
             best, lowest = order[:size], conductance
+    if not n_support:  # every ε was too coarse for a single push
+        size, lowest = _sweep(graph, degrees, volume, best, space.inside)
+        best = best[:size]
     for v in reached[:n_reached]:
         score[v], known[v] = 0.0, False
     return best, lowest
@@ -158,7 +163,7 @@ def _push(
     n_support: int,
 ) -> tuple[int, int]:
     """Push, first in and first out, until no residual is above ε times the degree."""
-    indptr, indices, weights = graph
+    indptr, _, weights = graph
     score, excess, known, _, reached, support, queue = space
     head, tail, wrap = 0, 0, np.uint32(len(queue) - 1)
     for v in reached[:n_reached]:
@@ -167,7 +172,7 @@ def _push(
     while head < tail:
         v = queue[head & wrap]
         head += 1
-        neighbours = indices[indptr[v] : indptr[v + 1]]
+        neighbours = row(graph, v)
         if score[v] == 0:
             support[n_support] = v
             n_support += 1
@@ -204,7 +209,7 @@ def _sweep(
 ) -> tuple[int, float]:
     """The length and conductance of the first best prefix of `order`, short of the whole graph."""
     indptr, indices, weights = graph
-    size, lowest, cut, held = 0, np.inf, 0.0, 0.0
+    size, lowest, cut, held = 1, np.inf, 0.0, 0.0
     for i, v in enumerate(order[: len(degrees) - 1]):
         links = 0.0
         for p in range(indptr[v], indptr[v + 1]):

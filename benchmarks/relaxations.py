@@ -1,0 +1,125 @@
+"""The multiplier methods beside the printed form, and at scale.
+
+Both sides get the same start and rank k. Ours is timed over a whole `relax` call, until it is
+stationary as well as feasible to 1e-4. The printed form is stopped at the first outer step that is
+feasible to 1e-4 and within 1e-3 of our objective.
+"""
+
+import math
+from statistics import geometric_mean
+
+import jax
+import numpy as np
+
+import neo_opt as neo
+from benchmarks import data
+from benchmarks.measure import main, peak_gigabytes, show, timed
+from neo_opt.formulations.lowrank.program import LowRank
+from neo_opt.formulations.scaled import Scaled
+from neo_solvers import Step
+from neo_solvers.multipliers.program import Lagrangian
+
+TOL = 1e-4
+PEER_SLACK = 1e-3
+PEER_SECONDS = 900
+
+
+def race(name: str, problem: neo.Problem, methods: list[str]) -> dict[str, object]:
+    """A row of times, and of speed-ups over the printed form."""
+
+    def relax(method: str, **limits: object) -> neo.Relaxation:
+        return neo.relax(problem, method, rank=problem.k, tol=TOL, progress=False, **limits)
+
+    ours = {}
+    for method in methods:
+        _, first = timed(lambda method=method: relax(method))
+        ours[method] = (*timed(lambda method=method: relax(method), repeats=7), first)
+    worst = max(relaxed.objective for relaxed, *_ in ours.values())
+
+    def is_level(step: Step[neo.Relaxation]) -> bool:
+        is_close = step.state.objective <= worst + PEER_SLACK * abs(worst)
+        return is_close and step.state.infeasibility <= TOL
+
+    peer, peer_seconds = timed(lambda: relax("printed", callback=is_level, time_limit=PEER_SECONDS))
+    row: dict[str, object] = {"case": name, "printed": _figures(peer, peer_seconds)}
+    for method, (relaxed, seconds, first) in ours.items():
+        row[method] = f"{_figures(relaxed, seconds)}; first call {first:.2g} s"
+        row[f"{method} ×"] = round(peer_seconds / seconds)
+    return row
+
+
+def _figures(relaxed: neo.Relaxation, seconds: float) -> str:
+    evaluations = relaxed.trace["evaluations"].iloc[-1]
+    return (
+        f"{relaxed.objective:.7g} at {relaxed.infeasibility:.0e}, "
+        f"{evaluations:,} evaluations, {seconds:.3g} s"
+    )
+
+
+def _show_races(title: str, rows: list[dict]) -> None:
+    ratios = [column for column in rows[0] if column.endswith("×")]
+    means = {column: round(geometric_mean(row[column] for row in rows)) for column in ratios}
+    show(title, [*rows, {"case": "geometric mean", **means}])
+
+
+def accuracy() -> None:
+    rows = []
+    for row in data.TABLE_4_2:
+        found = {m: neo.relax(row.problem(), m) for m in ("sdp", "alm", "palm", "admm")}
+        errors = {
+            m: f"{r.objective - row.sdp:+.0e} at {r.infeasibility:.0e}" for m, r in found.items()
+        }
+        rows.append({"case": row, "published": f"{row.sdp:.6f}", **errors})
+    show("Distance from Table 4.2, and infeasibility, with default settings", rows)
+
+
+def small() -> None:
+    _show_races("Table 4.2", [race(str(row), row.problem(), ["alm"]) for row in data.TABLE_4_2])
+
+
+def medium() -> None:
+    problems = {
+        "emotions 6, 1.6": neo.Problem.from_points(data.table("emotions")[0], 6, 1.6),
+        "yeast 14, 3": neo.Problem.from_points(data.table("yeast")[0], 14, 3),
+        "Facebook1 32, 3": neo.Problem.from_graph(data.graph("facebook1"), 32, 3),
+    }
+    rows = [race(name, problem, ["alm", "palm", "admm"]) for name, problem in problems.items()]
+    _show_races("Real data", rows)
+
+
+def evaluation() -> None:
+    scaled = Scaled.of(neo.Problem.from_graph(data.graph("HepPh"), 100, 11))
+    V = scaled.start(None, 100, np.random.default_rng(0)) / math.sqrt(100)
+    with jax.enable_x64(True):
+        arguments = jax.device_put((LowRank.of(scaled), V, {"counts": np.zeros(len(V))}))
+        product = jax.jit(lambda program, x, _: program.C @ x)
+        both = jax.jit(lambda program, x, y: jax.value_and_grad(Lagrangian(program, y, 2.0))(x))
+        calls = {
+            "product, SciPy": lambda: scaled.C @ V,
+            "product, JAX": lambda: jax.block_until_ready(product(*arguments)),
+            "objective and gradient": lambda: jax.block_until_ready(both(*arguments)),
+        }
+        ms = {name: 1e3 * timed(call, repeats=30)[1] for name, call in calls.items()}
+    *bare, ours = ms.values()
+    show("HepPh, k = 100, in ms", [{**ms, "over the faster product": ours / min(bare)}])
+
+
+def _at_scale(name: str, problem: neo.Problem) -> None:
+    relaxed, seconds = timed(lambda: neo.relax(problem, tol=1e-3))
+    row = {"result": _figures(relaxed, seconds), "status": relaxed.status, "GB": peak_gigabytes()}
+    show(f"{name}, compilation included", [row])
+
+
+def dblp() -> None:
+    _at_scale("DBLP, k = 16, α = 0.5", neo.Problem.from_graph(data.graph("dblp"), 16, 0.5))
+
+
+def million() -> None:
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1_000_000, 32))
+    X += rng.normal(size=(8, 32))[rng.integers(8, size=len(X))]
+    _at_scale("1,000,000 × 32 points, k = 8, α = 0.1", neo.Problem.from_points(X, 8, 0.1, 0.001))
+
+
+if __name__ == "__main__":
+    main(accuracy, small, medium, evaluation, dblp, million)

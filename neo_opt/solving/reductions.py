@@ -1,0 +1,109 @@
+"""Sampling and the two-level hierarchy: covers of a large problem from those of smaller ones."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from neo_opt import _checks
+from neo_opt._types import Members
+from neo_opt.errors import InputError
+from neo_opt.formulations.relax import relax_on
+from neo_opt.formulations.rounding import rounded
+from neo_opt.heuristics.iterative import iterative_steps
+from neo_opt.heuristics.search.plan import search
+from neo_opt.heuristics.search.reductions import from_sample, from_two_levels
+from neo_opt.heuristics.starts import start
+from neo_opt.model.problem import Problem, require_problem
+from neo_opt.solving.result import Result
+from neo_solvers import Clock, run
+
+_METHODS = ("search", "alm", "palm", "admm")
+_SEARCH_EFFORT = 0.1
+
+
+def sampled(
+    problem: Problem,
+    share: float = 0.1,
+    *,
+    method: str = "search",
+    seed: int | None = 0,
+    time_limit: float | None = None,
+) -> Result:
+    """Cluster a random sample of the points, and go on from there by NEO-K-Means on all.
+
+    Parameters
+    ----------
+    problem : Problem
+        On points or a kernel.
+    share : float
+        The size of the sample, which has at least ten points for each cluster.
+    method : {"search", "alm", "palm", "admm"}
+        What clusters the sample: the local search of `solve`, or, as in Whang (2015), a rounded
+        low-rank relaxation.
+    seed : int or None
+    time_limit : float, optional
+        Seconds.
+
+    Returns
+    -------
+    Result
+        Its bound is only the trivial one. Pass it to `solve` as ``init=`` to go further.
+    """
+    share = _checks.number("share", share, 0, 1, ends="(]")
+    if require_problem("sampled", problem).graph is not None:
+        raise InputError("sampled takes points or a kernel; for a graph, use two_level")
+    settings = {"method": "sampled", "share": share}
+    return _reduce(problem, partial(from_sample, share=share), method, seed, time_limit, settings)
+
+
+def two_level(
+    problem: Problem,
+    *,
+    method: str = "search",
+    seed: int | None = 0,
+    time_limit: float | None = None,
+) -> Result:
+    """Find about √k clusters, split each, and go on from there by NEO-K-Means.
+
+    Any k will do: a larger cluster is split into more parts. The arguments are as in `sampled`.
+    """
+    require_problem("two_level", problem)
+    return _reduce(problem, from_two_levels, method, seed, time_limit, {"method": "two_level"})
+
+
+def by_relaxation(
+    problem: Problem, rng: np.random.Generator, clock: Clock, *, method: str = "alm"
+) -> Members:
+    """The pipeline of Whang (2015): NEO-K-Means, relaxation, rounding, and NEO-K-Means again."""
+    first = run(iterative_steps(problem, start(problem, rng, clock)), clock=clock).state
+    if clock.stopped:
+        return first
+    relaxation = relax_on(clock, problem, method, start=first, rng=rng, tol=1e-3)
+    best = min(rounded(relaxation), key=problem.value)
+    return run(iterative_steps(problem, best), clock=clock).state
+
+
+def _reduce(
+    problem: Problem,
+    reduction: Callable[..., Members],
+    method: str,
+    seed: int | None,
+    time_limit: float | None,
+    settings: dict[str, Any],
+) -> Result:
+    began, clock = time.monotonic(), Clock(_checks.seconds(time_limit))
+    solver = partial(search, effort=_SEARCH_EFFORT)
+    if _checks.choice("method", method, _METHODS) != "search":
+        solver = partial(by_relaxation, method=method)
+    members = reduction(problem, _checks.generator(seed), clock, solver=solver)
+    outcome = run(iterative_steps(problem, members, tol=1e-6), clock=clock)
+    cover, objective = problem.cover(outcome.state), problem.value(outcome.state)
+    result = Result(problem, cover, objective, problem.floor, outcome.status, history=outcome.trace)
+    settings = {**settings, "inner": method, "seed": seed}
+    return replace(result, elapsed=time.monotonic() - began, settings=settings)

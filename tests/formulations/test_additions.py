@@ -1,0 +1,83 @@
+"""The user's own terms and constraints, in JAX and in CVXPY."""
+
+import cvxpy as cp
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import neo_opt as neo
+from benchmarks import data
+
+LEFT, RIGHT = np.array([0, 32]), np.array([1, 33])
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return neo.Problem.from_graph(data.graph("karate"), 3, 0.3)
+
+
+def apart(Y, f):
+    return jnp.sum(Y[LEFT] * Y[RIGHT], axis=1)
+
+
+def cap(_, f):
+    return f - 1.4
+
+
+@pytest.mark.parametrize("method", ["alm", "palm", "admm"])
+def test_cannot_link_pairs_and_a_cap_agree_with_the_sdp(problem, method):
+    convex = neo.relax(problem, "sdp", equality=lambda Z, f: Z[LEFT, RIGHT], inequality=cap)
+    relaxed = neo.relax(problem, method, equality=apart, inequality=cap, rank=8)
+    assert convex.objective > neo.relax(problem, "sdp").objective + 0.01
+    assert relaxed.status is neo.Status.CONVERGED
+    assert relaxed.objective == pytest.approx(convex.objective, rel=1e-3)
+    assert relaxed.Z[LEFT, RIGHT].max() <= 1e-4
+    assert relaxed.f.max() <= 1.4 + 1e-4
+    assert problem.is_feasible(relaxed.round())
+
+
+def test_a_term_and_a_multiplier_agree_with_the_sdp(problem):
+    convex = neo.relax(
+        problem,
+        "sdp",
+        term=lambda Z, f: cp.sum_squares(f - 1) / 100,
+        equality=lambda Z, f: f[0] - 2,
+    )
+    relaxed = neo.relax(
+        problem, term=lambda Y, f: jnp.sum((f - 1) ** 2) / 100, equality=lambda Y, f: f[0] - 2
+    )
+    assert relaxed.objective == pytest.approx(convex.objective, abs=3e-4)
+    name = "equality 0"
+    assert relaxed.multipliers[name] == pytest.approx(convex.multipliers[name], rel=0.02)
+
+
+def test_cvxpy_constraints_pass_as_they_are(problem):
+    relaxed = neo.relax(problem, "sdp", inequality=lambda Z, f: [f[0] >= 2, f[1] == 1])
+    assert relaxed.f[:2] == pytest.approx([2, 1], abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["alm", "sdp"])
+def test_an_impossible_constraint_is_reported(problem, method):
+    relaxed = neo.relax(problem, method, inequality=lambda _, f: f - 1)
+    assert relaxed.status is neo.Status.INFEASIBLE
+    assert relaxed.infeasibility > 0.1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"term": lambda Y, f: f}, "term 0 must return one number"),
+        ({"equality": lambda Y, f: np.asarray(Y)}, "equality 0 must be a function of"),
+        ({"inequality": lambda Y: Y}, "inequality 0 must be a function of"),
+        ({"inequality": lambda Y, f: f <= 2}, "inequality 0 returns truth values"),
+        ({"term": lambda Y, f: jnp.log(-f).sum()}, "not finite at the start"),
+        ({"method": "sdp", "term": lambda Z, f: -cp.sum_squares(f)}, "must be convex"),
+        ({"method": "sdp", "term": lambda Z, f: f}, "term 0 must return one number"),
+        ({"method": "sdp", "equality": apart}, "equality 0 must be a function of"),
+        ({"method": "sdp", "equality": lambda Z, f: 3}, "must return a CVXPY expression"),
+        ({"method": "printed", "inequality": cap}, "takes no additions"),
+    ],
+)
+def test_a_bad_addition_is_named(problem, options, message):
+    with pytest.raises(neo.InputError, match=message):
+        neo.relax(problem, **options)
