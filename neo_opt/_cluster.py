@@ -1,0 +1,148 @@
+"""The workers of a Dask client. This module is loaded only when an executor is one."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import Any, Generic
+from uuid import uuid4
+
+import cloudpickle
+from distributed import Client, Future, KilledWorker
+
+from neo_opt._executor import Answer, Item, Shared, Workers
+from neo_opt._threads import one_core
+from neo_opt.errors import NeoError
+from neo_solvers import Clock
+
+_SECONDS_FOR_A_WORKER = 60  # to join a cluster that has none
+_SECONDS_OF_GRACE = 5.0  # for answers to come in after the time limit
+_MOST_LOSSES = 5  # of the shared data, with no answer in between
+
+
+@dataclass(frozen=True, eq=False)
+class _Parcel(Generic[Shared]):
+    """Travels as one string of bytes.
+
+    Dask would take containers apart, and may deliver arrays unaligned, for which NumPy adds in
+    another order than it does at home.
+    """
+
+    contents: Shared
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _delivered, (cloudpickle.dumps(self.contents),)
+
+
+def _delivered(pickled: bytes) -> _Parcel[Any]:
+    return _Parcel(cloudpickle.loads(pickled))
+
+
+@dataclass(frozen=True, eq=False)
+class _Errand(Generic[Shared, Item, Answer]):
+    """One item's work, with the time that was left when it was sent."""
+
+    function: Callable[[Shared, Item, Clock], Answer]
+    item: _Parcel[Item]
+    seconds: float
+    sent: float
+
+    def __call__(self, parcel: _Parcel[Shared]) -> _Parcel[Answer] | None:
+        waited = max(time.time() - self.sent, 0)
+        if waited >= self.seconds:
+            return None
+        clock = Clock(self.seconds - waited)
+        with one_core():
+            return _Parcel(self.function(parcel.contents, self.item.contents, clock))
+
+
+class Cluster(Workers[Shared]):
+    """Dask repeats the work of a worker that dies. Data that dies with it is sent again here."""
+
+    def __init__(self, shared: Shared, client: Client) -> None:
+        super().__init__(shared)
+        self._client = client
+        self._parcel: Future | None = None
+
+    def run(
+        self,
+        function: Callable[[Shared, Item, Clock], Answer],
+        items: Sequence[Item],
+        clock: Clock,
+        done: Callable[[int, Answer], object],
+        crashed: Callable[[int], object] | None = None,
+    ) -> None:
+        ended: SimpleQueue[int] = SimpleQueue()
+        pending: dict[int, tuple[Future, Future]] = {}
+
+        def submit(index: int) -> None:
+            if not clock.stopped:
+                parcel = self._sent()
+                errand = _Errand(function, _Parcel(items[index]), clock.remaining, time.time())
+                future = self._client.submit(errand, parcel, key=f"neo_opt-{uuid4().hex}")
+                pending[index] = future, parcel
+                future.add_done_callback(lambda _: ended.put(index))
+
+        losses, patience = 0, Clock(clock.remaining + _SECONDS_OF_GRACE)
+        try:
+            for index in range(len(items)):
+                submit(index)
+            while pending and not patience.stopped:
+                try:
+                    index = ended.get(timeout=0.5)
+                except Empty:
+                    self._require_connection()
+                    continue
+                future, parcel = pending.pop(index)
+                try:
+                    answer = future.result()
+                except KilledWorker:
+                    if crashed is None:
+                        raise
+                    losses = 0
+                    crashed(index)
+                except CancelledError as error:
+                    if parcel is self._parcel:
+                        self._parcel, losses = None, losses + 1
+                    if losses > _MOST_LOSSES:
+                        raise NeoError("the Dask workers keep dying; see their logs") from error
+                    submit(index)
+                else:
+                    losses = 0
+                    if answer is not None:
+                        done(index, answer.contents)
+        except KeyboardInterrupt:
+            clock.interrupt()
+            raise
+        finally:
+            if pending and self._client.status == "running":
+                self._client.cancel([future for future, _ in pending.values()])
+
+    def close(self) -> None:
+        self._parcel = None
+
+    def _sent(self) -> Any:
+        """The shared data on the cluster."""
+        if self._parcel is None:
+            self._require_connection()
+            require_workers(self._client)
+            self._parcel = self._client.scatter(_Parcel(self.shared), broadcast=True, hash=False)
+        return self._parcel
+
+    def _require_connection(self) -> None:
+        if self._client.status != "running":
+            raise NeoError("the connection to the Dask scheduler was lost")
+
+
+def require_workers(client: Client) -> None:
+    """Wait a while for a first worker, since a cluster without one would never answer."""
+    try:
+        client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
+    except TimeoutError:
+        raise NeoError(
+            f"no worker joined the Dask cluster in {_SECONDS_FOR_A_WORKER} s; start one with "
+            "`dask worker ADDRESS`"
+        ) from None
