@@ -7,6 +7,7 @@ from neo_opt.datasets.classic import (
     les_miserables,
     southern_women,
 )
+from neo_opt.datasets.overlapping import overlapping_clusters
 from neo_opt.datasets.synthetic import Points, gaussian, noisy_cycle, synth
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "karate_factions",
     "les_miserables",
     "noisy_cycle",
+    "overlapping_clusters",
     "southern_women",
     "synth",
 ]

@@ -90,7 +90,7 @@ def _bridge_parents(graph: Rows) -> Ints:
                 time += 1
                 entered[v] = lowest[v] = time
             if cursor[v] < indptr[v + 1]:
-                w = np.int64(indices[cursor[v]])
+                w = int(indices[cursor[v]])
                 cursor[v] += 1
                 if not entered[w]:
                     parent[w], v = v, w

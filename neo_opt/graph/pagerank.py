@@ -256,7 +256,8 @@ def _jumps(personalization: Any, labels: Labels) -> Floats:
         if named is None:
             weights = np.array(personalization, dtype=np.float64)
         else:
-            weights = np.bincount(rows, np.array(list(named.values()), dtype=np.float64), n)
+            weights = np.zeros(n)
+            weights[rows] = list(named.values())
     except (TypeError, ValueError) as error:
         raise InputError(advice) from error
     if weights.shape != (n,) or not (weights.min() >= 0 and 0 < weights.sum() < np.inf):

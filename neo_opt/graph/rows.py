@@ -32,9 +32,8 @@ class Rows(NamedTuple):
     def of(cls, matrix: sparse.csr_array) -> Rows:
         """The rows of a matrix, sharing its memory where possible."""
         weights = matrix.data[:0] if (matrix.data == 1).all() else matrix.data
-        return cls(
-            unsigned(matrix.indptr), unsigned(matrix.indices), np.require(weights, float, "CW")
-        )
+        weights = np.require(weights, float, ["C", "W"])
+        return cls(unsigned(matrix.indptr), unsigned(matrix.indices), weights)
 
     @classmethod
     def pattern(cls, indptr: Ints, indices: Ints) -> Rows:
@@ -67,7 +66,7 @@ def unsigned(indices: Ints) -> Ints:
     """Indices as 32-bit unsigned integers."""
     if indices.dtype == np.int32:
         indices = indices.view(np.uint32)
-    return np.require(indices, np.uint32, "CW")
+    return np.require(indices, np.uint32, ["C", "W"])
 
 
 def entry_rows(matrix: sparse.csr_array) -> Ints:

@@ -128,7 +128,7 @@ def _weights(graph: Rows, upward: Rows, span: Span) -> Floats:
 def _neighbourhoods(graph: Rows, downward: Rows, span: Span) -> tuple[Ints, Ints]:
     """For the downward edges of a span: the sizes of their neighbourhoods, and these end to end."""
     edges = downward.indices[downward.indptr[span[0]] : downward.indptr[span[1]]]
-    room = 1
+    room = np.int64(1)
     for v in edges:
         room += 1 + np.int64(graph.indptr[v + 1] - graph.indptr[v])
     sizes, nodes = np.empty(len(edges), np.int64), np.empty(room, np.uint32)

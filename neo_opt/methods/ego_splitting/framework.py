@@ -121,7 +121,7 @@ class Personas:
 
     @cached_property
     def edge_cover(self) -> Cover:
-        """The disjoint clusters of the edges, labelled (u, v). One between two clusters has none."""
+        """The disjoint clusters of the edges, labelled (u, v). One that joins two has none."""
         first, second = sparse.triu(self.adjacency).coords
         cluster = np.where(self.cluster[first] == self.cluster[second], self.cluster[first], -1)
         edges = zip(self._named(self.owner[first]), self._named(self.owner[second]), strict=True)
@@ -135,7 +135,8 @@ class Personas:
         return [self.labels[i] for i in rows.tolist()]
 
     def __repr__(self) -> str:
-        return f"Personas({len(self.owner):,} of {len(self.labels):,} nodes, {self.cover.k:,} clusters)"
+        count, n = len(self.owner), len(self.labels)
+        return f"Personas({count:,} of {n:,} nodes, {self.cover.k:,} clusters)"
 
 
 def _large_parts(part: Ints, owner: Ints, n: int, least: int | None) -> Ints:

@@ -48,7 +48,7 @@ def expansion_steps(corpus: Corpus, committees: Ints) -> Iterator[Step[Ints]]:
         community = committees.copy()
         arguments = corpus.documents, unsigned(corpus.ends), corpus.weights, model, community
         parallel_map(partial(_expect, *arguments), pieces)
-        changed = np.count_nonzero(community != last)
+        changed = int(np.count_nonzero(community != last))
         yield Step(community, {"changed": changed})
 
 
