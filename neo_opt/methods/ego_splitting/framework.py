@@ -13,7 +13,7 @@ from neo_opt import _checks
 from neo_opt._types import Ints, Labels
 from neo_opt.graph.core import Graph
 from neo_opt.graph.rows import Rows, unsigned
-from neo_opt.methods.ego_splitting.partitioners import as_partitioner
+from neo_opt.methods.ego_splitting.partitioners import Partitioner, as_partitioner
 from neo_opt.methods.ego_splitting.splitting import capped, renumbered, split
 from neo_opt.methods.graphs import prepared
 from neo_opt.model.cover import Cover, memberships
@@ -70,19 +70,46 @@ def personas(
     seed: int | None = 0,
 ) -> Personas:
     """As `ego_split`, with the persona graph and the clustering of the edges."""
-    local = as_partitioner("local_partitioner", local_partitioner)
-    overall = as_partitioner("global_partitioner", global_partitioner)
-    most = None if max_neighbours is None else _checks.integer("max_neighbours", max_neighbours, 1)
-    least = None if min_size is None else _checks.integer("min_size", min_size, 1)
-    rng = _checks.generator(seed)
+    settings = Settings.of(local_partitioner, global_partitioner, max_neighbours, min_size, seed)
     graph = prepared(graph, unweighted_method="ego-splitting")
-
-    local_stream, global_stream = rng.integers(1 << 62, size=2).tolist()
-    adjacency = graph.adjacency if most is None else capped(graph.adjacency, most, rng)
-    adjacency, owner = split(adjacency, local, local_stream)
-    part = overall.parts(Rows.of(adjacency), np.array([0, len(owner)]), global_stream)
-    cluster = _large_parts(renumbered(unsigned(part)), owner, graph.n_nodes, least)
+    adjacency = graph.adjacency
+    if settings.most is not None:
+        adjacency = capped(adjacency, settings.most, settings.cap_stream)
+    adjacency, owner = split(adjacency, settings.local, settings.local_stream)
+    whole = np.array([0, len(owner)])
+    part = settings.overall.parts(Rows.of(adjacency), whole, settings.global_stream)
+    cluster = _large_parts(renumbered(unsigned(part)), owner, graph.n_nodes, settings)
     return Personas(adjacency, owner, cluster, graph.labels)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of `ego_split`, checked, with the seed as a stream of lots for each step."""
+
+    local: Partitioner
+    overall: Partitioner
+    most: int | None
+    min_size: int | None
+    cap_stream: int
+    local_stream: int
+    global_stream: int
+
+    @classmethod
+    def of(
+        cls, local: Any, overall: Any, most: int | None, min_size: int | None, seed: int | None
+    ) -> Settings:
+        local_stream, global_stream, cap_stream = _checks.generator(seed).integers(1 << 62, size=3)
+        return cls(
+            as_partitioner("local_partitioner", local),
+            as_partitioner("global_partitioner", overall),
+            None if most is None else _checks.integer("max_neighbours", most, 1),
+            None if min_size is None else _checks.integer("min_size", min_size, 1),
+            *map(int, (cap_stream, local_stream, global_stream)),
+        )
+
+    def least(self, largest: int) -> int:
+        """The fewest nodes that a cluster may have, given those of the largest."""
+        return self.min_size or (_PAPER_MIN_SIZE if largest >= _PAPER_MIN_SIZE else 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,10 +166,8 @@ class Personas:
         return f"Personas({count:,} of {n:,} nodes, {self.cover.k:,} clusters)"
 
 
-def _large_parts(part: Ints, owner: Ints, n: int, least: int | None) -> Ints:
-    """The parts numbered afresh, with −1 for those of fewer than `least` different nodes."""
+def _large_parts(part: Ints, owner: Ints, n: int, settings: Settings) -> Ints:
+    """The parts numbered afresh, with −1 for those of too few different nodes."""
     sizes = np.bincount(memberships(owner, part, (n, len(part))).indices)
-    if least is None:
-        least = _PAPER_MIN_SIZE if sizes.max(initial=0) >= _PAPER_MIN_SIZE else 1
-    large = sizes >= least
+    large = sizes >= settings.least(sizes.max(initial=0))
     return np.where(large, np.cumsum(large) - 1, -1)[part]

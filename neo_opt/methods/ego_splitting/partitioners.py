@@ -67,7 +67,7 @@ class Potts:
         """See `Partitioner`."""
         n = len(graphs.indptr) - 1
         waiting = np.diff(graphs.indptr) > 0
-        luck, order = _lots(n, stream), np.flatnonzero(waiting)
+        luck, order = lots(n, stream), np.flatnonzero(waiting)
         order = order[np.argsort(luck[order])]
         part, size = np.arange(n, dtype=np.uint32), np.ones(n, np.int32)
         state = luck, part, size, waiting, np.zeros(n, np.int32), np.empty(n, np.uint32)
@@ -120,7 +120,7 @@ class Function:
 
 
 @compiled
-def _scrambled(x: np.uint64) -> np.uint64:
+def scrambled(x: np.uint64) -> np.uint64:
     """The output function of SplitMix64, which maps distinct numbers to distinct ones."""
     x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
@@ -128,11 +128,12 @@ def _scrambled(x: np.uint64) -> np.uint64:
 
 
 @compiled
-def _lots(n: int, stream: int) -> Ints:
-    lots = np.empty(n, np.uint64)
+def lots(n: int, stream: int) -> Ints:
+    """Distinct random numbers, of which number v depends on `stream` + v alone."""
+    drawn = np.empty(n, np.uint64)
     for v in range(n):
-        lots[v] = _scrambled(np.uint64(stream + v))
-    return lots
+        drawn[v] = scrambled(np.uint64(stream + v))
+    return drawn
 
 
 @compiled
@@ -166,7 +167,7 @@ def _move(
             gain = links[p] - penalty * (size[p] - links[p])
             links[p] = 0
             if gain > most or (
-                gain == most and _scrambled(draw ^ luck[p]) > _scrambled(draw ^ luck[best])
+                gain == most and scrambled(draw ^ luck[p]) > scrambled(draw ^ luck[best])
             ):
                 best, most = p, gain
         part[v] = best

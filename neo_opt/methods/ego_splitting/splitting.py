@@ -7,21 +7,27 @@ from scipy import sparse
 
 from neo_opt._compiled import compiled
 from neo_opt._threads import parallel_map
-from neo_opt._types import Ints
+from neo_opt._types import Bools, Ints
 from neo_opt.graph.rows import Rows, Span, entry_rows, unsigned
 from neo_opt.graph.triangles import EgoNets
-from neo_opt.methods.ego_splitting.partitioners import Function, Partitioner
+from neo_opt.methods.ego_splitting.partitioners import Function, Partitioner, lots
 
 
-def capped(adjacency: sparse.csr_array, most: int, rng: np.random.Generator) -> sparse.csr_array:
+def capped(adjacency: sparse.csr_array, most: int, stream: int) -> sparse.csr_array:
     """The graph in which each node keeps `most` random neighbours. An edge needs both its ends."""
-    indptr, degrees = adjacency.indptr, np.diff(adjacency.indptr)
-    if degrees.max() <= most:
+    keep = chosen(adjacency.indptr, most, stream)
+    if keep.all():
         return adjacency
-    keep = np.ones(adjacency.nnz, bool)
-    for hub in np.flatnonzero(degrees > most):
-        keep[indptr[hub] + rng.permutation(degrees[hub])[most:]] = False
     return Rows.of(adjacency).select(keep & mirrored(adjacency, keep)).matrix()
+
+
+def chosen(indptr: Ints, most: int, stream: int) -> Bools:
+    """In each row, the `most` entries of lowest lot. Entry p draws its lot from `stream` + p."""
+    keep = np.ones(indptr[-1], bool)
+    for hub in np.flatnonzero(np.diff(indptr) > most):
+        first, last = indptr[hub : hub + 2].tolist()
+        keep[first + np.argpartition(lots(last - first, stream + first), most)[most:]] = False
+    return keep
 
 
 def split(
