@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.cluster import KMeans
 
 import neo_opt as neo
-from benchmarks.measure import show, timed
+from benchmarks.measure import main, show, timed
 from neo_opt._types import Floats
 
 K, D, ALPHA, STEPS = 64, 32, 0.1, 12
@@ -46,8 +46,7 @@ def whole_run(X: Floats) -> dict[str, object]:
     return {"points": len(X), "seconds": seconds, "peak MB": peak / 1e6}
 
 
-def main() -> None:
-    neo_step(points(20_000), ALPHA)  # compiles
+def step() -> None:
     X = points(1_000_000)
     peer = k_means_step(X)
     rows: list[dict[str, object]] = [{"method": "KMeans (Lloyd)", "seconds": peer, "ratio": 1.0}]
@@ -55,10 +54,13 @@ def main() -> None:
         seconds = min(neo_step(X, alpha) for _ in range(2))
         rows.append({"method": f"α = {alpha:g}", "seconds": seconds, "ratio": seconds / peer})
     show(f"One step on {len(X):,} × {D} points in double precision, k = {K}", rows)
-    show(
-        f"Stating the problem, the start and {STEPS} steps", [whole_run(X[:100_000]), whole_run(X)]
-    )
+
+
+def scaling() -> None:
+    rows = [whole_run(points(n)) for n in (100_000, 1_000_000)]
+    show(f"Stating the problem, the start and {STEPS} steps", rows)
 
 
 if __name__ == "__main__":
-    main()
+    neo_step(points(20_000), ALPHA)  # compiles
+    main(step, scaling)

@@ -4,7 +4,6 @@ Name the parts to run: ``python -m benchmarks.multilevel metis dblp scaling``.
 """
 
 import gzip
-import sys
 import tracemalloc
 from functools import partial
 
@@ -13,7 +12,7 @@ from scipy import sparse
 
 import neo_opt as neo
 from benchmarks import data
-from benchmarks.measure import peak_gigabytes, show, timed
+from benchmarks.measure import main, peak_gigabytes, show, timed
 
 
 def metis() -> None:
@@ -111,6 +110,4 @@ def scaling() -> None:
 
 if __name__ == "__main__":
     neo.multilevel(neo.Problem.from_graph(planted(1000), 10, 1))  # compiles
-    parts = {"dblp": dblp, "metis": metis, "scaling": scaling}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    main(dblp, metis, scaling)

@@ -76,8 +76,9 @@ def coarsen(
     parts: Ints | None = None,
     most: int | None = None,
 ) -> Hierarchy:
-    """Levels from this one down to `n` nodes, or `most` coarser ones. Nodes merge within `parts`."""
-    levels, parents = [level], []
+    """Levels from this one down to `n` nodes, or `most` coarser ones, merged within `parts`."""
+    levels = [level]
+    parents: list[Ints] = []
     parts = np.zeros(level.n, dtype=np.uint32) if parts is None else parts
     while level.n > n and len(parents) != most:
         order = np.argsort(level.volumes * rng.uniform(1, 2, level.n))

@@ -20,7 +20,7 @@ from neo_opt.heuristics.assignment import (
     select,
 )
 from neo_opt.model.budgets import Budgets
-from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel
+from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel, as_dense
 
 # Dense points are added up this many entries at a time.
 _SUMMED = 1 << 22
@@ -37,8 +37,8 @@ class Space:
 
     def costs_to(self, points: Ints) -> Floats:
         """Row j holds the cost wᵢ‖φᵢ − φⱼ‖² of each point i, for each of these points j."""
-        products = self.data[points] @ self.data.T if self.is_features else self.data[points]
-        products = products.toarray() if sparse.issparse(products) else products
+        rows = self.data[points]
+        products = as_dense(rows @ self.data.T if self.is_features else rows)
         return self.d + self.weights * ((self.d / self.weights)[points, None] - 2 * products)
 
     def shifted(self, shift: float) -> Space:
@@ -63,7 +63,7 @@ class Centres:
         counts = np.diff(members.indptr)
         entries = np.repeat(space.weights, counts), members.indices, members.indptr
         weighted = sparse.csr_array(entries, shape=members.shape)
-        volumes = np.bincount(members.indices, weighted.data, members.shape[1])
+        volumes = np.bincount(members.indices, weighted.data, members.shape[1]).astype(np.float64)
         means = _dense_means if isinstance(space.data, np.ndarray) else _sparse_means
         self._space, (self._norms, self._products) = space, means(space, weighted, volumes)
         self._order = np.argsort(self._norms, kind="stable")

@@ -7,17 +7,19 @@ and bounds the memory by a multiple of the memberships.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from neo_opt._compiled import compiled
 from neo_opt._threads import parallel_map
-from neo_opt._types import Bools, Floats, Ints
+from neo_opt._types import Bools, Ints
 from neo_opt.graph.coarsening import Level
 from neo_opt.heuristics.assignment import Pairs, fill_empty
 from neo_opt.heuristics.clusters import Clusters
+
+_Costs: TypeAlias = NDArray[np.float32]
 
 # The edges that one compiled call visits, about.
 _BLOCK = 1 << 22
@@ -53,7 +55,7 @@ class _Offers(NamedTuple):
 
     indptr: Ints
     nodes: Ints
-    costs: NDArray[np.float32]
+    costs: _Costs
 
 
 class Frontier:
@@ -112,7 +114,7 @@ def _freeze(offers: _Offers, clusters: Ints, counts: Ints) -> None:
 
 
 @compiled
-def _nearest(nodes: Ints, costs: Floats, n: int) -> Ints:
+def _nearest(nodes: Ints, costs: _Costs, n: int) -> Ints:
     """The slot of the cheapest offer of each node that has one."""
     slots, least = np.empty(n, np.int64), np.full(n, np.inf, np.float32)
     for slot, node in enumerate(nodes):
@@ -126,7 +128,7 @@ def _nearest(nodes: Ints, costs: Floats, n: int) -> Ints:
 
 
 @compiled
-def _afford(costs: Floats, nodes: Ints, sizes: Ints, budget: int) -> Bools:
+def _afford(costs: _Costs, nodes: Ints, sizes: Ints, budget: int) -> Bools:
     """Marks the cheapest finite offers whose sizes fit the budget.
 
     A radix selection on the bits of single-precision costs: no sort, and no copy.
@@ -218,7 +220,7 @@ def _offer(
 
 @compiled
 def _shortlist(
-    nodes: Ints, prices: Floats, sizes: Ints, room: int, offers: _Offers, slot: int, end: int
+    nodes: Ints, prices: _Costs, sizes: Ints, room: int, offers: _Offers, slot: int, end: int
 ) -> None:
     """Put the cheapest of these nodes in the slots from `slot` to `end`, while there is room."""
     wanted = min(end - slot, room, len(nodes))

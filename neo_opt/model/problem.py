@@ -83,11 +83,12 @@ class Problem:
         beta : float, "auto" or Cover
             The share of points that may stay in no cluster, in [0, 1). "auto" counts the points
             whose distance from their k-means centre is six standard deviations above the mean.
-        weights : array of shape (n,), optional
-            A point of weight 0 stays unassigned and outside the budgets.
+        weights : array or Series of shape (n,), optional
+            A point of weight 0 stays unassigned and outside the budgets. A Series is matched by
+            label if X has labels too.
         """
         points, labels = _checks.matrix("X", X)
-        w, active = _point_weights(weights, labels)
+        w, active = _point_weights(in_row_order(weights, _checks.headings(X)[0]), labels)
         kernel = centred_points(points if len(w) == len(labels) else points[active], w)
         return cls(kernel, w, k, 0, 0, "points", labels, active)._budgeted(alpha, beta)
 
@@ -101,7 +102,7 @@ class Problem:
         """
         matrix, labels = _checks.matrix("K", K)
         matrix = _symmetric(matrix, labels)
-        w, active = _point_weights(weights, labels)
+        w, active = _point_weights(in_row_order(weights, _checks.headings(K)[0]), labels)
         kernel = centred_matrix(matrix if len(w) == len(labels) else matrix[active][:, active], w)
         return cls(kernel, w, k, 0, 0, "kernel", labels, active)._budgeted(alpha, beta)
 
@@ -243,6 +244,20 @@ class Problem:
             f"Problem({self.kind.replace('_', ' ')}, n={self.n:,}, k={self.k:,}, "
             f"alpha={self.alpha:g}, beta={self.beta:g})"
         )
+
+
+def in_row_order(weights: Any, labels: Labels | None) -> Any:
+    """Weights in the order of the rows, if both have labels. Weights of other rows are ignored."""
+    if labels is None or not hasattr(weights, "items") or hasattr(weights, "columns"):
+        return weights
+    _checks.labels(weights.keys(), len(weights))
+    named = dict(weights.items())
+    if missing := [label for label in labels if label not in named]:
+        raise InputError(
+            f"weights are matched by label, and there is none for the row {missing[0]!r}; "
+            "to match them by position, pass an array"
+        )
+    return [named[label] for label in labels]
 
 
 def _point_weights(weights: Any, labels: Labels) -> tuple[Floats, Ints]:

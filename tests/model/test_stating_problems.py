@@ -84,6 +84,23 @@ def test_the_callers_arrays_are_neither_changed_nor_shared():
     assert problem.objective(U) == pytest.approx(OBJECTIVE)
 
 
+@pytest.mark.parametrize("state", [neo.Problem.from_points, neo.Problem.from_kernel])
+def test_a_series_of_weights_is_matched_by_label_if_the_rows_have_labels(state):
+    frame = pd.DataFrame(X @ X.T, list("abcde"))
+    weights = pd.Series([9, 5, 4, 3, 2, 1], list("zedcba"))
+    assert state(frame, 2, weights=weights).weights.tolist() == [1, 2, 3, 4, 5]
+    assert state(frame.to_numpy(), 2, weights=weights[1:]).weights.tolist() == [5, 4, 3, 2, 1]
+    with pytest.raises(neo.InputError, match="none for the row 'a'"):
+        state(frame, 2, weights=weights[:5])
+    with pytest.raises(neo.InputError, match="'z' names more than one row"):
+        state(frame, 2, weights=pd.concat([weights, weights[:1]]))
+
+
+def test_a_data_frame_of_memberships_is_matched_by_label():
+    problem = neo.Problem.from_points(pd.DataFrame(X, list("abcde")), 2, 0, 0.2)
+    assert problem.objective(pd.DataFrame(U, list("abcde"))[::-1]) == pytest.approx(OBJECTIVE)
+
+
 def test_a_cover_is_matched_by_label():
     problem = neo.Problem.from_points(pd.DataFrame(X, list("abcde")), 2, 0, 0.2)
     assert problem.objective(neo.Cover.from_clusters(["dcb", "ba"])) == pytest.approx(OBJECTIVE)

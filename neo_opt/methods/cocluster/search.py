@@ -19,7 +19,7 @@ from neo_opt.methods.cocluster.starts import Starts, default_restarts
 from neo_opt.methods.cocluster.table import Axis, Names, as_table
 from neo_opt.model.cover import Cover
 from neo_opt.model.estimates import Alpha, Beta
-from neo_opt.model.problem import Problem
+from neo_opt.model.problem import Problem, in_row_order
 from neo_solvers import Clock, Outcome, Status, Step, run
 
 
@@ -57,8 +57,8 @@ def cocluster(
         The numbers of row clusters and of column clusters.
     alpha_rows, beta_rows, alpha_cols, beta_cols : float, str or Cover
         Each side's overlap and share of outliers, or "auto", as in `Problem.from_points`.
-    weights : array of shape (n,), optional
-        The weight of each row. A row of weight 0 stays unassigned and outside the budgets.
+    weights : array or Series of shape (n,), optional
+        The weight of each row, as in `Problem.from_points`.
     row_labels, column_labels : sequence, optional
         The names of a matrix's rows and columns. For a graph, either one lists the nodes of that
         side; without them, the node attribute ``bipartite`` or ``type`` or a 2-colouring decides.
@@ -122,7 +122,7 @@ def cocluster(
 def cocluster_objective(X: Any, rows: Any, columns: Any, *, weights: Any = None) -> float:
     """The objective of `cocluster` for any two covers of X's rows and columns, feasible or not.
 
-    A `Cover` is matched by label, and a 0/1 matrix by position.
+    A `Cover` or a DataFrame is matched by label, and a bare 0/1 matrix by position.
     """
     matrix, *axes = as_table(X, None, None)
     by_row = _problem(matrix, axes[0], "rows", 1, 0, 0, _kept(weights, axes[0]))
@@ -146,6 +146,7 @@ def _problem(
 
 def _kept(values: Any, axis: Axis) -> Any:
     """The entries of the rows that are clustered, out of one for each row that was given."""
+    values = in_row_order(values, axis.names)
     if axis.kept is axis.given or np.shape(values)[:1] != (len(axis.given),):
         return values
     kept = set(axis.kept)
@@ -153,7 +154,8 @@ def _kept(values: Any, axis: Axis) -> Any:
 
 
 def _members(cover: Any, problem: Problem, axis: Axis) -> Members:
-    return problem.members(cover if isinstance(cover, Cover) else Cover(cover, axis.given))
+    is_labelled = isinstance(cover, Cover) or hasattr(cover, "columns")
+    return problem.members(cover if is_labelled else Cover(cover, axis.given))
 
 
 def _given_start(init: Any, problems: tuple[Problem, Problem], axes: list[Axis]) -> Covers:

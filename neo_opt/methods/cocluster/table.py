@@ -24,6 +24,11 @@ class Axis(NamedTuple):
     given: Labels
     kept: Labels
 
+    @property
+    def names(self) -> Labels | None:
+        """The labels, unless they only number the positions."""
+        return None if isinstance(self.given, range) else self.given
+
 
 def as_table(X: Any, row_labels: Names, column_labels: Names) -> tuple[Matrix, Axis, Axis]:
     """The matrix of a table or of a bipartite graph, which loses its isolated nodes."""

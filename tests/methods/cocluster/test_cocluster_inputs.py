@@ -184,3 +184,13 @@ def test_memory_follows_the_stored_entries():
 def test_bad_input_is_named(matrix, arguments, message):
     with pytest.raises(neo.InputError, match=message):
         neo.cocluster(matrix, **{"k": 2, "l": 2} | arguments)
+
+
+def test_pandas_weights_and_covers_are_matched_by_label():
+    frame = pd.DataFrame(X, list("abcdefghijkl"), list("rstuvwxyz"))
+    weights = pd.Series(np.arange(1.0, 13), frame.index)
+    both = quick(frame, *BUDGETS, weights=weights.to_numpy())
+    assert quick(frame, *BUDGETS, weights=weights[::-1]).objective == both.objective
+    covers = (side.to_frame()[::-1] for side in (both.rows, both.columns))
+    objective = neo.cocluster_objective(frame, *covers, weights=weights[::-1])
+    assert objective == pytest.approx(both.objective)
