@@ -8,6 +8,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+_MERGED: dict[str, Any] = {"_nrt": False, "forceinline": True}
 _REORDERED = {"reassoc", "contract", "nsz"}
 
 
@@ -26,4 +27,4 @@ def inlined(function: Function) -> Function:
 
     It is merged into its callers, and counts no references to the arrays that it is handed.
     """
-    return numba.njit(**_OPTIONS, fastmath=_REORDERED, _nrt=False, forceinline=True)(function)
+    return numba.njit(**_OPTIONS, **_MERGED, fastmath=_REORDERED)(function)

@@ -140,7 +140,7 @@ class PrintedProgram:
         (counts, slack), (trace, total, covered) = prices[:-3].reshape(2, -1), prices[-3:]
         dY = np.outer(counts, Y.sum(axis=0)) + counts @ Y + 2 * ((trace / w)[:, None] * Y - KY)
         df = problem.d - w * counts + total + slack
-        return value, np.concatenate([dY.ravel(), df, covered - slack, -slack, [-covered]])
+        return float(value), np.concatenate([dY.ravel(), df, covered - slack, -slack, [-covered]])
 
     def relaxation(self, x: Floats, multipliers: Floats) -> Relaxation:
         problem, (Y, f, g, *_) = self.scaled.problem, self.split(x)

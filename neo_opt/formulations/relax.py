@@ -14,7 +14,7 @@ from neo_opt._types import Members
 from neo_opt.errors import InputError
 from neo_opt.formulations.relaxation import Relaxation
 from neo_opt.formulations.request import Extras, Function, Request
-from neo_opt.model.problem import Problem
+from neo_opt.model.problem import Problem, require_problem
 from neo_solvers import Callback, Clock, Step, run
 
 if TYPE_CHECKING:
@@ -71,6 +71,7 @@ def relax(
     callback : function, optional
         Gets each `Step`, whose state is a `Relaxation`, and stops the run by returning True.
     """
+    require_problem("relax", problem)
     if solver is not None:
         if method != "sdp":
             raise InputError(f'solver names a CVXPY solver, so it needs method="sdp"; got {method}')
@@ -113,7 +114,8 @@ def _run(
     callback: Callback[Relaxation] | None,
     progress: bool | None,
 ) -> Relaxation:
-    method = _named(method) if isinstance(method, str) or not hasattr(method, "steps") else method
+    if isinstance(method, type) or not hasattr(method, "steps"):
+        method = _named(method)
     name = type(method).__name__.lower()
     steps: Iterator[Step[Callable[[], Relaxation]]]
     if hasattr(method, "descend"):

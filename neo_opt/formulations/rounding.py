@@ -80,7 +80,7 @@ def _k_columns(V: Floats, k: int) -> Floats:
 
 
 def _by_counts(scores: Floats, f: Floats, g: Floats, budgets: Budgets) -> Bools:
-    """Algorithm 6: ⌊fᵢ⌋ clusters for the points of largest g, then one more by largest remainder."""
+    """Algorithm 6: ⌊fᵢ⌋ clusters for the points of largest g, then more by largest remainder."""
     counts = np.zeros(len(f), dtype=int)
     covered = np.argsort(-g, kind="stable")[: budgets.covered]
     counts[covered] = np.floor(f[covered])

@@ -22,7 +22,7 @@ from neo_opt import _checks
 from neo_opt._types import Floats
 from neo_opt.errors import InputError
 from neo_opt.formulations.relaxation import Relaxation
-from neo_opt.formulations.request import Extras, Request
+from neo_opt.formulations.request import Extras, Function, Request
 from neo_opt.formulations.scaled import Scaled
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Status, Step
@@ -119,7 +119,7 @@ def _model(scaled: Scaled, extras: Extras) -> Model:
     rows = sparse.eye_array(len(problem.labels), format="csc")[:, problem.active]
     seen = (Z, f) if n == len(problem.labels) else (rows @ Z @ rows.T, rows @ f)
     for name, function in extras.named():
-        added = function(*seen)
+        added = _added(name, function, *seen)
         if name.startswith("term"):
             objective += added
         elif isinstance(added, cp.Expression):
@@ -133,6 +133,19 @@ def _model(scaled: Scaled, extras: Extras) -> Model:
     if not program.is_dcp():
         raise InputError('the additions must be convex by CVXPY\'s rules; else use method="alm"')
     return Model(program, X, Z, f, g, constraints, scaled.norm)
+
+
+def _added(name: str, function: Function, Z: cp.Expression, f: cp.Expression) -> Any:
+    try:
+        added = function(Z, f)
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(
+            f"{name} must be a function of (Z, f), of shapes {Z.shape} and {f.shape}, written "
+            f"with CVXPY; it failed with: {str(error).strip().splitlines()[0]}"
+        ) from error
+    if name.startswith("term") and not (isinstance(added, cp.Expression) and added.is_scalar()):
+        raise InputError(f"{name} must return one number, as a CVXPY expression")
+    return added
 
 
 def _options(solver: str, tol: float, max_steps: int | None, seconds: float) -> dict[str, Any]:

@@ -116,7 +116,7 @@ def run(
     records: list[Record] = []
     last: Step[State] | None = None
     status: Status | None = None
-    bar = _bar(name) if progress or (progress is None and _is_watched()) else None
+    bar = _bar(name) if progress or (progress is None and is_watched()) else None
     try:
         for last in steps:
             records.append({**last.record, "time": time.monotonic() - began})
@@ -147,5 +147,6 @@ def _bar(name: str) -> tqdm:
     return tqdm(desc=name, unit=" steps", delay=_QUIET_SECONDS, leave=False, miniters=1)
 
 
-def _is_watched() -> bool:
+def is_watched() -> bool:
+    """Whether a person would see a progress bar."""
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -61,19 +61,24 @@ class Additions:
     def _call(self, function: Function, Y: Array, f: Array) -> Array:
         if len(f) < self.rows:
             Y, f = (jnp.zeros((self.rows, *z.shape[1:])).at[self.active].set(z) for z in (Y, f))
-        return jnp.asarray(function(Y, f), dtype=float)
+        return jnp.asarray(function(Y, f))
 
     def _check(self, name: str, function: Function, Y: Array, f: Array) -> None:
         try:
-            shape = jax.eval_shape(lambda Y, f: self._call(function, Y, f), Y, f).shape
+            value = jax.eval_shape(lambda Y, f: self._call(function, Y, f), Y, f)
         except (TypeError, ValueError, IndexError) as error:
             raise InputError(
                 f"{name} must be a function of (Y, f), of shapes {(self.rows, Y.shape[1])} and "
                 f"{(self.rows,)}, written with jax.numpy and no `if` on their values; it failed "
                 f"with: {str(error).splitlines()[0]}"
             ) from error
-        if name.startswith("term") and shape != ():
-            raise InputError(f"{name} must return one number; got shape {shape}")
+        if not jnp.issubdtype(value.dtype, jnp.floating):
+            raise InputError(
+                f"{name} returns truth values or integers, which have no gradient; "
+                "for f ≤ 2, return f - 2"
+            )
+        if name.startswith("term") and value.shape != ():
+            raise InputError(f"{name} must return one number; got shape {value.shape}")
 
 
 def _weight(function: Callable[[Array], Array], x: Floats) -> Array:

@@ -67,9 +67,9 @@ def lowrank_steps(
     )
     try:
         for step in steps:
-            record = {**step.record, "objective": unit * float(step.record["objective"])}
-            state = partial(relaxation, step.state, record["objective"], record["infeasibility"])
-            yield Step(state, record, step.status)
+            objective = unit * float(step.record["objective"])
+            state = partial(relaxation, step.state, objective, float(step.record["infeasibility"]))
+            yield Step(state, {**step.record, "objective": objective}, step.status)
     except FloatingPointError as error:
         raise InputError(f"{error}; check the added functions, also at entries of 0") from error
 

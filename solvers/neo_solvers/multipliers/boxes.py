@@ -14,7 +14,7 @@ class _Bracket(NamedTuple):
     high: Array
     shift: Array
     searching: Array
-    count: Array
+    steps: Array
 
 
 def shift_and_clip(
@@ -35,15 +35,15 @@ def shift_and_clip(
     accuracy = 1e-13 * (z.size + jnp.abs(total))
 
     def newton(bracket: _Bracket) -> _Bracket:
-        low, high, shift, _, count = bracket
+        low, high, shift, _, steps = bracket
         x = z + shift * give
         surplus = jnp.sum(jnp.clip(x, lower, upper)) + slack * shift - total
         slope = jnp.sum(jnp.where((x > lower) & (x < upper), give, 0)) + slack
         low, high = jnp.where(surplus < 0, shift, low), jnp.where(surplus > 0, shift, high)
         guess = shift - surplus / slope
         guess = jnp.where((low < guess) & (guess < high), guess, (low + high) / 2)
-        searching = (jnp.abs(surplus) > accuracy) & (count < _MOST_STEPS)
-        return _Bracket(low, high, jnp.where(searching, guess, shift), searching, count + 1)
+        searching = (jnp.abs(surplus) > accuracy) & (steps < _MOST_STEPS)
+        return _Bracket(low, high, jnp.where(searching, guess, shift), searching, steps + 1)
 
     # Beyond this shift every entry is clipped, and the soft term has made up any shortfall.
     span = jnp.abs(lower) + jnp.abs(upper)

@@ -117,7 +117,7 @@ class InnerSolver(ABC):
             trial, _, count, accepted = lax.while_loop(
                 lambda carry: ~carry[3] & (carry[1] > _SHORTEST),
                 attempt,
-                (search.point, 1.0, search.evaluations, False),
+                (search.point, 1.0, search.evaluations, jnp.array(False)),
             )
             return trial, count, accepted
 

@@ -114,7 +114,7 @@ class MultiplierMethod(ABC):
         with jax.enable_x64(True):
             x = jax.tree.map(lambda block: np.asarray(block, dtype=np.float64), x)
             program, x, residuals, figures = _start(program, x)
-        current = {name: np.zeros(residual.shape) for name, residual in residuals.items()}
+        current: dict = {name: np.zeros(residual.shape) for name, residual in residuals.items()}
         for name, given in (multipliers or {}).items():
             if name in current and np.shape(given) == current[name].shape:
                 current[name] += given
