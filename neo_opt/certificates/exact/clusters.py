@@ -6,7 +6,7 @@ search bounds its branches by the results of those before (Verfaillie, Lemaître
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +32,8 @@ class _Doll(NamedTuple):
 
 def cheapest_clusters(
     points: Points, graph: Links, goals: Floats, slack: float
-) -> Generator[tuple[int, int], None, Bools]:
-    """Fill ``points.alone``, and return the clusters that beat their goals, a row each.
+) -> Iterator[tuple[int, int, Bools]]:
+    """Fill ``points.alone``, and find the clusters that beat their goals.
 
     A size is closed in a branch once its bound is within `slack` of the goal, or of a cheaper
     cluster that was found. ``points.alone`` takes the least bound at which the size was closed
@@ -47,10 +47,10 @@ def cheapest_clusters(
     Yields
     ------
     tuple
-        The nodes and the work of a short spell.
+        The nodes and the work of a short spell, and any clusters that it settled on, a row each.
     """
     n, sizes = goals.shape
-    stack, lowest, clusters = np.empty((n + 1, sizes)), np.full(sizes, np.inf), []
+    stack, lowest = np.empty((n + 1, sizes)), np.full(sizes, np.inf)
     for first in reversed(range(n)):
         points.alone[first] = points.alone[first + 1]
         stack[first] = -np.inf
@@ -59,9 +59,7 @@ def cheapest_clusters(
         point = first
         while point >= 0:
             point, nodes, work = _search(points, graph, doll, point, tables.WORK_A_STEP)
-            yield nodes, work
-        clusters.append(doll.found[doll.found[:, first]])
-    return np.vstack(clusters)
+            yield nodes, work, doll.found[doll.found[:, first] & (point < 0)]
 
 
 @compiled

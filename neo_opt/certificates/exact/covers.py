@@ -29,6 +29,7 @@ from neo_solvers import Step
 from neo_solvers.tree import Search, branch_and_bound
 
 _TABLE_BYTES = 1 << 29
+_SPARE_ROWS = 6  # a dive may split three more tables before it can stop
 
 
 class _Tree(NamedTuple):
@@ -87,8 +88,8 @@ def _dive(
         if level >= tally.top:
             work += _bound_branches(tree, levels, tally, level, rows, sums)
             tally.nodes += 1
-            is_tired = work > budget or tree.used[0] + 2 * k + 2 > len(children)
-            stop = is_tired and point < n - 1
+            is_tired = work > budget or tree.used[0] + _SPARE_ROWS > len(children)
+            stop = is_tired and level < n * k - 1  # a leaf cannot be handed back
             following = -1 if stop else advance(levels, tally, level)
             for done in range(level, max(following, 0) - 1, -1):
                 _learn(tree.tables, rows[done], children[rows[done]], points.prices[done // k])

@@ -16,7 +16,6 @@ Little is lost if ρ is near the ratio of the best C.
 
 from __future__ import annotations
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ from neo_opt._compiled import compiled
 from neo_opt._types import Bools, Floats, Ints
 from neo_opt.certificates.exact.scatter import Points
 
-_SWEEPS = int(os.environ.get("SW", 10))
+_SWEEPS = 10
 _OVERSHOOT = 1.5
 
 
@@ -40,7 +39,6 @@ class Links(NamedTuple):
     shares: Floats  # [cluster, edge]: the tail's share when last balanced, as a warm start
     ratio: float  # guesses at links(C, C) / w(C) and at w(C), which only steer the shares
     weight: float
-    sweeps: int
 
     @classmethod
     def of(cls, adjacency: Floats, k: int, ratio: float, weight: float) -> Links:
@@ -48,7 +46,7 @@ class Links(NamedTuple):
         upper = sparse.csr_array(np.triu(adjacency))
         tails, heads = (ends.astype(np.int64) for ends in upper.tocoo().coords)
         first_edge, shares = upper.indptr.astype(np.int64), np.tile(upper.data, (k, 1))
-        return cls(tails, heads, 2 * upper.data, first_edge, shares, ratio, weight, _SWEEPS)
+        return cls(tails, heads, 2 * upper.data, first_edge, shares, ratio, weight)
 
 
 @compiled
@@ -106,7 +104,7 @@ def _share_out(graph: Links, first: int, shares: Floats, surplus: Floats, loads:
     for edge in range(first, len(links)):
         surplus[tails[edge]] += shares[edge]
         surplus[heads[edge]] += links[edge] - shares[edge]
-    for _ in range(graph.sweeps):
+    for _ in range(_SWEEPS):
         for edge in range(first, len(links)):
             tail, head = tails[edge], heads[edge]
             share = shares[edge] + _OVERSHOOT / 2 * (surplus[head] - surplus[tail])

@@ -107,20 +107,6 @@ class Pool:
         slope = slopes.max(axis=0).min()
         room = target - np.sort(prices)[: budgets.covered].sum() - budgets.k * heights.min()
         line = heights.min() + slope * (sizes - mean) + max(room, 0)
-        import os
-
-        G = os.environ.get("G", "0")
-        if G == "1":
-            line[
-                : max(np.flatnonzero(table <= line + 1e-9 * abs(line)).max(initial=0), split) + 1
-            ] = np.inf
-        if G == "2":
-            line[:] = np.inf
-        if G == "3":
-            line = np.maximum(line, table)
-        if G == "4":
-            line = np.maximum(line, (table + line) / 2)
-            line[: split + 1] = np.inf
         return np.minimum(goals, line)
 
 

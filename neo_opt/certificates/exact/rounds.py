@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -18,8 +17,8 @@ from neo_solvers import Step
 from neo_solvers.tree import Search
 
 # Prices are good enough once better ones could close no more than this share of the gap.
-_SETTLED = float(os.environ.get("SET", 0.05))
-_SHARE = float(os.environ.get("SH", 0.25))
+_SETTLED = 0.05
+_SHARE = 0.25
 
 
 def round_steps(
@@ -37,18 +36,13 @@ def round_steps(
         # Prices left from a far worse incumbent would drown the costs in rounding error.
         prices = np.minimum(best, search.objective - layout.floor)
         points.prices[:], promised = pool.ascend(budgets, prices, search.objective)
-        if spent == 0 and os.environ.get("Z"):
-            points.prices[:] = 0
         yield Step(search)
 
         goals = pool.goals(budgets, points.prices, search.objective)
         slack = (search.objective - cutoff(search.objective)) / (4 * budgets.k)
         found = []
-
-        def inner():
-            found.append((yield from cheapest_clusters(points, layout.graph, goals, slack)))
-
-        for nodes, work in inner():
+        for nodes, work, clusters in cheapest_clusters(points, layout.graph, goals, slack):
+            found.append(clusters)
             search, spent = replace(search, nodes=search.nodes + nodes), spent + work
             yield Step(search)
 
@@ -57,18 +51,6 @@ def round_steps(
         bound = float(cost + debts[0, budgets.covered])
         if bound > highest:
             best, highest = points.prices.copy(), bound
-        if os.environ.get("V"):
-            print(
-                "round",
-                len(pool.costs),
-                promised,
-                bound,
-                search.objective,
-                search.lower_bound,
-                search.nodes,
-                spent / 1e9,
-                flush=True,
-            )
         search = replace(search, lower_bound=max(search.lower_bound, bound))
 
         steps = cover_steps(points, layout.graph, debts, budgets, search, cutoff)
@@ -80,11 +62,11 @@ def round_steps(
             is_settled = promised - bound <= _SETTLED * (search.objective - bound)
             if not is_settled and count * tables.WORK_A_STEP > _SHARE * spent:
                 break
-        pool = pool.renewed(points, np.vstack([found[0], search.solution.T]))
+        pool = pool.renewed(points, np.vstack([*found, search.solution.T]))
 
 
 def _debts(prices: Floats, k: int) -> Floats:
-    """[t, j]: the j lowest prices from point t on, less the rounding error that prices can cause."""
+    """[t, j]: the j lowest prices from point t on, less the rounding error that they cause."""
     debts = least_sums(prices)
     debts[:-1] -= 2 * EPSILON * len(prices) * k * prices.sum()
     return debts
