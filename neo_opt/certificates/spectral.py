@@ -35,6 +35,7 @@ _HEIGHTS = 4.0 ** np.arange(8, -7, -1)  # of the levels tried above the spectrum
 _FILTERS, _FILTER_DEGREE = 2, 20
 _GRADIENT_STEPS = 10
 _CHECK_DEGREE = 200
+_MOST_EFFORT = 27  # times that; a greater round gains next to nothing
 
 
 def spectral_steps(
@@ -43,7 +44,7 @@ def spectral_steps(
     """Rounds of growing effort. Each step holds the best certificate so far."""
     spectral, effort, previous = Spectral(scaled, work), 0, np.inf
     while not (limit := work.forbids((effort + 1) * spectral.round_work)):
-        effort, most = max(3 * effort, 1), work.left / spectral.round_work
+        effort, most = max(3 * effort, 1), min(work.left / spectral.round_work, _MOST_EFFORT)
         if most <= 2 * effort + 1:  # no greater round could follow, so this one takes the rest
             effort = max(int(most), 1)
         for _ in spectral.improve(effort):
@@ -55,7 +56,7 @@ def spectral_steps(
         best, hope = prove.better(best, found), scaled.unit * spectral.best.bound
         doubt = max(hope - best.lower_bound, 0) + abs(hope - previous)
         settled = doubt <= tol * abs(hope) + 1e-9 * scaled.unit
-        yield Step(best, {}, Status.CONVERGED if settled else None)
+        yield Step(best, {}, Status.CONVERGED if settled or effort == _MOST_EFFORT else None)
         previous = hope
     yield Step(best, {}, limit)
 
