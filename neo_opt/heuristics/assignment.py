@@ -22,6 +22,8 @@ from neo_opt.model.cover import memberships
 
 # Dense costs are read this many at a time, which keeps a block in the cache.
 BLOCK = 1 << 17
+# A sample of about a block, in this many runs of rows, foretells where the second phase will end.
+_RUNS = 32
 
 
 class Pairs(NamedTuple):
@@ -89,15 +91,10 @@ def assignment(costs: Floats, budgets: Budgets) -> Assignment:
 
 def select(scan: Scan, budgets: Budgets, rows: int) -> Assignment:
     """The assignment step on costs that are read `rows` rows at a time and never held whole."""
-    n, k = budgets.n, budgets.k
-    pool = _Pool(budgets.total - budgets.covered)
-
-    def read(start: int) -> Pairs:
-        nearest, others = scan(start, min(start + rows, n), pool.limit)
-        pool.add(others)
-        return nearest
-
-    nearest = _joined(parallel_map(read, range(0, n, rows)))
+    n, k, count = budgets.n, budgets.k, budgets.total - budgets.covered
+    nearest, pool = _read(scan, n, rows, _Pool(count, _likely_limit(scan, budgets)))
+    if not pool.is_full:
+        nearest, pool = _read(scan, n, rows, _Pool(count, np.inf))
     nearest_limit = np.inf
     if budgets.covered < n:
         inside = nearest.cheapest(budgets.covered)
@@ -110,6 +107,29 @@ def select(scan: Scan, budgets: Budgets, rows: int) -> Assignment:
     fill_empty(chosen, k)
     members = memberships(chosen.points, chosen.clusters, (n, k))
     return Assignment(members, float(max(nearest_limit, extra_limit)), extra_limit)
+
+
+def _read(scan: Scan, n: int, rows: int, pool: _Pool) -> tuple[Pairs, _Pool]:
+    """The cheapest pair of each point, and the pool with the others in it."""
+
+    def read(start: int) -> Pairs:
+        nearest, others = scan(start, min(start + rows, n), pool.limit)
+        pool.add(others)
+        return nearest
+
+    return _joined(parallel_map(read, range(0, n, rows))), pool
+
+
+def _likely_limit(scan: Scan, budgets: Budgets) -> float:
+    """A cost that should lie a little past the end of the second phase. It only saves time."""
+    n, count, run = budgets.n, budgets.total - budgets.covered, BLOCK // (_RUNS * budgets.k)
+    if not (count and 0 < 8 * _RUNS * run <= n):
+        return np.inf
+    starts = np.linspace(0, n - run, _RUNS).astype(int).tolist()
+    costs = np.concatenate([scan(start, start + run, np.inf)[1].costs for start in starts])
+    expected = count * _RUNS * run / n
+    rank = int(1.1 * expected + 8 * np.sqrt(expected) + 8)
+    return float(np.partition(costs, rank)[rank]) if rank < len(costs) else np.inf
 
 
 def cheapest(costs: Floats, count: int, rank: Callable[[Ints], Ints] = np.asarray) -> Bools:
@@ -171,11 +191,15 @@ def first_pairs(pairs: Pairs, count: int) -> Pairs:
 class _Pool:
     """The `count` cheapest pairs of a stream, in whatever order threads add them."""
 
-    def __init__(self, count: int) -> None:
-        self.limit = np.inf if count else -np.inf
+    def __init__(self, count: int, limit: float) -> None:
+        self.limit = limit if count else -np.inf
         self._count, self._held = count, 0
         self._parts: list[Pairs] = []
         self._lock = threading.Lock()
+
+    @property
+    def is_full(self) -> bool:
+        return self._held >= self._count or self.limit == np.inf
 
     def add(self, pairs: Pairs) -> None:
         with self._lock:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,7 @@ from neo_opt.graph.rows import unsigned
 from neo_opt.heuristics.assignment import (
     BLOCK,
     Pairs,
+    Scan,
     blank_pairs,
     first_pairs,
     scan_block,
@@ -24,6 +25,8 @@ from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel, as_dense
 
 # Dense points are added up this many entries at a time.
 _SUMMED = 1 << 22
+# The costs of this many points stay in the nearest caches. A power of 2 would crowd their sets.
+_TILE = 240
 
 
 class Space:
@@ -64,10 +67,10 @@ class Centres:
         entries = np.repeat(space.weights, counts), members.indices, members.indptr
         weighted = sparse.csr_array(entries, shape=members.shape)
         volumes = np.bincount(members.indices, weighted.data, members.shape[1]).astype(np.float64)
-        means = _dense_means if isinstance(space.data, np.ndarray) else _sparse_means
-        self._space, (self._norms, self._products) = space, means(space, weighted, volumes)
-        self._order = np.argsort(self._norms, kind="stable")
-        self.objective = float(np.sum(counts * space.d) - np.sum(volumes * self._norms))
+        is_dense, k = isinstance(space.data, np.ndarray), len(volumes)
+        norms, self._scan = (_dense_scan if is_dense else _sparse_scan)(space, weighted, volumes)
+        self._n, self._rows = len(counts), min((8 if is_dense else 32) * BLOCK // k + 1, BLOCK // 8)
+        self.objective = float(np.sum(counts * space.d) - np.sum(volumes * norms))
 
     def assign(self, budgets: Budgets) -> Members:
         """The feasible memberships of least cost."""
@@ -75,29 +78,14 @@ class Centres:
 
     def nearest(self) -> Floats:
         """The least cost of each point."""
-        n, rows = len(self._space.d), self._rows
+        n, rows = self._n, self._rows
         spans = [(start, min(start + rows, n)) for start in range(0, n, rows)]
         return np.concatenate([self._scan(*span, -np.inf)[0].costs for span in spans])
 
-    @property
-    def _rows(self) -> int:
-        """The points in a block. Sparse ones cost less each, and more a block."""
-        is_dense, k = isinstance(self._space.data, np.ndarray), len(self._norms)
-        return BLOCK // k + 1 if is_dense else min(32 * BLOCK // k + 1, BLOCK // 8)
 
-    def _scan(self, start: int, stop: int, limit: float) -> tuple[Pairs, Pairs]:
-        block, d, w = self._products(start, stop), self._space.d, self._space.weights
-        if isinstance(block, np.ndarray):
-            return scan_block(block, self._norms, d, w, start, limit)
-        entries = unsigned(block.indptr), unsigned(block.indices), block.data
-        return _scan_sparse(*entries, self._norms, self._order, d, w, start, limit)
-
-
-def _dense_means(
-    space: Space, weighted: sparse.csr_array, volumes: Floats
-) -> tuple[Floats, Callable[[int, int], Matrix]]:
-    """‖m_c‖², and the blocks of −2 m_c·φᵢ, a row a cluster."""
-    data = space.data
+def _dense_scan(space: Space, weighted: sparse.csr_array, volumes: Floats) -> tuple[Floats, Scan]:
+    """‖m_c‖², and the costs of dense points or of a dense kernel's."""
+    data, d, w = space.data, space.d, space.weights
     rows = max(_SUMMED // data.shape[1], 64 * len(volumes))
 
     def add_up(start: int) -> Floats:
@@ -106,17 +94,16 @@ def _dense_means(
 
     means = sum(parallel_map(add_up, range(0, len(data), rows))) / volumes[:, None]
     if space.is_features:
-        doubled = -2 * means
-        return np.einsum("ij,ij->i", means, means), lambda a, b: doubled @ data[a:b].T
+        norms = np.einsum("ij,ij->i", means, means)
+        return norms, partial(_scan_points, np.ascontiguousarray(data), -2 * means, norms, d, w)
     points = np.repeat(np.arange(len(data)), np.diff(weighted.indptr))
-    norms = np.bincount(weighted.indices, weighted.data * means[weighted.indices, points])
-    return norms / volumes, lambda a, b: -2 * means[:, a:b]
+    sums = np.bincount(weighted.indices, weighted.data * means[weighted.indices, points])
+    norms = sums / volumes
+    return norms, lambda a, b, limit: scan_block(-2 * means[:, a:b], norms, d, w, a, limit)
 
 
-def _sparse_means(
-    space: Space, weighted: sparse.csr_array, volumes: Floats
-) -> tuple[Floats, Callable[[int, int], Matrix]]:
-    """‖m_c‖², and the sparse blocks of −2 φᵢ·m_c, a row a point."""
+def _sparse_scan(space: Space, weighted: sparse.csr_array, volumes: Floats) -> tuple[Floats, Scan]:
+    """‖m_c‖², and the costs of sparse points or of a sparse kernel's."""
     data, means = space.data, weighted.copy()
     means.data /= volumes[means.indices]
     if space.is_features:
@@ -125,7 +112,47 @@ def _sparse_means(
     else:
         norms = space.kernel.quadratic(means.T.tocsr())
     means.data *= -2
-    return norms, lambda a, b: (data if b - a == data.shape[0] else data[a:b]) @ means
+    order = np.argsort(norms, kind="stable")
+
+    def scan(start: int, stop: int, limit: float) -> tuple[Pairs, Pairs]:
+        block = (data if stop - start == data.shape[0] else data[start:stop]) @ means
+        entries = unsigned(block.indptr), unsigned(block.indices), block.data
+        return _scan_sparse(*entries, norms, order, space.d, space.weights, start, limit)
+
+    return norms, scan
+
+
+@compiled
+def _scan_points(
+    points: Floats,
+    factors: Floats,
+    shifts: Floats,
+    offsets: Floats,
+    scales: Floats,
+    start: int,
+    stop: int,
+    limit: float,
+) -> tuple[Pairs, Pairs]:
+    """As `scan_block`, for the block `factors` @ `points`ᵀ, of which one tile exists at a time."""
+    nearest, others = blank_pairs(stop - start), blank_pairs((stop - start) * len(shifts))
+    count = 0
+    for first in range(start, stop, _TILE):
+        tile = np.empty((points.shape[1], min(_TILE, stop - first)))
+        for row in range(tile.shape[1]):  # BLAS has its quickest kernel for untransposed factors
+            for column, value in enumerate(points[first + row]):
+                tile[column, row] = value
+        closest, more = scan_block(factors @ tile, shifts, offsets, scales, first, limit)
+        _put(closest, nearest, first - start)
+        _put(more, others, count)
+        count += len(more.costs)
+    return nearest, first_pairs(others, count)
+
+
+@compiled
+def _put(pairs: Pairs, room: Pairs, start: int) -> None:
+    for i, cost in enumerate(pairs.costs):
+        room.points[start + i], room.clusters[start + i] = pairs.points[i], pairs.clusters[i]
+        room.costs[start + i] = cost
 
 
 @compiled

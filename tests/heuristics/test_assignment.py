@@ -52,6 +52,16 @@ def test_selection_is_the_printed_algorithm(block, seed, tied):
         assert (members.toarray() == expected).all()
 
 
+@pytest.mark.parametrize("lure", [0, 3])
+def test_a_sample_that_misleads_changes_nothing(monkeypatch, lure):
+    n, k = 1024, 4
+    costs = np.random.default_rng(0).normal(size=(n, k))
+    costs[np.linspace(0, n - 1, module._RUNS).astype(int)] -= lure
+    budgets = Budgets(n, k, n + 200, n - 10)
+    monkeypatch.setattr(module, "BLOCK", module._RUNS * k)
+    assert (assign(costs, budgets).toarray() == printed(costs, budgets)).all()
+
+
 def test_an_empty_cluster_takes_the_dearest_membership():
     members = assign(np.array([[1, 9], [5, 9], [2, 9]]), Budgets(3, 2, 3, 3))
     assert members.toarray().tolist() == [[1, 0], [0, 1], [1, 0]]
