@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint notebooks
 
 demo: $(VENV)/.installed
 	@$(BIN)/python -c "import neo_opt as neo; \
@@ -17,6 +17,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# SAVE=--inplace stores the new outputs.
+notebooks: $(VENV)/.dev
+	ls notebooks/*.ipynb | OPENBLAS_NUM_THREADS=1 xargs -P 2 -n 1 $(BIN)/jupyter-execute $(SAVE)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -81,9 +81,7 @@ def _k_columns(V: Floats, k: int) -> Floats:
 
 def _by_counts(scores: Floats, f: Floats, g: Floats, budgets: Budgets) -> Bools:
     """Algorithm 6: ⌊fᵢ⌋ clusters for the points of largest g, then more by largest remainder."""
-    counts = np.zeros(len(f), dtype=int)
-    covered = np.argsort(-g, kind="stable")[: budgets.covered]
-    counts[covered] = np.floor(f[covered])
+    counts = np.where(g >= np.sort(g)[-budgets.covered], np.floor(f), 0).astype(int)
     remainders = np.where(counts < budgets.k, f - counts, -np.inf)
     counts[np.argsort(-remainders, kind="stable")[: max(budgets.total - counts.sum(), 0)]] += 1
     ranks = np.argsort(-scores, axis=1, kind="stable").argsort(axis=1)

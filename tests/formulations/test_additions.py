@@ -46,7 +46,7 @@ def test_a_term_and_a_multiplier_agree_with_the_sdp(problem):
     relaxed = neo.relax(
         problem, term=lambda Y, f: jnp.sum((f - 1) ** 2) / 100, equality=lambda Y, f: f[0] - 2
     )
-    assert relaxed.objective == pytest.approx(convex.objective, abs=3e-4)
+    assert relaxed.objective == pytest.approx(convex.objective, rel=1e-3)
     name = "equality 0"
     assert relaxed.multipliers[name] == pytest.approx(convex.multipliers[name], rel=0.02)
 
@@ -73,7 +73,10 @@ def test_an_impossible_constraint_is_reported(problem, method):
         ({"term": lambda Y, f: jnp.log(-f).sum()}, "not finite at the start"),
         ({"method": "sdp", "term": lambda Z, f: -cp.sum_squares(f)}, "must be convex"),
         ({"method": "sdp", "term": lambda Z, f: f}, "term 0 must return one number"),
-        ({"method": "sdp", "equality": apart}, "equality 0 must be a function of"),
+        (
+            {"method": "sdp", "equality": lambda Z, f: jnp.sum(f)},
+            "equality 0 must be a function of",
+        ),
         ({"method": "sdp", "equality": lambda Z, f: 3}, "must return a CVXPY expression"),
         ({"method": "printed", "inequality": cap}, "takes no additions"),
     ],

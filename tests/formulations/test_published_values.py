@@ -34,7 +34,7 @@ def test_low_rank_methods_reach_the_sdp(row, method):
     assert relaxed.status is neo.Status.CONVERGED
     assert relaxed.objective == pytest.approx(row.sdp, abs=3e-4)
     assert relaxed.objective == pytest.approx(-np.vdot(problem.kernel.dense, relaxed.Z))
-    assert max(relaxed.infeasibility, violation(relaxed)) <= 1e-4
+    assert violation(relaxed) <= 2 * relaxed.infeasibility + 1e-9 <= 1e-4
     assert problem.is_feasible(relaxed.round())
 
 

@@ -176,8 +176,8 @@ def test_the_gradients_are_right():
     n = scaled.problem.n
     V = scaled.start(None, 2, rng)
     with jax.enable_x64(True):
-        lagrangian = jax.jit(Lagrangian(LowRank.of(scaled), {"counts": rng.normal(size=n)}, 3.0))
-        assert check_gradient(lagrangian, V) < 1e-6
+        lagrangian = Lagrangian(LowRank.of(scaled), {"counts": rng.normal(size=n)}, 3.0)
+        assert check_gradient(jax.jit(lambda x: lagrangian(x)), V) < 1e-6
     printed, multipliers = PrintedProgram(scaled), rng.normal(size=2 * n + 3)
     value, gradient = (
         lambda x, i=i: printed.lagrangian(np.asarray(x), multipliers, 3.0)[i] for i in (0, 1)
@@ -216,7 +216,7 @@ def test_a_bad_argument_is_named(options, message):
 
 
 def test_what_is_not_a_problem_is_refused():
-    with pytest.raises(neo.InputError, match=r"Problem\.from_points"):
+    with pytest.raises(neo.InputError, match="relax takes a Problem"):
         neo.relax(points())
 
 

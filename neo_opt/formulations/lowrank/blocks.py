@@ -90,6 +90,7 @@ class LowRankBlocks(Program):
         slack = np.clip(multiplier - total, covered, 0)
         return blocks, {"counts": multiplier, "total": total, "slack": slack, "covered": covered}
 
-    def unpack(self, x: Blocks) -> Array:
-        """The part of the solver's variable that stands for V."""
-        return x[0]
+    def unpack(self, x: tuple[Floats, ...], residual: Floats) -> tuple[Floats, Floats, Floats]:
+        """As `LowRank.unpack`. Here f and g are variables of their own."""
+        factor, f, g, _, _ = x
+        return self.core.unpack(factor, residual)[0], f, g

@@ -108,6 +108,9 @@ class LowRank(Program):
         """The solver's start and multipliers, from x, its counts and their multiplier."""
         return x, {} if multiplier is None else {"counts": multiplier}
 
-    def unpack(self, x: Array) -> Array:
-        """The part of the solver's variable that stands for V."""
-        return x
+    def unpack(self, x: Floats, residual: Floats) -> tuple[Floats, Floats, Floats]:
+        """V, f and g, from the solver's variable and the residual of its counts."""
+        k, v = float(self.k), np.asarray(self.v)
+        V = x * (np.sqrt(k) / np.linalg.norm(x))
+        f = np.clip(V @ (v @ V) / v - residual, 0, k)
+        return V, f, np.minimum(f, 1)

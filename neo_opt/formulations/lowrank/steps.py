@@ -40,16 +40,15 @@ def lowrank_steps(
         multipliers |= {name: value / unit for name, value in earlier.multipliers.items()}
 
     def relaxation(iterate: Iterate, objective: float, infeasibility: float) -> Relaxation:
-        x = np.asarray(program.unpack(iterate.x))
-        V = x * (np.sqrt(problem.k) / np.linalg.norm(x))
-        residual = np.asarray(iterate.residuals["counts"])
-        prices = {name: unit * np.asarray(value) for name, value in iterate.multipliers.items()}
+        V, f, g = program.unpack(iterate.x, iterate.residuals["counts"])
+        prices = {name: unit * value for name, value in iterate.multipliers.items()}
         added = [name for name, _ in request.extras.named() if name in prices]
         return Relaxation.of(
             problem,
             type(method).__name__.lower(),
             Y=scaled.v[:, None] * V,
-            f=np.clip(scaled.counts(V) - residual, 0, problem.k),
+            f=f,
+            g=g,
             mu=-(problem.d + prices["counts"]),
             objective=objective,
             infeasibility=infeasibility,

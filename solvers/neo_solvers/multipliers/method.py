@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -25,11 +25,14 @@ _LARGEST_PENALTY = 1e12
 
 
 class Iterate(NamedTuple):
-    """A primal point; by constraint name, its multipliers and its residuals; and the penalty."""
+    """A primal point; by constraint name, its multipliers and its residuals; and the penalty.
+
+    The arrays are NumPy's, because outside our calls JAX would cut them to single precision.
+    """
 
     x: Variable
-    multipliers: Multipliers
-    residuals: Multipliers
+    multipliers: Mapping[str, np.ndarray]
+    residuals: Mapping[str, np.ndarray]
     penalty: float
 
 
@@ -100,7 +103,7 @@ class MultiplierMethod(ABC):
         x: Variable,
         *,
         tol: float = 1e-6,
-        multipliers: Multipliers | None = None,
+        multipliers: Mapping[str, np.ndarray] | None = None,
         penalty: float | None = None,
         clock: Clock | None = None,
     ) -> Iterator[Step[Iterate]]:
@@ -132,7 +135,8 @@ class MultiplierMethod(ABC):
                 "penalty": penalty,
                 "evaluations": evaluations,
             }
-            last = Step(Iterate(x, current, residuals, penalty), record, status)
+            arrays = jax.tree.map(np.asarray, (x, current, residuals))
+            last = Step(Iterate._make((*arrays, penalty)), record, status)
             yield last
             if status is not None:
                 return
