@@ -1,16 +1,24 @@
 """Cells of text as numbers and as labels."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
+from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
 from neo_opt._threads import parallel_map
 from neo_opt._types import Floats, Ints, Labels
 
-_NUMBER = re.compile(r"(?i)[-+−]?(\d[\d.,]*|[.,]\d+)(e[-+−]?\d+)?|[-+]?inf(inity)?")
+_NUMBER = re.compile(
+    r"(?i)[-+−]?(\d+([\xa0\u202f']\d{3})*([.,][\d.,]*)?|[.,]\d+)(e[-+−]?\d+)?|[-+]?inf(inity)?"
+)
+# Money, percentages and accountants' negatives are no numbers to us, but no names either.
+_AMOUNT = re.compile(r"-?[$€£] ?-?\d[\d.,]*|-?\d[\d., ]*[%€-]|\(\d[\d,]*\.\d+\)")
+_POINTS_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
-_WHOLE = re.compile(r"(0|-?[1-9][0-9]*)\.0+|-?[0-9]\.[0-9]+e\+[0-9]+")
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,19})(\.0+)?|-?[0-9](\.[0-9]+)?[eE]\+[01]?[0-9]")
 _MISSING = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _CHUNK = 1 << 18
 _TRUTH_VALUES = {"true": "1", "false": "0"}
@@ -25,7 +33,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    return not (is_number(cell) or is_missing(cell))
+    return not (is_number(cell) or is_missing(cell) or _AMOUNT.fullmatch(cell))
 
 
 def typed(cells: np.ndarray) -> np.ndarray:
@@ -39,11 +47,12 @@ def typed(cells: np.ndarray) -> np.ndarray:
     return cells
 
 
-def numbers(cells: Sequence[str], comma_is_likely: bool) -> Floats:
+def numbers(cells: Sequence[str], comma_is_likely: bool, comma_is_sure: bool = False) -> Floats:
     """A column of numbers with decimal points or decimal commas; NaN where a cell is neither.
 
-    A mark is taken to group thousands only if the other mark stands in the column too. Where
-    "1,234" stands among integers and nothing tells what it means, it is NaN.
+    A mark is taken to group thousands only if the other mark stands in the column too, or if
+    other columns make the decimal comma sure. Where "1,234" stands among integers and nothing
+    tells what it means, it is NaN.
     """
     cells = [re.sub(r"(?<=\d)[ \xa0\u202f'](?=\d{3}\b)", "", cell.strip()) for cell in cells]
     cells = [_TRUTH_VALUES.get(cell.lower(), cell).replace("−", "-") for cell in cells]
@@ -53,23 +62,27 @@ def numbers(cells: Sequence[str], comma_is_likely: bool) -> Floats:
     if grouped and has_points and (not comma_is_likely or any("." in cell for cell in commas)):
         cells = [cell.replace(",", "") for cell in cells]
     elif not grouped or comma_is_likely or len(commas) == len(cells):
-        thousands = r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"
-        if any("." in cell for cell in commas):
-            cells = [c.replace(".", "") if re.fullmatch(thousands, c) else c for c in cells]
+        points_group = all(_POINTS_GROUP.fullmatch(cell) for cell in cells if "." in cell)
+        if points_group and (comma_is_sure or not grouped or any("." in cell for cell in commas)):
+            cells = [cell.replace(".", "") for cell in cells]
         cells = [cell.replace(",", ".") for cell in cells]
     return np.array([_float(cell) for cell in cells], dtype=np.float64)
 
 
 def labels(names: Sequence[Hashable]) -> list[Hashable]:
     """Distinct names as integers if every one spells an integer, which "007" does not."""
-    texts = list(map(str, names))
-    if all(map(_INTEGER.fullmatch, texts)):
-        integers = list(map(int, texts))
-    elif all(_WHOLE.fullmatch(text) and float(text) % 1 == 0 for text in texts):
-        integers = [int(float(text)) for text in texts]
-    else:
-        return list(names)
-    return list(integers if len(set(integers)) == len(texts) else names)
+    integers = _integers(list(map(str, names)))
+    return list(integers if integers and len(set(integers)) == len(names) else names)
+
+
+def lookalikes(names: Sequence[str]) -> tuple[str, str] | None:
+    """Two names that differ only in case, width, spaces or a final full stop."""
+    seen: dict[str, str] = {}
+    for name in names:
+        key = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        if len(key) > 3 and seen.setdefault(key, name) != name:
+            return seen[key], name
+    return None
 
 
 def numbered(columns: Sequence[np.ndarray]) -> tuple[list[Ints], Labels]:
@@ -87,13 +100,24 @@ def numbered(columns: Sequence[np.ndarray]) -> tuple[list[Ints], Labels]:
     else:
         codes, distinct = _factorized(cells.tolist())
     stripped = [name.strip() for name in distinct]
-    is_clean = stripped == list(distinct)
-    merged, distinct = (np.arange(len(stripped)), stripped) if is_clean else _factorized(stripped)
-    names = labels(distinct)
-    if isinstance(names[0], int):
-        order = sorted(range(len(names)), key=names.__getitem__)  # type: ignore[arg-type]
-        merged, names = np.argsort(order)[merged], [names[i] for i in order]
+    merged: Ints
+    names: Any
+    if integers := _integers(stripped):
+        names, merged = np.unique(np.array(integers, dtype=object), return_inverse=True)
+    elif stripped == list(distinct):
+        merged, names = np.arange(len(stripped)), distinct
+    else:
+        merged, names = _factorized(stripped)
     return list(merged[codes].reshape(-1, len(columns)).T), tuple(names)
+
+
+def _integers(texts: list[str]) -> list[int] | None:
+    """The integers that these spell, also as floats: pandas writes 7.0, and NumPy 7.000e+00."""
+    if all(map(_INTEGER.fullmatch, texts)):
+        return list(map(int, texts))
+    if all(_WHOLE.fullmatch(text) and Decimal(text) % 1 == 0 for text in texts):
+        return [int(Decimal(text)) for text in texts]
+    return None
 
 
 def _numbered_integers(columns: Sequence[np.ndarray]) -> tuple[list[Ints], Labels]:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from neo_opt import _checks
 from neo_opt._types import Floats
-from neo_opt.errors import FileFormatError, InputError, warn
+from neo_opt.errors import FileFormatError, warn
 from neo_opt.graph.core import Graph
 from neo_opt.graph.edges import Edges, as_edges
 from neo_opt.io import edge_lists, guessing
@@ -62,10 +62,8 @@ class Reading:
 
     def graph(self) -> Graph:
         assert isinstance(self.data, Edges)
-        try:
+        with self.source.blamed():
             graph = Graph.of(self.data)
-        except InputError as error:
-            raise self.source.error(str(error)) from None
         if not self.states_direction and _is_partly_mutual(self.data, graph):
             warn(
                 "some edges are listed in both directions and others in one, as in a directed "
@@ -78,12 +76,8 @@ def read(source: Source, kinds: Sequence[str], *, expect_triples: bool = False) 
     """Read a file as one of `kinds`: the one that the options name, or else by the rules."""
     if source.options.read_as is not None:
         kinds = [_checks.choice("read_as", source.options.read_as, kinds)]
-    try:
+    with source.blamed():
         reading = _read(source, kinds, expect_triples)
-    except InputError as error:
-        if type(error) is not InputError:
-            raise
-        raise source.error(str(error)) from None
     is_graph = isinstance(reading.data, Edges)
     if not set(kinds) & set(GRAPH_KINDS if is_graph else TABLE_KINDS):
         holds, wanted = ("a graph", "a table") if is_graph else ("a table", "a graph")
@@ -181,8 +175,9 @@ def _guess(grid: Grid, kinds: Sequence[str], expect_triples: bool) -> str:
         raise _no_graph(grid, "its first columns hold fractions, which name no nodes")
     if named == "triples" and grid.names and "row" not in grid.names:
         raise _no_graph(grid, "its columns name two kinds of thing, whose ids may clash")
-    if grid.width > 5 and not any(map(grid.is_text, edge_lists.ends(grid))):
-        raise _no_graph(grid, f"it has {grid.height:,} rows of {grid.width:,} numbers")
+    has_names = grid.height > 1 and any(map(grid.is_text, edge_lists.ends(grid)))
+    if grid.width > 5 and not has_names:
+        raise _no_graph(grid, f"it has {grid.height:,} row(s) of {grid.width:,} fields")
     return "edges"
 
 
@@ -201,6 +196,6 @@ def _is_partly_mutual(edges: Edges, graph: Graph) -> bool:
     """Whether over a tenth of the edges are listed both ways, and over a tenth are not."""
     if len(edges.weight) < 1.1 * graph.n_edges:
         return False
-    links = edges.source != edges.target
+    links = (edges.source != edges.target) & (edges.weight > 0)
     keys = np.sort((edges.source.astype(np.int64) * len(edges.labels) + edges.target)[links])
-    return 1.1 < (np.count_nonzero(np.diff(keys)) + 1) / graph.n_edges < 1.9
+    return 1.1 < int(np.count_nonzero(np.diff(keys)) + 1) / graph.n_edges < 1.9

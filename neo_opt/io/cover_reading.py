@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import json
+import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
-
-import numpy as np
 
 from neo_opt import _checks
 from neo_opt._types import Labels
@@ -64,8 +63,8 @@ def read_cover(
 
 def respelled(cover: Cover, labels: Labels) -> Cover:
     """The cover with each label replaced by the one of `labels` that is spelled alike, if any."""
-    known, spelled = set(labels), {str(label).strip(): label for label in labels}
-    names = [x if x in known else spelled.get(str(x), x) for x in cover.labels]
+    known, spelled = set(labels), {_spelling(label): label for label in labels}
+    names = [x if x in known else spelled.get(_spelling(x), x) for x in cover.labels]
     return Cover(cover.matrix, names) if len(set(names)) == cover.n else cover
 
 
@@ -76,6 +75,10 @@ def shift_hint(found: Labels, labels: Labels) -> str:
             if {x + shift for x in found} == set(labels):  # type: ignore[operator]
                 return "; it seems that one counts from 0 and the other from 1"
     return ""
+
+
+def _spelling(label: Hashable) -> str:
+    return unicodedata.normalize("NFC", str(label)).strip()
 
 
 def _cover(source: Source, labels: Labels | None) -> Cover:
@@ -108,7 +111,9 @@ def _of_attribute(source: Source, graph: Any) -> Cover:
     name = source.options.truth
     if name is None:
         patterns = ("clusters", vocabulary.TRUTH, "value|club")
-        name = next((n for p in patterns for n in names if vocabulary.means(p, n)), None)
+        # A "label" is more often a node's name than its class.
+        shared = [n for n in names if n != "label" or _is_shared(graph, n)]
+        name = next((n for p in patterns for n in shared if vocabulary.means(p, n)), None)
     if name not in names:
         raise source.error(
             f"name the node attribute that holds the clusters with {option('truth')}; "
@@ -117,6 +122,10 @@ def _of_attribute(source: Source, graph: Any) -> Cover:
     values = [value for _, value in graph.nodes(data=name, default="")]
     texts = ["|".join(map(str, v)) if isinstance(v, list | tuple) else str(v) for v in values]
     return classes_cover(texts, tuple(graph))
+
+
+def _is_shared(graph: Any, attribute: str) -> bool:
+    return 2 * len({str(value) for _, value in graph.nodes(data=attribute)}) <= len(graph)
 
 
 def _of_json(source: Source) -> Cover:
@@ -148,9 +157,7 @@ def _hashable(value: Any) -> Any:
 
 def _matched(source: Source, cover: Cover, labels: Labels) -> Cover:
     cover, known = respelled(cover, labels), set(labels)
-    if strangers := [
-        cover.labels[i] for i in np.flatnonzero(cover.counts) if cover.labels[i] not in known
-    ]:
+    if strangers := [x for x in compress(cover.labels, cover.counts) if x not in known]:
         raise source.error(
             f"{len(strangers):,} member(s) are not among the labels ({listed(labels[:4], 3)}): "
             f"{listed(strangers, 3)}{shift_hint(cover.labels, labels)}"

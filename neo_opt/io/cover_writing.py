@@ -141,7 +141,8 @@ def _table(names: Sequence[str], rows: Rows, separator: str) -> str:
 
 def _memberships(cover: Cover) -> Rows:
     _spellings(cover)
-    return ((label, c) for label, clusters in cover.to_dict().items() for c in clusters or [""])
+    for label, clusters in cover.to_dict().items():
+        yield from [(label, cluster) for cluster in clusters] or [(label, "")]
 
 
 def _inert(label: Hashable) -> str:

@@ -10,12 +10,15 @@ import numpy as np
 from neo_opt._types import Bools
 from neo_opt.errors import warn
 from neo_opt.graph.edges import Edges
-from neo_opt.io import vocabulary
+from neo_opt.io import cells, vocabulary
 from neo_opt.io.grid import Grid
 from neo_opt.io.options import option
+from neo_opt.io.source import listed
 
 # Whole numbers in this range are seconds since 1970, from 1980 to 2100.
 _TIMES = 3e8, 4.1e9
+# More names than these were not typed by a person.
+_TYPED_NAMES = 20_000
 
 
 def ends(grid: Grid) -> tuple[int, int]:
@@ -42,8 +45,8 @@ def weight_column(grid: Grid) -> int | None:
             return None
         return 2
     numeric = [j for j in others if not grid.is_text(j)]
-    for pattern in ("weight", vocabulary.WEIGHT):
-        if named := [j for j in numeric if vocabulary.means(pattern, grid.names[j])]:
+    for pattern, among in (("weights?", others), (vocabulary.WEIGHT, numeric)):
+        if named := [j for j in among if vocabulary.means(pattern, grid.names[j])]:
             return named[0]
     if unused := [j for j in numeric if not vocabulary.means(vocabulary.NO_WEIGHT, grid.names[j])]:
         name = grid.names[unused[0]]
@@ -58,6 +61,7 @@ def stated_direction(grid: Grid) -> bool | None:
 
 
 def edge_list(grid: Grid, *, directed: bool) -> Edges:
+    _check_complete(grid)
     (source, target), labels = grid.numbered(*ends(grid))
     column = weight_column(grid)
     weight = np.broadcast_to(1.0, grid.height) if column is None else grid.floats(column)
@@ -70,9 +74,8 @@ def edge_list(grid: Grid, *, directed: bool) -> Edges:
             "and without thousands separators",
         )
     if column is not None and (zeros := grid.height - np.count_nonzero(weight)):
-        warn(
-            f"{zeros:,} line(s) have the weight 0 and so are no edges, first line {grid.line(int(weight.argmin()))}"
-        )
+        line = grid.line(int(weight.argmin()))
+        warn(f"{zeros:,} line(s) have the weight 0 and so are no edges, first line {line}")
     edges = Edges(source, target, weight, labels, directed)
     is_open = grid.names is None and grid.source.options.header is None and column is None
     if is_open and grid.height >= 10 and (_begins_with_counts(edges) or _begins_with_words(edges)):
@@ -83,7 +86,9 @@ def edge_list(grid: Grid, *, directed: bool) -> Edges:
         )
         kept = np.zeros(len(labels), dtype=bool)
         kept[source[1:]] = kept[target[1:]] = True
-        return induced(edges.select(np.arange(grid.height) > 0), kept)
+        edges = induced(edges.select(np.arange(grid.height) > 0), kept)
+    if isinstance(edges.labels[0], str) and len(labels) <= _TYPED_NAMES:
+        _warn_of_slips(list(map(str, edges.labels)))
     return edges
 
 
@@ -94,6 +99,25 @@ def induced(edges: Edges, kept: Bools) -> Edges:
     return Edges(
         position[inner.source], position[inner.target], inner.weight, labels, edges.directed
     )
+
+
+def _check_complete(grid: Grid) -> None:
+    """SNAP's comment counts the lines. Half as many are the same edges, each listed once."""
+    stated = re.search(r"(?im)^\W*nodes: *\d+,?\s+edges: *(\d+)", grid.preamble)
+    if stated and grid.height < (m := int(stated[1])) and not m <= 2 * grid.height <= 1.01 * m:
+        raise grid.error(
+            grid.height - 1,
+            f"the file is truncated: it ends after {grid.height:,} of the {m:,} edges that its "
+            "comment states; if that is meant, delete the comment",
+        )
+
+
+def _warn_of_slips(names: list[str]) -> None:
+    if pair := cells.lookalikes(names):
+        warn(f"{pair[0]!r} and {pair[1]!r} are two nodes; if they are one, spell them alike")
+    words = [name for name in names if not cells.is_number(name)]
+    if 0 < 25 * len(words) < len(names):
+        warn(f"the nodes are numbers but for {listed(words, 3)}, which may be a mistake")
 
 
 def _begins_with_counts(edges: Edges) -> bool:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -98,10 +100,18 @@ class Grid:
 
     def floats(self, j: int) -> Floats:
         """A column as numbers, with NaN for each cell that is not one."""
-        column = self.columns[j]
-        if column.dtype == object:
-            return cells.numbers(column.tolist(), comma_is_likely=self.separator == ";")
+        column, is_sure = self.columns[j], self._has_decimal_commas
+        if column.dtype == object or (column.dtype.kind == "f" and is_sure):
+            return cells.numbers(self.spelled(j).tolist(), self.separator == ";", is_sure)
         return column.astype(np.float64, copy=False)
+
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        """Whether this is a continental spreadsheet, in which 1.234 is over a thousand."""
+        texts = [column[:1000] for column in self.columns if column.dtype == object]
+        return self.separator == ";" and any(
+            re.fullmatch(r"-?[\d.]+,(\d\d?|\d{4,})", cell) for column in texts for cell in column
+        )
 
     def numbers(self, j: int, advice: str = "correct it") -> Floats:
         """A column as finite numbers."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from neo_opt._types import Labels
 from neo_opt.errors import FileFormatError
 from neo_opt.io import cells, vocabulary
 from neo_opt.io.edge_lists import ends
@@ -40,6 +41,7 @@ def square(grid: Grid) -> Table | None:
     if first not in (0, 1) or any(grid.is_text(j) for j in range(first, grid.width)):
         return None
     names = grid.names and tuple(cells.labels(grid.names[first:]))
+    labels: Labels
     if first == 0:
         labels = names if names and len(set(names)) == grid.height else range(grid.height)
         order = list(range(grid.height))
@@ -48,6 +50,7 @@ def square(grid: Grid) -> Table | None:
     else:
         labels = row_labels(grid, 0)
         if names and set(names) != set(labels):
+            _refuse_misspelled(grid.source, labels, names)
             return None
         column = {name: j for j, name in enumerate(names or labels, 1)}
         order = [column[label] for label in labels]
@@ -59,7 +62,7 @@ def square_kind(source: Source, matrix: Table) -> str | None:
     values, (n, d) = matrix.values, matrix.values.shape
     if n != d:
         return None
-    entries = values.data if sparse.issparse(values) else values[values != 0]
+    entries = values[values != 0] if isinstance(values, np.ndarray) else values.data
     is_symmetric = abs(values - values.T).max() <= 1e-6 * abs(entries).max(initial=0)
     is_hollow, is_binary = not values.diagonal().any(), bool((entries == 1).all())
     if n <= 3 and not (is_symmetric and is_hollow):
@@ -123,6 +126,17 @@ def is_triples(grid: Grid) -> bool:
 def ambiguous(source: Source, what: str, *kinds: str) -> FileFormatError:
     choices = " or ".join(option("read_as", kind) for kind in kinds)
     return source.error(f"{what} can be read in several ways; choose with {choices}")
+
+
+def _refuse_misspelled(source: Source, rows: Labels, columns: Labels) -> None:
+    """Sides that share most of their names are meant to share all."""
+    shared = {str(row).casefold() for row in rows} & {str(name).casefold() for name in columns}
+    if isinstance(rows[0], str) and len(shared) > max(len(rows) / 2, 2):
+        stray = next(row for row in rows if row not in columns)
+        raise source.error(
+            f"the row {stray!r} of this square matrix has no column of that name; correct it, or "
+            f"pass {option('read_as', 'points')}"
+        )
 
 
 def _worded_kind(grid: Grid, pair: tuple[int, int], is_text: list[bool]) -> str:

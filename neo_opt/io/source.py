@@ -9,6 +9,7 @@ import io
 import lzma
 import os
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
 
-from neo_opt.errors import FileFormatError, InputError, NeoError, TooLargeError
+from neo_opt.errors import FileFormatError, InputError, NeoError, TooLargeError, warn
 from neo_opt.io.options import Options, option
 
 File: TypeAlias = str | os.PathLike[str] | IO[Any]
@@ -91,10 +92,11 @@ class Source:
 
     @cached_property
     def utf8(self) -> bytes:
-        """The text in UTF-8 with no byte-order mark. Lines end in LF or CRLF."""
+        """The text in UTF-8, accents composed, with no byte-order mark. Lines end in LF or CRLF."""
         data, encoding = self.data, self.options.encoding or _declared_encoding(self.data)
         if encoding or not data.isascii():
-            data = self._decoded(encoding).replace("\ufeff", "").encode(errors="replace")
+            text = unicodedata.normalize("NFC", self._decoded(encoding))
+            data = text.replace("\ufeff", "").encode(errors="replace")
         if (zero := data.find(b"\0")) >= 0:
             raise self.error(
                 "the file is not text, is damaged, or is in a format that is not supported",
@@ -119,11 +121,22 @@ class Source:
             )
 
     @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Name the file in an error about its content that knows of no file."""
+        try:
+            yield
+        except InputError as error:
+            if type(error) is not InputError:
+                raise
+            raise self.error(str(error)) from None
+
+    @contextmanager
     def parsing(self, what: str) -> Iterator[None]:
         """Name the file in whatever another library's parser raises, which may be anything."""
         try:
-            yield
-        except NeoError:
+            with self.blamed():
+                yield
+        except (NeoError, Warning):
             raise
         except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
             raise self.error(f"the file is truncated or damaged ({error})") from error
@@ -178,7 +191,9 @@ class Source:
             except UnicodeDecodeError:
                 if encoding or b"\0" in self.data:
                     return self.data.decode(encoding or "latin-1")
-                return self.data.decode("cp1252")
+                if _is_mostly_utf8(self.data):
+                    raise
+                text = self.data.decode("cp1252")
         except UnicodeDecodeError as error:
             raise self.error(
                 f"the text is not {encoding or 'UTF-8 or Windows-1252'} ({error.reason}); "
@@ -187,6 +202,9 @@ class Source:
             ) from None
         except LookupError:
             raise self.error(f"the encoding {encoding!r} is unknown") from None
+        if re.search(rb"[\x80-\xff]{4}", self.data):  # as Cyrillic or Chinese would be
+            warn(f"{self.name} was read as Windows-1252; if wrongly, pass {option('encoding')}")
+        return text
 
 
 def listed(names: Any, most: int = 8) -> str:
@@ -229,6 +247,12 @@ def _refuse(size: int, name: str) -> None:
             f"{name}: the file holds more than the limit of {MAX_BYTES:,} bytes; "
             "load it yourself and pass the matrix"
         )
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether more of the letters beyond ASCII are sound UTF-8 than are not."""
+    text = data.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
 
 
 def _declared_encoding(data: bytes) -> str | None:

@@ -72,6 +72,9 @@ def table(grid: Grid, truth: Sequence[str] | None = None, beside: Table | None =
     values: Any = np.empty((grid.height, len(free)))
     for position, j in enumerate(free):
         values[:, position] = grid.numbers(j, advice)
+    is_total = vocabulary.means("(grand)?totals?|sum", labels[-1])
+    if is_total and np.isclose(values[-1], values[:-1].sum(axis=0), rtol=1e-3).any():
+        raise grid.error(grid.height - 1, "this is a row of totals, and no point; delete it")
     features: Labels = tuple(grid.names[j] for j in free) if grid.names else range(len(free))
     if beside is not None:
         values = sparse.hstack([beside.values, sparse.csr_array(values)], format="csr")
@@ -174,8 +177,8 @@ def classes_cover(texts: Sequence[str], labels: Labels) -> Cover:
     rows = np.repeat(np.arange(len(classes)), [len(named) for named in classes])
     if not len(rows):
         return Cover(np.zeros((len(labels), 0)), labels)
-    (columns,), names = cells.numbered([np.array([c for row in classes for c in row], object)])
-    return Cover(memberships(rows, columns, (len(labels), len(names))), labels)
+    (columns,), distinct = cells.numbered([np.array([c for row in classes for c in row], object)])
+    return Cover(memberships(rows, columns, (len(labels), len(distinct))), labels)
 
 
 def _array_truth(source: Source, truth: Any, labels: Labels) -> Cover | None:

@@ -140,10 +140,9 @@ def _sparse_table(
     features = Table(matrix[:, kept], range(len(body)), tuple(attributes[j].name for j in kept))
     if not aside:
         return features
-    text = np.column_stack(list(aside.values()))
-    return table(
-        Grid.of_text(source, [attributes[j].name for j in aside], text, lines), truth, features
-    )
+    names = [attributes[j].name for j in aside]
+    grid = Grid.of_text(source, names, np.column_stack(list(aside.values())), lines)
+    return table(grid, truth, features)
 
 
 def _entries(source: Source, line: int, text: str, width: int) -> dict[int, str]:

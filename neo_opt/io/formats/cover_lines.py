@@ -91,6 +91,8 @@ def _header(source: Source, rows: Sequence[Row]) -> tuple[list[str] | None, Sequ
     """The header, which a title may precede, and the rows under it."""
     if source.options.header is not None:
         return (rows[0].fields, rows[1:]) if source.options.header and rows else (None, rows)
+    if rows and not rows[0].fields[0] and all(rows[0].fields[1:]):  # as pandas writes it
+        return rows[0].fields, rows[1:]
     for i, row in enumerate(rows[:6]):
         below = [cell for other in rows[i + 1 : i + 50] for cell in other.fields if cell]
         names = [cell for cell in row.fields if cell]

@@ -12,6 +12,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from neo_opt._threads import parallel_map
+from neo_opt.errors import warn
 from neo_opt.io import cells, vocabulary
 from neo_opt.io.formats.fields import BLANKS, Dialect, Row
 from neo_opt.io.formats.layout import SAMPLE_ROWS, Layout, without_margins
@@ -35,11 +36,12 @@ def read_grid(source: Source) -> Grid:
     layout = Layout.sniff(source, rows)
     first = rows[layout.skipped]
     above = head.split("\n")[: first.line - 1]
+    _warn_of_hidden_rows(data, dialect, layout.width, rows[max(layout.skipped - 1, 0)].line)
     if is_small:
         grid = layout.grid(source, rows)
     else:
         start = sum(len(line.encode()) + 1 for line in above)
-        # Exact fractions take pandas three times as long, and only points are worth it.
+        # The last digit of a fraction is slow to get right, and only points are worth it.
         exact = layout.width > 4 or any(re.search(r"\d\.\d", cell) for cell in first.fields[:2])
         plain = None if exact or len(data) < HUGE_BYTES else _fractional(rows[layout.skipped :])
         plain = plain if plain and len(plain) == layout.width else None
@@ -64,6 +66,18 @@ def _head(data: bytes, rows: int) -> str:
     lines = re.finditer(rb"(?m)^[ \t,;]*[^#%\s,;].*\n", data)
     last = next(islice(lines, rows, None), None)
     return data[: _record_end(data, 0, last.end() - 1) if last else len(data)].decode()
+
+
+def _warn_of_hidden_rows(data: bytes, dialect: Dialect, width: int, top: int) -> None:
+    """A row that begins with a hashtag or with #N/A passes for a comment."""
+    start = len(b"".join(islice(io.BytesIO(data), top)))
+    if dialect.separator == BLANKS or data.find(b"#", start) < 0:
+        return
+    mark = re.escape(dialect.separator)
+    row = re.compile(rf"(?m)^#[^\s#{mark}]+({mark}[^\n{mark}]*){{{width - 1}}}$".encode())
+    if found := row.search(data, start):
+        line = data.count(b"\n", 0, found.start()) + 1
+        warn(f"line {line} was taken for a comment; if it is data, put its first field in quotes")
 
 
 def _commented_header(above: list[str], width: int) -> list[str] | None:
@@ -164,6 +178,7 @@ class _Body:
 
         if (b"#" in text or b"%" in text) and re.search(rb"(?m)^[ \t]*[#%]|[ \t][#%] ", text):
             return None
+        rounds = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
         try:
             frame = pd.read_csv(
                 io.BytesIO(text),
@@ -174,7 +189,7 @@ class _Body:
                 dtype=object if as_text else None,
                 na_filter=False,
                 low_memory=False,
-                float_precision="round_trip" if self.exact else None,
+                **({"float_precision": "round_trip"} if self.exact and rounds else {}),
             )
         except (ValueError, OverflowError):
             return None

@@ -33,7 +33,9 @@ _SUFFIXES = {
     ".graph": "METIS",
     ".metis": "METIS",
     ".arff": "ARFF",
+    ".json": "JSON",
     ".mat": "MATLAB",
+    ".mtx": "Matrix Market",
     ".npy": "NumPy",
     ".npz": "NumPy arrays",
     ".xlsx": "Excel",
@@ -55,5 +57,5 @@ def format_of(source: Source) -> str:
     for name, opening in _OPENINGS.items():
         if re.match(opening, source.utf8[:100_000]):
             return name
-    is_overruled = by_suffix == "METIS" and source.options.read_as is not None
+    is_overruled = by_suffix in ("METIS", "Matrix Market") and source.options.read_as is not None
     return "text" if is_overruled or by_suffix == "MATLAB" else by_suffix

@@ -32,7 +32,7 @@ class Dialect:
     def sniff(cls, text: str, *, ragged: bool = False) -> Dialect:
         """The first of tab, semicolon, comma and bar that most lines have, or else blanks.
 
-        Where lines may be `ragged`, some hold a single field, so any line will do.
+        Where lines may be `ragged`, those with a single field have no vote.
         """
         if declared := re.match(r'"?sep=(.)"?\r?\n', text):
             return cls(declared[1])
@@ -41,11 +41,13 @@ class Dialect:
         quote = "'" if is_single and not ragged else '"'
         bare = re.sub(rf"(?<![^\s,;|])({quote}[^{quote}]*{quote})+", "q", text)
         lines = [line.rstrip("\r") for line in bare.split("\n") if line.strip()]
-        if not ragged:
+        if ragged:
+            lines = [line.strip() for line in lines if re.search(r"[\s;,|]", line.strip())]
+        else:
             lines = lines[min(len(lines) // 2, 10) :]  # past any title
         for separator in "\t;,|":
-            having = sum(separator in (line.strip() if ragged else line) for line in lines)
-            if having > (0 if ragged else len(lines) / 2):
+            having = sum(separator in line for line in lines)
+            if having > (len(lines) / 3 if ragged else len(lines) / 2):
                 return cls(BLANKS if _blanks_separate(lines, separator) else separator, quote)
         return cls(BLANKS, quote)
 

@@ -138,7 +138,13 @@ class _Sample:
         if not corner:  # above the row names of pandas or R
             names = [other[self.used[0]] for other in below if len(other) == self.width]
             is_distinct = all(names) and len(set(names)) == len(names)
-            return is_distinct and all(row[j] for j in self.used[1:]) and self._could_name(i)
+            is_top = not any(map(self._recurs, range(i)))
+            return (
+                is_top
+                and is_distinct
+                and all(row[j] for j in self.used[1:])
+                and self._could_name(i)
+            )
         is_name = is_word(corner) and vocabulary.means(vocabulary.NAME, corner)
         return is_name and i == 0 and not any(corner in other for other in below)
 

@@ -101,8 +101,8 @@ def pajek(source: Source) -> Edges:
         raise source.error("the file ends before any edge; it may be truncated", last)
     if directed := any(is_arc for *_, is_arc in links):
         links += [(v, u, weight, True) for u, v, weight, is_arc in links if not is_arc]
-    sources, targets, weight, _ = map(np.array, zip(*links, strict=True))
-    return Edges(sources, targets, weight, _labels(names, n), directed)
+    sources, targets, values, _ = map(np.array, zip(*links, strict=True))
+    return Edges(sources, targets, values, _labels(names, n), directed)
 
 
 def _lines(source: Source) -> Iterator[tuple[int, str]]:

@@ -1,6 +1,7 @@
 """Excel workbooks."""
 
 import io
+import unicodedata
 import warnings
 
 from neo_opt.io.formats.fields import Row
@@ -47,4 +48,4 @@ def _is_table(rows: list[Row]) -> bool:
 def _text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
         return str(int(cell))
-    return "" if cell is None else str(cell).strip()
+    return "" if cell is None else unicodedata.normalize("NFC", str(cell)).strip()
