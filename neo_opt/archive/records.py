@@ -17,7 +17,6 @@ import neo_opt
 from neo_opt import _checks
 from neo_opt.errors import InputWarning
 from neo_opt.graph.core import Graph
-from neo_opt.model.cover import Cover
 from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel
 from neo_opt.model.problem import Problem
 
@@ -42,6 +41,7 @@ FIELDS = {
     ),
 }
 KINDS = tuple(FIELDS)
+_PROBLEM_DATA = ["graph", "points", "kernel", "weights", "active", "labels"]
 
 
 def kind_of(value: object) -> str | None:
@@ -55,14 +55,19 @@ def taken_apart(kind: str, value: Any) -> dict[str, Any]:
     return fields | _data(value) if kind == "problem" else fields
 
 
+def known(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields that this release reads. A later one may write more."""
+    names = FIELDS[kind].split() + _PROBLEM_DATA * (kind == "problem")
+    return {name: fields[name] for name in names if name in fields}
+
+
 def put_together(kind: str, fields: dict[str, Any]) -> Any:
-    """The object, from the fields that this release knows. A later one may write more."""
-    known = {name: fields[name] for name in FIELDS[kind].split() if name in fields}
     if kind == "graph":
-        return _graph(**known)
+        return _graph(**fields)
     if kind == "problem":
-        return _problem(known, fields)
-    return Cover(**known) if kind == "cover" else getattr(neo_opt, kind.title())(**known)
+        data = {name: fields.pop(name) for name in _PROBLEM_DATA if name in fields}
+        return _problem(fields, data)
+    return getattr(neo_opt, kind.title())(**fields)
 
 
 def _data(problem: Problem) -> dict[str, Any]:

@@ -139,7 +139,7 @@ class Decoder:
         if tag in _COLLECTIONS:
             return _COLLECTIONS[tag](self.decode(content))
         if tag in records.KINDS:
-            return records.put_together(tag, self._fields(content))
+            return records.put_together(tag, self._fields(records.known(tag, content)))
         match tag:
             case "array":
                 return self.array(content)

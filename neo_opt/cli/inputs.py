@@ -21,6 +21,9 @@ GRAPHS = ("edges", "adjacency", "metis")
 TABLES = ("points", "triples", "kernel")
 COVERS = ("clusters", "circles", "nodes", "column", "matrix")
 
+_FOR_GRAPHS = ("unweighted", "largest_component")
+_FOR_TABLES = ("names", "truth", "ignore", "standardize")
+
 
 @dataclass(frozen=True)
 class Input:
@@ -75,7 +78,8 @@ def read_input(arguments: Namespace, *, expect_triples: bool = False) -> Input:
     """The graph or the table, prepared as the options ask."""
     found = reading(arguments, expect_triples=expect_triples)
     is_table = isinstance(found.data, neo.io.Table)
-    for name in ("unweighted", "largest_component") if is_table else ("standardize",):
+    idle = _FOR_GRAPHS + ("weight",) * (found.kind != "triples") if is_table else _FOR_TABLES
+    for name in idle:
         if getattr(arguments, name, False):
             raise InputError(f"--{name.replace('_', '-')} does not apply to {found.description}")
     data, sizes = _table(found.table(), arguments) if is_table else _graph(found.graph(), arguments)

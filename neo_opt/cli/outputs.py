@@ -58,7 +58,7 @@ def writes(
 ) -> list[Callable[[], None]]:
     """What ``--out`` and ``--plot`` ask for. `draw` takes the axes."""
     pictures = [] if arguments.plot is None else [partial(_plot, draw, arguments.plot)]
-    return [partial(write, path, whole, cover, graph) for path in arguments.out] + pictures
+    return [*(partial(write, path, whole, cover, graph) for path in arguments.out), *pictures]
 
 
 def write(path: str, whole: Any, cover: neo.Cover, graph: Any = None) -> None:

@@ -96,12 +96,13 @@ def _add_problem(parser: ArgumentParser, kinds: tuple[str, ...]) -> None:
     outputs.add_outputs(parser)
 
 
-def _budgets(arguments: Namespace, init: neo.Cover | None) -> list[Any]:
+def _budgets(arguments: Namespace, init: neo.Cover | None) -> tuple[Any, Any]:
     """The word "init" lends a budget from the start."""
     budgets = [arguments.alpha, arguments.beta]
     if "init" in budgets and init is None:
         raise InputError("a budget of 'init' is taken from the clusters of solve --init FILE")
-    return [init if budget == "init" else budget for budget in budgets]
+    alpha, beta = (init if budget == "init" else budget for budget in budgets)
+    return alpha, beta
 
 
 def _report(arguments: Namespace, read: inputs.Input, result: neo.Result) -> Report:

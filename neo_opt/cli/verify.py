@@ -29,9 +29,10 @@ def add(commands: Commands) -> None:
     parser = command(commands, "verify", verify)
     parser.add_argument("saved", metavar="RESULT", help="what solve --out RESULT.npz wrote")
     parser.add_argument(
-        "--repeat-search",
-        action="store_true",
-        help="run an exact search again, to confirm a bound above the certificate's",
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="for repeating an exact search (default: a minute, plus 3 times what it took)",
     )
     inputs.add_input(parser, inputs.GRAPHS + inputs.TABLES, "--data")
 
@@ -39,7 +40,8 @@ def add(commands: Commands) -> None:
 def verify(arguments: Namespace) -> Report:
     """Check the cover, objective and bound of a saved result from scratch.
 
-    With --data, also check that the saved problem is the one that this file states.
+    An exact search leaves no certificate, so it is run again. With --data, also check that the
+    saved problem is the one that this file states.
     """
     from neo_opt.archive import describe
 
@@ -56,23 +58,25 @@ def verify(arguments: Namespace) -> Report:
     checks["cover"] = _check_cover(result)
     checks["objective"] = _check_objective(result, objective)
     checks["certificate"], proven = _check_certificate(result)
-    checks["lower bound"], proven = _check_bound(result, objective, proven, arguments.repeat_search)
+    is_sound = all(check.holds for check in checks.values())
+    seconds = 60 + 3 * result.elapsed if arguments.time_limit is None else arguments.time_limit
+    checks["lower bound"], proven = _check_bound(result, objective, proven, seconds * is_sound)
     if result.status is neo.Status.OPTIMAL:
         checks["optimal"] = _check_optimal(result, objective, proven)
 
     gap = problem.gap(objective, proven)
     failed = [name for name, check in checks.items() if check.holds is False]
-    is_complete = all(check.holds for check in checks.values())
+    unsettled = [name for name, check in checks.items() if check.holds is None]
     title = f"{problem}, saved by neo-opt {saved['package_version']}"
     verdict = (
-        f"Verified{'' if is_complete else ' in part'}: the optimum lies between {proven:.10g} and "
+        f"Verified{' in part' * bool(unsettled)}: the optimum lies between {proven:.10g} and "
         f"{objective:.10g}" + (f", a gap of {gap:.4%}." if math.isfinite(gap) else ".")
     )
 
     def data() -> dict[str, Any]:
         return {
-            "verified": not failed,
-            "complete": is_complete,
+            "verified": not (failed or unsettled),
+            "refuted": bool(failed),
             "objective": objective,
             "lower_bound": proven,
             "gap": gap,
@@ -81,9 +85,10 @@ def verify(arguments: Namespace) -> Report:
             "checks": {name: check._asdict() for name, check in checks.items()},
         }
 
-    failure = "; ".join(f"{name}: {checks[name].finding}" for name in failed)
+    failure = "; ".join(f"{name}: {checks[name].finding}" for name in failed or unsettled)
+    outcome = f"{arguments.saved} is {'rejected' if failed else 'not confirmed'}"
     text = [_display.text(title, checks.items()), *[verdict] * (not failed)]
-    return Report(text, data, failure=failure and f"{arguments.saved} is rejected. {failure}")
+    return Report(text, data, failure=failure and f"{outcome}. {failure}")
 
 
 def _check_data(saved: neo.Problem, read: inputs.Input) -> Check:
@@ -136,7 +141,7 @@ def _check_certificate(result: neo.Result) -> tuple[Check, float]:
 
 
 def _check_bound(
-    result: neo.Result, objective: float, proven: float, repeat: bool
+    result: neo.Result, objective: float, proven: float, seconds: float
 ) -> tuple[Check, float]:
     """Also the best bound that is now established."""
     problem, claim = result.problem, result.lower_bound
@@ -147,22 +152,22 @@ def _check_bound(
     above = f"the saved {claim:.10g} is above the {proven:.10g} that the certificate proves"
     if not result.settings.get("exact"):
         return Check(False, above), proven
-    if not repeat:
-        reason = "the rest comes from an exact search, which leaves no certificate"
-        return Check(None, f"{above}; {reason}. --repeat-search runs it again"), proven
+    if not seconds:
+        return Check(None, f"{above}; the exact search was not repeated"), proven
     target = claim - _rounding(problem, objective)
     again = neo.solve(
         problem,
         init=result.cover,
         exact=True,
         tol=min(result.settings.get("tol", 1e-6), problem.gap(objective, claim)),
-        time_limit=1e9,  # a search of any size is accepted only with a limit
+        time_limit=seconds,
         callback=lambda step: step.state.lower_bound >= target or step.state.objective < target,
     )
     if again.objective < target:
         return Check(False, f"{above}, and a cover of {again.objective:.10g} refutes it"), proven
     if again.lower_bound < target:
-        return Check(None, f"{above}; the search was stopped"), max(proven, again.lower_bound)
+        stopped = f"a new exact search reached {again.lower_bound:.10g}; raise --time-limit"
+        return Check(None, f"{above}; {stopped}"), max(proven, again.lower_bound)
     return Check(True, f"{above}; a new exact search confirms it"), min(claim, again.lower_bound)
 
 
