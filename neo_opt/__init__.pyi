@@ -30,6 +30,8 @@ from .methods.cocluster import cocluster_objective as cocluster_objective
 from .methods.ego_splitting import Potts as Potts
 from .methods.ego_splitting import ego_split as ego_split
 from .methods.ego_splitting import personas as personas
+from .methods.ego_splitting.mapreduce import ego_split_dask as ego_split_dask
+from .methods.ego_splitting.parallel import ParallelPotts as ParallelPotts
 from .methods.item import item as item
 from .methods.nise import grow_community as grow_community
 from .methods.nise import nise as nise
@@ -42,5 +44,6 @@ from .solving.reductions import two_level as two_level
 from .solving.result import Result as Result
 from .solving.result import Status as Status
 from .solving.solve import solve as solve
+from .study import sweep as sweep
 
 __version__: str

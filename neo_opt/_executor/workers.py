@@ -1,52 +1,19 @@
-"""The one meaning of ``executor=``: local threads for None, or the workers of a Dask client."""
+"""What all kinds of workers do, and the simplest kind."""
 
 from __future__ import annotations
 
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar
+from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 from neo_opt._threads import parallel_map
-from neo_opt.errors import InputError
 from neo_solvers import Clock
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-Executor: TypeAlias = "Client | None"
-
-
-def checked(executor: object) -> Executor:
-    """`executor` as None or a Dask client that is ready for work."""
-    if executor is None:
-        return None
-    # Whoever holds a client has imported its module, so Dask is never loaded just to ask.
-    distributed = sys.modules.get("distributed")
-    if distributed is None or not isinstance(executor, distributed.Client):
-        raise InputError(
-            "executor must be None, for this machine's cores, or a dask.distributed.Client, "
-            f"as in Client(address) or Client(cluster); got {executor!r}"
-        )
-    if executor.asynchronous:
-        raise InputError("executor is an asynchronous Dask client; pass an ordinary one")
-    if executor.status != "running":
-        raise InputError(f"executor is a Dask client that is {executor.status}; connect a new one")
-    return executor
-
-
-def spread(executor: object, shared: Shared) -> Workers[Shared]:
-    """The executor's workers, which get `shared` once however many maps follow. Use in ``with``."""
-    client = checked(executor)
-    if client is None:
-        return Threads(shared)
-    from neo_opt._cluster import Cluster
-
-    return Cluster(shared, client)
+Work: TypeAlias = Callable[[Shared, Item, Clock], Answer]
 
 
 class Workers(ABC, Generic[Shared]):
@@ -58,7 +25,7 @@ class Workers(ABC, Generic[Shared]):
     @abstractmethod
     def run(
         self,
-        function: Callable[[Shared, Item, Clock], Answer],
+        function: Work[Shared, Item, Answer],
         items: Sequence[Item],
         clock: Clock,
         done: Callable[[int, Answer], object],
@@ -70,9 +37,7 @@ class Workers(ABC, Generic[Shared]):
         raised. An item that ends every process that tries it goes to `crashed`, or is an error.
         """
 
-    def map(
-        self, function: Callable[[Shared, Item, Clock], Answer], items: Iterable[Item]
-    ) -> list[Answer]:
+    def map(self, function: Work[Shared, Item, Answer], items: Iterable[Item]) -> list[Answer]:
         """``function(shared, item, clock)`` of each item, in order. Only Ctrl-C stops the clock."""
         answers: dict[int, Answer] = {}
         self.run(function, list(items), Clock(), answers.__setitem__)
@@ -93,7 +58,7 @@ class Threads(Workers[Shared]):
 
     def run(
         self,
-        function: Callable[[Shared, Item, Clock], Answer],
+        function: Work[Shared, Item, Answer],
         items: Sequence[Item],
         clock: Clock,
         done: Callable[[int, Answer], object],

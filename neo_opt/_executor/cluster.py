@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
 from queue import Empty, SimpleQueue
-from typing import Any, Generic
+from typing import Any
 from uuid import uuid4
 
-import cloudpickle
 from distributed import Client, Future, KilledWorker
 
-from neo_opt._executor import Answer, Item, Shared, Workers
+from neo_opt._executor.errands import Errand, Parcel
+from neo_opt._executor.workers import Answer, Item, Shared, Work, Workers
 from neo_opt._threads import one_core
 from neo_opt.errors import NeoError
 from neo_solvers import Clock
@@ -23,40 +21,11 @@ _SECONDS_OF_GRACE = 5.0  # for answers to come in after the time limit
 _MOST_LOSSES = 5  # of the shared data, with no answer in between
 
 
-@dataclass(frozen=True, eq=False)
-class _Parcel(Generic[Shared]):
-    """Travels as one string of bytes.
-
-    Dask would take containers apart, and may deliver arrays unaligned, for which NumPy adds in
-    another order than it does at home.
-    """
-
-    contents: Shared
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _delivered, (cloudpickle.dumps(self.contents),)
-
-
-def _delivered(pickled: bytes) -> _Parcel[Any]:
-    return _Parcel(cloudpickle.loads(pickled))
-
-
-@dataclass(frozen=True, eq=False)
-class _Errand(Generic[Shared, Item, Answer]):
-    """One item's work, with the time that was left when it was sent."""
-
-    function: Callable[[Shared, Item, Clock], Answer]
-    item: _Parcel[Item]
-    seconds: float
-    sent: float
-
-    def __call__(self, parcel: _Parcel[Shared]) -> _Parcel[Answer] | None:
-        waited = max(time.time() - self.sent, 0)
-        if waited >= self.seconds:
-            return None
-        clock = Clock(self.seconds - waited)
-        with one_core():
-            return _Parcel(self.function(parcel.contents, self.item.contents, clock))
+def _on_worker(
+    errand: Errand[Shared, Any, Answer], shared: Parcel[Shared]
+) -> Parcel[Answer] | None:
+    with one_core():
+        return errand(shared)
 
 
 class Cluster(Workers[Shared]):
@@ -69,7 +38,7 @@ class Cluster(Workers[Shared]):
 
     def run(
         self,
-        function: Callable[[Shared, Item, Clock], Answer],
+        function: Work[Shared, Item, Answer],
         items: Sequence[Item],
         clock: Clock,
         done: Callable[[int, Answer], object],
@@ -81,8 +50,10 @@ class Cluster(Workers[Shared]):
         def submit(index: int) -> None:
             if not clock.stopped:
                 parcel = self._sent()
-                errand = _Errand(function, _Parcel(items[index]), clock.remaining, time.time())
-                future = self._client.submit(errand, parcel, key=f"neo_opt-{uuid4().hex}")
+                errand = Errand(function, items[index], clock)
+                future = self._client.submit(
+                    _on_worker, errand, parcel, key=f"neo_opt-{uuid4().hex}"
+                )
                 pending[index] = future, parcel
                 future.add_done_callback(lambda _: ended.put(index))
 
@@ -129,7 +100,7 @@ class Cluster(Workers[Shared]):
         if self._parcel is None:
             self._require_connection()
             require_workers(self._client)
-            self._parcel = self._client.scatter(_Parcel(self.shared), broadcast=True, hash=False)
+            self._parcel = self._client.scatter(Parcel(self.shared), broadcast=True, hash=False)
         return self._parcel
 
     def _require_connection(self) -> None:

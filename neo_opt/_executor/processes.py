@@ -1,0 +1,93 @@
+"""The cores of this machine as joblib's processes, which stay warm from one call to the next."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from functools import cache
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+from joblib import Parallel, delayed, parallel_config
+
+from neo_opt._executor.errands import Errand, Parcel
+from neo_opt._executor.workers import Answer, Item, Shared, Work, Workers
+from neo_opt._threads import thread_count
+from neo_solvers import Clock
+
+_opened: dict[str, Parcel[Any]] = {}  # in a worker, the latest shared data
+
+
+class Processes(Workers[Shared]):
+    """With fewer items than cores, each process gets its share of the spare ones."""
+
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
+        # joblib writes an array to one file, which all its processes map.
+        self._name, self._pickled = uuid4().hex, np.frombuffer(pickle.dumps(Parcel(shared)), "u1")
+
+    def run(
+        self,
+        function: Work[Shared, Item, Answer],
+        items: Sequence[Item],
+        clock: Clock,
+        done: Callable[[int, Answer], object],
+        crashed: Callable[[int], object] | None = None,
+    ) -> None:
+        errands = {index: Errand(function, item, clock) for index, item in enumerate(items)}
+        count = max(min(thread_count(), len(items)), 2)  # with one, joblib would start none
+        suspects = 0  # a crash ends all processes, so what may have been running is retried alone
+        while errands and not clock.stopped:
+            batch = dict([next(iter(errands.items()))] if suspects else errands)
+            try:
+                for index, answer in self._answers(batch, count):
+                    del errands[index]
+                    if answer is not None:
+                        done(index, answer.contents)
+            except KeyboardInterrupt:
+                clock.interrupt()
+                raise
+            except BrokenExecutor:
+                if len(batch) > 1:
+                    suspects = count
+                    continue
+                if crashed is None:
+                    raise
+                (index,) = batch
+                del errands[index]
+                crashed(index)
+            suspects = max(suspects - 1, 0)
+
+    def _answers(self, errands: dict[int, Errand], count: int) -> Iterator[tuple[int, Any]]:
+        with parallel_config("loky", inner_max_num_threads=max(thread_count() // count, 1)):
+            pool = Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=0)
+        common = self._name, self._pickled, os.getpid()
+        return pool(delayed(_in_worker)(*errand, *common) for errand in errands.items())
+
+
+def _in_worker(
+    index: int, errand: Errand, name: str, pickled: np.ndarray, parent: int
+) -> tuple[int, Any]:
+    _end_with(parent)
+    if name not in _opened:
+        _opened.clear()
+        _opened[name] = pickle.loads(pickled.data)
+    return index, errand(_opened[name])
+
+
+@cache
+def _end_with(parent: int) -> None:
+    """A process that is killed cannot stop its workers, so they watch for that."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix" and os.getpid() != parent:
+        threading.Thread(target=watch, daemon=True).start()

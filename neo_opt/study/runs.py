@@ -1,0 +1,103 @@
+"""One run of a sweep, and its row in the table."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass, fields, replace
+from numbers import Real
+from typing import Any, NamedTuple, TypeAlias
+
+from neo_opt.model.problem import Problem
+from neo_opt.solving.result import Result
+from neo_opt.study.tools import Method, Metric, result_of
+from neo_solvers import Clock
+
+Row: TypeAlias = dict[str, Any]
+
+FIGURES = ("objective", "lower_bound", "gap", "status", "time", "distinct", "largest")
+_PARAMETERS = ("k", "alpha", "beta", "alpha_rule", "beta_rule")
+
+
+class Run(NamedTuple):
+    """A cell of the grid. A parameter that is None stays as the problem has it."""
+
+    problem: Hashable
+    k: Any
+    alpha: Any
+    beta: Any
+    method: str
+    seed: int
+
+
+class Finished(NamedTuple):
+    """A row, and a result without its data, which the receiver has already."""
+
+    row: Row
+    parameters: dict[str, Any] | None = None
+    fields: dict[str, Any] | None = None
+
+    def result(self, problem: Problem) -> Result | None:
+        """The result on a problem with the same data, if one was sent."""
+        if self.parameters is None or self.fields is None:
+            return None
+        return Result(replace(problem, **self.parameters), **self.fields)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """What all runs share."""
+
+    problems: dict[Hashable, Problem]
+    methods: dict[str, Method]
+    metrics: dict[str, Metric]
+    keeps_results: bool
+
+    def perform(self, run: Run, clock: Clock) -> Finished:
+        """Whatever goes wrong is written in the row."""
+        try:
+            problem = self.problems[run.problem].replace(k=run.k, alpha=run.alpha, beta=run.beta)
+            began = time.monotonic()
+            result = result_of(self.methods[run.method], problem, run.seed)
+            result = replace(result, elapsed=time.monotonic() - began)
+        except Exception as error:
+            return Finished(self.empty_row(run, "failed", _described(error)))
+        row = self.row(run, result)
+        if not self.keeps_results:
+            return Finished(row)
+        rest = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "problem"}
+        return Finished(row, {name: getattr(problem, name) for name in _PARAMETERS}, rest)
+
+    def row(self, run: Run, result: Result) -> Row:
+        problem, cover = result.problem, result.cover
+        row = run._replace(k=problem.k, alpha=problem.alpha, beta=problem.beta)._asdict() | {
+            "objective": result.objective,
+            "lower_bound": result.lower_bound,
+            # The bound says nothing of a cover that breaks the budgets.
+            "gap": result.gap if problem.is_feasible(cover) else math.nan,
+            "status": str(result.status),
+            "time": result.elapsed,
+            "distinct": cover.n_distinct,
+            "largest": int(cover.sizes.max(initial=0)),
+        }
+        errors = []
+        for name, metric in self.metrics.items():
+            try:
+                row[name] = metric(result)
+            except Exception as error:
+                errors.append(f"{name}: {_described(error)}")
+        return row | {"error": "; ".join(errors) or None}
+
+    def empty_row(self, run: Run, status: str, error: str | None = None) -> Row:
+        """The row of a run that gave no result. A parameter that was to be estimated is NaN."""
+        row = run._asdict() | {"status": status, "error": error}
+        for name in ("k", "alpha", "beta"):
+            if not isinstance(row[name], Real):
+                kept = getattr(self.problems[run.problem], name)
+                row[name] = kept if row[name] is None else math.nan
+        return row
+
+
+def _described(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"

@@ -1,0 +1,50 @@
+"""Finished runs on disk, each a saved `Result` named by a digest of all that determines it."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import neo_opt
+from neo_opt.archive import load
+from neo_opt.errors import FileFormatError, InputError
+from neo_opt.io.atomic import WriteError, check_writable
+from neo_opt.solving.result import Result
+from neo_opt.study.digests import digest
+from neo_opt.study.runs import Run, Study
+
+
+class Store:
+    """A directory that any sweeps may share: a run is found whatever grid it was made in."""
+
+    def __init__(self, directory: str | os.PathLike[str], study: Study) -> None:
+        if not isinstance(directory, str | os.PathLike):
+            raise InputError(f"directory must be a path; got a {type(directory).__name__}")
+        self._directory = Path(directory).expanduser()
+        try:
+            self._directory.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise WriteError(f"{directory}: cannot be a directory: {error.strerror}") from error
+        check_writable(self._directory / "run.npz")
+        self._problems = study.problems
+        self._data = {
+            name: digest(problem.replace(k=1, alpha=0, beta=0))
+            for name, problem in study.problems.items()
+        }
+        self._methods = {name: digest([name, method]) for name, method in study.methods.items()}
+
+    def path(self, run: Run) -> Path:
+        problem = self._problems[run.problem]
+        asked = {"k": run.k, "alpha": run.alpha, "beta": run.beta}
+        values = [getattr(problem, name) if x is None else x for name, x in asked.items()]
+        parts = [neo_opt.__version__, self._data[run.problem], self._methods[run.method], run.seed]
+        return self._directory / f"{digest(parts + values)}.npz"
+
+    def find(self, run: Run) -> Result | None:
+        """The saved result. A damaged file counts as none, and will be replaced."""
+        path = self.path(run)
+        try:
+            saved = load(path) if path.is_file() else None
+        except FileFormatError:
+            return None
+        return saved if isinstance(saved, Result) else None

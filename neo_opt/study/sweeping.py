@@ -1,0 +1,179 @@
+"""A grid of problems, methods and seeds, run side by side."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from itertools import product
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from neo_opt import _checks
+from neo_opt._executor import Executor, checked, spread
+from neo_opt.errors import InputError, warn
+from neo_opt.model.problem import Problem, require_problem
+from neo_opt.study.runs import FIGURES, Finished, Row, Run, Study
+from neo_opt.study.store import Store
+from neo_opt.study.tools import Method, Metric, listed, methods_of, metrics_of
+from neo_solvers import Clock, Status
+from neo_solvers.loop import is_watched
+
+_CRASH = "the process that ran it died; it may have run out of memory"
+
+
+def sweep(
+    problems: Problem | Iterable[Problem] | Mapping[Any, Problem],
+    *,
+    k: int | Iterable[int] | None = None,
+    alpha: float | str | Iterable[float | str] | None = None,
+    beta: float | str | Iterable[float | str] | None = None,
+    methods: str | Method | Iterable[str | Method] | Mapping[str, str | Method] = "solve",
+    seeds: Iterable[int] = (0,),
+    metrics: str | Metric | Iterable[str | Metric] | Mapping[str, str | Metric] = (),
+    truth: Any = None,
+    directory: str | os.PathLike[str] | None = None,
+    executor: Executor = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Run every method with every seed on every problem, and gather a row a run.
+
+    Parameters
+    ----------
+    problems : Problem, or list or dict of problems
+        A dict's keys name them.
+    k, alpha, beta : value or list of values, optional
+        Each problem is run with every combination of these in place of its own.
+    methods : name or function, or list or dict of them
+        "solve", "iterate", "multilevel", or a relaxation that is then rounded: "alm", "palm",
+        "admm", "sdp". A function is called as ``method(problem, seed=seed)`` and returns a
+        `Result`, a `Relaxation` or a `Cover`. For settings, use ``partial(solve, effort=3)``.
+    seeds : list of int
+    metrics : name or function, or list or dict of them
+        Further columns: names from `neo_opt.metrics`, or functions of a `Result`.
+    truth : Cover, optional
+        The true clusters, for the metrics "f_score" and "nmi".
+    directory : path, optional
+        Each run is saved there as it ends, and a run that is found there is not repeated.
+        Runs are known by content: data, parameters, method, seed and the package's version.
+    executor : dask.distributed.Client, optional
+        Where the runs go. By default, to a process for each core of this machine.
+    progress : bool, optional
+        Whether a bar counts the runs. By default it does in terminals and notebooks.
+
+    Returns
+    -------
+    DataFrame
+        The columns are problem, k, alpha, beta, method, seed; objective, lower_bound, gap, status,
+        time; distinct and largest, which describe the clusters; the metrics; error; and, with a
+        directory, file. A run that raises has the status "failed". On Ctrl-C the table is
+        returned at once, and unfinished runs have the status "interrupted".
+    """
+    executor, named, chosen = checked(executor), _problems(problems), methods_of(methods)
+    measured = metrics_of(metrics, truth, list(named.values()))
+    study = Study(named, chosen, measured, keeps_results=directory is not None)
+    seeds = [_checks.integer("each seed", seed, 0) for seed in _listed_seeds(seeds)]
+    ks = [None] if k is None else [_checks.integer("each k", x, 1) for x in listed("k", k)]
+    grid = product(named, ks, _shares("alpha", alpha), _shares("beta", beta), chosen, seeds)
+    table = _Table(study, [Run(*cell) for cell in grid], directory)
+    with suppress(KeyboardInterrupt):
+        table.fill(executor, is_watched() if progress is None else progress)
+    return table.frame()
+
+
+class _Table:
+    """The rows of a sweep, each of which counts as interrupted until its run has ended."""
+
+    def __init__(
+        self, study: Study, runs: list[Run], directory: str | os.PathLike[str] | None
+    ) -> None:
+        self.columns = [*Run._fields, *FIGURES, *study.metrics, "error", "file"]
+        if taken := [name for name in study.metrics if self.columns.count(name) > 1]:
+            raise InputError(f"the table has a column {taken[0]!r} already; rename that metric")
+        self.study, self.runs = study, runs
+        self.store = None if directory is None else Store(directory, study)
+        self.rows = [study.empty_row(run, str(Status.INTERRUPTED)) for run in runs]
+
+    def fill(self, executor: Executor, progress: bool) -> None:
+        study, clock = self.study, Clock()
+        left = [number for number in range(len(self.runs)) if not self._resumed(number)]
+        if not left:
+            return
+
+        def done(index: int, finished: Finished) -> None:
+            if not clock.stopped:  # or else it may have been cut short
+                self.rows[left[index]] = self._saved(self.runs[left[index]], finished)
+                bar.update()
+
+        def crashed(index: int) -> None:
+            done(index, Finished(study.empty_row(self.runs[left[index]], "failed", _CRASH)))
+
+        counts = {"total": len(self.runs), "initial": len(self.runs) - len(left)}
+        with (
+            tqdm(desc="sweep", unit=" runs", disable=not progress, **counts) as bar,
+            spread(executor, study, processes=True) as workers,
+            _noting_ctrl_c(clock),
+        ):
+            workers.run(Study.perform, [self.runs[number] for number in left], clock, done, crashed)
+
+    def frame(self) -> pd.DataFrame:
+        frame = pd.DataFrame(self.rows, columns=self.columns if self.store else self.columns[:-1])
+        if errors := frame["error"].dropna().tolist():
+            warn(f"{len(errors):,} of {len(frame):,} runs have an error. The first: {errors[0]}")
+        return frame
+
+    def _resumed(self, number: int) -> bool:
+        run = self.runs[number]
+        if self.store is None or (result := self.store.find(run)) is None:
+            return False
+        self.rows[number] = self.study.row(run, result) | {"file": str(self.store.path(run))}
+        return True
+
+    def _saved(self, run: Run, finished: Finished) -> Row:
+        result = finished.result(self.study.problems[run.problem])
+        if self.store is None or result is None:
+            return finished.row
+        result.save(path := self.store.path(run))
+        return finished.row | {"file": str(path)}
+
+
+@contextmanager
+def _noting_ctrl_c(clock: Clock) -> Iterator[None]:
+    """A solver in this process answers Ctrl-C with its best so far. The sweep must stop too."""
+
+    def interrupt(*_: object) -> None:
+        clock.interrupt()
+        raise KeyboardInterrupt
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _problems(given: Any) -> dict[Hashable, Problem]:
+    entries = listed("problems", given)
+    pairs = given.items() if isinstance(given, Mapping) else enumerate(entries)
+    return {name: require_problem("sweep", problem) for name, problem in pairs}
+
+
+def _listed_seeds(seeds: Any) -> list[Any]:
+    if isinstance(seeds, Real):  # one seed, or that many?
+        raise InputError(f"seeds must be a list, such as [{seeds}] or range({seeds})")
+    return listed("seeds", seeds)
+
+
+def _shares(name: str, given: Any) -> list[Any]:
+    """Values for α or β. Which are legal depends on the rest of the cell, so runs check them."""
+    values = listed(name, given)
+    return [_checks.number(f"each {name}", x) if isinstance(x, Real) else x for x in values]
