@@ -2,8 +2,11 @@
 
 import gzip
 from functools import cache
+from typing import Any
 
+import networkx as nx
 import numpy as np
+from scipy import sparse
 
 import neo_opt as neo
 from benchmarks import data
@@ -41,3 +44,17 @@ def dblp_truth(which: str) -> neo.Cover:
     with gzip.open(data.path(f"com-dblp/com-dblp.{which}.cmty.txt.gz"), "rt") as lines:
         clusters = [list(map(int, line.split())) for line in lines]
     return neo.Cover.from_clusters(clusters, data.graph("dblp").labels)
+
+
+def to_networkit(graph: neo.Graph) -> Any:
+    """The same unweighted graph, for NetworKit."""
+    import networkit
+
+    ends = tuple(end.astype(np.uint64) for end in sparse.triu(graph.adjacency).coords)
+    return networkit.GraphFromCoo(ends, graph.n_nodes)
+
+
+def to_networkx(graph: neo.Graph) -> nx.Graph:
+    """The same unweighted graph with its labels, for cdlib."""
+    peer = nx.from_scipy_sparse_array(graph.adjacency, edge_attribute=None)
+    return nx.relabel_nodes(peer, dict(enumerate(graph.labels)))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from scipy import sparse
 
 from neo_opt import _checks
 from neo_opt._compiled import compiled
-from neo_opt._threads import parallel_map
+from neo_opt._executor import Executor, spread
 from neo_opt._types import Bools, Floats, Ints
 from neo_opt.errors import InputError
 from neo_opt.graph.rows import Rows, row, unsigned
@@ -46,28 +45,31 @@ class Expansion:
             listed = list(accuracies) if np.iterable(accuracies) else [accuracies]
             if not listed:
                 raise InputError("accuracies is empty; give at least one ε, or None")
-            checked = [_checks.number("each accuracy", e, 0, 1, "()") for e in listed]
+            checked = [_checks.number("each accuracy", e, 1e-16, 1, "[)") for e in listed]
             accuracies = np.array(sorted(checked, reverse=True))
         ranking = _checks.choice("ranking", ranking, ("fppr", "ppr"))
         return cls(
             ranking, bool(inflate), _checks.number("damping", damping, 0, 1, "()"), accuracies
         )
 
-    def grow(self, adjacency: sparse.csr_array, seeds: Sequence[Ints]) -> list[Community]:
-        """The community of each set of seeds in a connected graph, grown on all cores."""
-        size, clock = min(1 + len(seeds) // 32, _MOST_SEEDS_A_BATCH), Clock()
+    def grow(
+        self, adjacency: sparse.csr_array, seeds: Sequence[Ints], executor: Executor = None
+    ) -> list[Community]:
+        """The community of each set of seeds in a connected graph, grown on all workers."""
+        size = min(1 + len(seeds) // 32, _MOST_SEEDS_A_BATCH)
         batches = [seeds[start : start + size] for start in range(0, len(seeds), size)]
-        grow = partial(self.grow_batch, Rows.of(adjacency), adjacency.sum(axis=1), clock=clock)
-        return [found for batch in parallel_map(grow, batches, clock) for found in batch]
+        with spread(executor, (Rows.of(adjacency), adjacency.sum(axis=1))) as workers:
+            return [found for batch in workers.map(self._grow_batch, batches) for found in batch]
 
-    def grow_batch(
-        self, graph: Rows, degrees: Floats, seeds: Sequence[Ints], clock: Clock | None = None
+    def _grow_batch(
+        self, shared: tuple[Rows, Floats], seeds: Sequence[Ints], clock: Clock
     ) -> list[Community]:
         """The same on one core. No community depends on the other seeds in its batch."""
+        graph, degrees = shared
         space, volume, fiedler = _Space.of(len(degrees)), degrees.sum(), self.ranking == "fppr"
         found = []
         for nodes in seeds:
-            if clock is not None and clock.stopped:
+            if clock.stopped:
                 break
             restart = self.restart_set(graph, nodes)
             # ε is per edge of mean weight, so that the unit of weight does not matter.

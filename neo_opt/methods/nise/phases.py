@@ -9,13 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt import _checks
+from neo_opt._executor import Executor, checked
 from neo_opt._types import Ints
 from neo_opt.errors import InputError
 from neo_opt.graph.bridges import Core
 from neo_opt.graph.core import Graph
 from neo_opt.graph.rows import positions
 from neo_opt.methods.graphs import cover_of, groups, prepared
-from neo_opt.methods.nise.expansion import Expansion
+from neo_opt.methods.nise.expansion import Community, Expansion
 from neo_opt.methods.nise.seeding import STRATEGIES
 from neo_opt.model.cover import Cover
 
@@ -23,6 +24,9 @@ _SETS = (list, set, range, np.ndarray)  # a tuple or a frozenset may be a label
 
 Seeder = Callable[[Core], Sequence[Ints]]
 """Gives sets of seeds, as positions in a core."""
+
+Grower = Callable[[sparse.csr_array, Sequence[Ints]], list[Community]]
+"""Gives the community of each set of seeds in a connected graph."""
 
 
 def nise(
@@ -36,6 +40,7 @@ def nise(
     damping: float = 0.99,
     accuracies: float | Iterable[float] | None = None,
     seed: int | None = 0,
+    executor: Executor = None,
 ) -> Cover:
     """Overlapping communities of low conductance, grown from seeds by personalised PageRank.
 
@@ -60,9 +65,12 @@ def nise(
     accuracies : float or list of float, optional
         The values of ε to try. By default up to 13, fitted to each seed's neighbourhood.
     seed : int, optional
-        For random seeding and for the bisections behind Graclus centres.
+        For random seeding and for the partition behind Graclus centres.
+    executor : dask.distributed.Client, optional
+        Its workers grow the seeds, in place of this machine's cores. The cover is the same.
     """
     expansion = Expansion.of(ranking, inflate, damping, accuracies)
+    grow = partial(expansion.grow, executor=checked(executor))
     rng = _checks.generator(seed)
     graph = prepared(graph)
     components = [nodes for nodes in groups(graph.components()) if len(nodes) > 1]
@@ -79,7 +87,7 @@ def nise(
         if seeder is None:
             clusters.append(nodes)
             continue
-        found = _communities(_induced(graph, nodes), seeder, expansion, complement)
+        found = _communities(_induced(graph, nodes), seeder, grow, complement)
         clusters += (nodes[members] for members in found)
     return cover_of(clusters, graph.labels)
 
@@ -120,7 +128,7 @@ def propagate(core: Core, communities: Iterable[Ints]) -> Iterator[Ints]:
 
 
 def _communities(
-    adjacency: sparse.csr_array, seeder: Seeder, expansion: Expansion, complement: bool
+    adjacency: sparse.csr_array, seeder: Seeder, grow: Grower, complement: bool
 ) -> Iterator[Ints]:
     """The distinct communities of a connected graph."""
     everything = np.arange(adjacency.shape[0], dtype=np.int32)
@@ -128,7 +136,7 @@ def _communities(
     # one clique), they are looked for in the whole graph; a star or a clique has none there either.
     core = Core.of(adjacency)
     for part in [core] + [Core.whole(adjacency)] * (len(core.nodes) < len(everything)):
-        found = expansion.grow(part.adjacency, seeder(part)) if len(part.nodes) > 1 else []
+        found = grow(part.adjacency, seeder(part)) if len(part.nodes) > 1 else []
         if any(community.conductance < 0.5 for community in found):
             break
     else:

@@ -7,14 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt._compiled import compiled
-from neo_opt._threads import parallel_map
 from neo_opt._types import Floats, Ints
 from neo_opt.graph.partitioning import partition
 from neo_opt.graph.rows import Rows, entry_rows, row
 from neo_opt.graph.triangles import EgoNets
-
-# Nodes, the graph on them, and a random stream of their own, which threads cannot disturb.
-_Piece = tuple[Ints, sparse.csr_array, np.random.Generator]
 
 
 def spread_hubs(adjacency: sparse.csr_array, k: int, rng: np.random.Generator) -> Ints:
@@ -24,23 +20,12 @@ def spread_hubs(adjacency: sparse.csr_array, k: int, rng: np.random.Generator) -
 
 
 def graclus_centres(adjacency: sparse.csr_array, k: int, rng: np.random.Generator) -> Ints:
-    """The centres of the parts that round(log₂ k) levels of bisection leave."""
-    pieces = [(np.arange(adjacency.shape[0]), adjacency, rng)]
-    for _ in range(round(math.log2(k))):
-        pieces = [half for halves in parallel_map(_bisected, pieces) for half in halves]
-    part = np.empty(adjacency.shape[0], dtype=np.int64)
-    for number, (nodes, _, _) in enumerate(pieces):
-        part[nodes] = number
-    return centres(adjacency, part)
+    """The centres of a multilevel partition.
 
-
-def _bisected(piece: _Piece) -> list[_Piece]:
-    nodes, links, rng = piece
-    if len(nodes) == 1:
-        return [piece]
-    side = partition(links, 2, rng)
-    halves = (np.flatnonzero(side == number) for number in (0, 1))
-    return [(nodes[half], links[half][:, half], rng.spawn(1)[0]) for half in halves]
+    Its number of parts is the power of two nearest to k, as the authors' bisections leave.
+    """
+    parts = min(2 ** round(math.log2(k)), adjacency.shape[0])
+    return centres(adjacency, partition(adjacency, parts, rng))
 
 
 def centres(adjacency: sparse.csr_array, part: Ints) -> Ints:
