@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from neo_opt import _checks
+from neo_opt._executor import Executor, Workers, spread
 from neo_opt._types import Members
 from neo_opt.certificates.certificate import Certificate
 from neo_opt.certificates.certify import certify_on
@@ -19,6 +20,7 @@ from neo_opt.errors import InputError, warn
 from neo_opt.formulations.relaxation import Relaxation
 from neo_opt.formulations.rounding import roundings
 from neo_opt.heuristics.repair import repair
+from neo_opt.heuristics.search.legs import Goal
 from neo_opt.heuristics.search.limits import Limits
 from neo_opt.heuristics.search.plan import search_steps, search_work
 from neo_opt.heuristics.starts import start
@@ -45,6 +47,7 @@ def solve(
     tol: float = 1e-6,
     max_size: float | None = None,
     max_jaccard: float | None = None,
+    executor: Executor = None,
     progress: bool | None = None,
     callback: Callback[Result] | None = None,
 ) -> Result:
@@ -74,6 +77,8 @@ def solve(
         The most that two clusters may be alike: their intersection over their union. A limit that
         the search cannot meet gives a warning, a note and `Status.INFEASIBLE`. The bound ignores
         both limits, and so holds under them too.
+    executor : dask.distributed.Client, optional
+        Runs the walks of the search on its workers, with the same answer as on local threads.
     progress : bool, optional
         Whether a long run shows a bar. By default it does in terminals and notebooks.
     callback : callable, optional
@@ -90,9 +95,16 @@ def solve(
     job = _Job(problem, limits, _checks.generator(seed), effort, tol, bool(exact), clock, progress)
     if exact:
         job.check_exact()
-    settings = {"method": "solve", "seed": seed, "effort": effort, "time_limit": time_limit}
+    settings: dict[str, Any] = {
+        "method": "solve",
+        "seed": seed,
+        "effort": effort,
+        "time_limit": time_limit,
+    }
     settings |= {"exact": job.exact, "tol": tol, "max_size": max_size, "max_jaccard": max_jaccard}
-    outcome = run(job.steps(init, bound), callback=callback, progress=progress, name="solve")
+    with spread(executor, Goal(problem, limits)) as workers:
+        steps = job.steps(workers, init, bound)
+        outcome = run(steps, callback=callback, progress=progress, name="solve")
 
     result, status = outcome.state, outcome.status
     if unmet := limits.violations(problem.members(result.cover)):
@@ -126,11 +138,11 @@ class _Job:
         if self.clock.remaining == np.inf:
             check_size(self.problem)
 
-    def steps(self, init: Any, bound: bool) -> Iterator[Step[Result]]:
+    def steps(self, workers: Workers[Goal], init: Any, bound: bool) -> Iterator[Step[Result]]:
         problem = self.problem
         stage = self.clock.share(_SEARCH_SHARE[self.exact] if bound or self.exact else 1)
         given, certificate = self._starts(init, stage), trivial(problem) if bound else None
-        for step in search_steps(problem, self.limits, given, self.rng, self.effort, stage):
+        for step in search_steps(workers, given, self.rng, self.effort, stage):
             members, objective, excess = step.state
             result = self._result(members, objective, certificate)
             yield _step("search", result)
@@ -154,9 +166,9 @@ class _Job:
         if init is None:
             return [start(problem, self.rng, clock, self.limits.size)]
         if isinstance(init, Relaxation):
-            covers = map(init.problem.cover, islice(roundings(init, self.rng), _ROUNDINGS))
+            covers = [*map(init.problem.cover, islice(roundings(init, self.rng), _ROUNDINGS))]
         else:
-            covers = iter([init.cover if isinstance(init, Result) else init])
+            covers = [init.cover if isinstance(init, Result) else init]
         return [repair(problem, problem.members(cover)) for cover in covers]
 
     def _bound(self, result: Result, start: Members | Relaxation) -> Certificate:

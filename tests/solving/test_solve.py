@@ -51,9 +51,25 @@ def test_the_exact_search_closes_the_gap_from_a_poor_start(case):
     assert result.lower_bound <= case.optimum() + 1e-9
 
 
+# On these rows of Les Misérables, annealing had stopped short of what `solve` finds.
+RECORDS = {(2, 0.2, 0.0): -1.863084, (3, 0.2, 0.05): -2.731162, (3, 0.3, 0.05): -2.741600}
+
+
 @pytest.mark.parametrize("row", data.TABLE_4_2, ids=str)
 def test_the_best_known_clusterings_are_met(row):
     assert neo.solve(row.problem(), bound=False).objective <= row.best_known + 1e-6
+
+
+@pytest.mark.parametrize(("k", "alpha", "beta"), RECORDS)
+def test_three_best_known_clusterings_are_beaten_as_networkx_counts(k, alpha, beta):
+    graph = nx.les_miserables_graph()
+    problem = neo.Problem.from_graph(graph, k, alpha, beta, weighted=False)
+    clusters = list(map(set, neo.solve(problem, bound=False).cover.clusters()))
+    assert len(clusters) == k
+    assert sum(map(len, clusters)) == 77 + round(77 * alpha)
+    assert len(set.union(*clusters)) >= 77 - round(77 * beta)
+    cuts = [nx.cut_size(graph, cluster) / nx.volume(graph, cluster) for cluster in clusters]
+    assert sum(cuts) - k <= RECORDS[k, alpha, beta] + 1e-6
 
 
 @pytest.mark.parametrize(
@@ -114,7 +130,7 @@ class TestLimits:
 
     def test_degenerate_optima_are_noted_and_can_be_forbidden(self):
         problem = neo.Problem.from_graph(data.graph("lesmis"), 3, 0.2, 0.05)
-        free = neo.solve(problem, effort=0.3, bound=False)
+        free = neo.solve(problem, bound=False)
         assert "1 cluster(s) are copies" in repr(free)
         assert "one cluster holds 94% of the points" in free._repr_html_()
         kept = neo.solve(problem, effort=0.3, max_size=0.5, max_jaccard=0.3)
@@ -176,6 +192,14 @@ class TestStopping:
         assert result.cover == seen[1].cover
         assert len(result.trace) == 2
 
+    @pytest.fixture
+    def keyboard(self):
+        """A background job starts with Ctrl-C ignored."""
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
+        yield
+        signal.signal(signal.SIGINT, before)
+
+    @pytest.mark.usefixtures("keyboard")
     @pytest.mark.parametrize("threads", ["1", "2"])
     def test_ctrl_c_keeps_what_the_round_has_found(self, karate, monkeypatch, threads):
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
@@ -188,7 +212,7 @@ class TestStopping:
 
         monkeypatch.setattr(walk, "anneal", pressed)
         poor = neo.Cover.from_clusters([range(0, 34, 2), [*range(1, 34, 2), *range(0, 14, 2)]])
-        result = neo.solve(karate, init=poor, effort=1000)
+        result = neo.solve(karate, init=poor, effort=1000, time_limit=60)
         self.check(result, neo.Status.INTERRUPTED)
         assert result.objective < karate.objective(poor)
 

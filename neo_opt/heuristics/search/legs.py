@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from neo_opt._threads import parallel_map
+from neo_opt._executor import Workers
 from neo_opt._types import Members
 from neo_opt.graph.partitioning import partition
 from neo_opt.heuristics.search.limits import Limits
@@ -34,43 +36,46 @@ class Found(NamedTuple):
     objective: float
     excess: float
 
-    @classmethod
-    def of(cls, problem: Problem, limits: Limits, members: Members) -> Found:
-        """These memberships, judged."""
-        return cls(members, problem.value(members), limits.excess(members))
-
     def rank(self) -> tuple[float, float]:
         """Sorts the best first. Covers that differ by rounding alone rank equal."""
         return round(self.excess, 9), float(f"{self.objective:.11e}")
 
 
 @dataclass(frozen=True, eq=False)
-class Leg:
-    """One walk's share of a round. It can be pickled, and depends on its fields alone."""
+class Goal:
+    """A problem and the limits on its covers: all that the legs of a search have in common."""
 
     problem: Problem
     limits: Limits
-    instance: Instance
+
+    @cached_property
+    def instance(self) -> Instance:
+        """The whole problem, as the walks take it."""
+        return Instance.of(self.problem, self.limits)
+
+    def judge(self, members: Members) -> Found:
+        """These feasible memberships, with their figures."""
+        return Found(members, self.problem.value(members), self.limits.excess(members))
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """One walk's share of a round. Its answer is the same wherever it runs."""
+
     start: Members | Starter
     donor: Members | None
     seed: int
     work: float
 
-    def __call__(self, clock: Clock) -> Found:
-        problem, instance, rng = self.problem, self.instance, np.random.default_rng(self.seed)
+    def __call__(self, goal: Goal, clock: Clock) -> Found:
+        problem, instance, rng = goal.problem, goal.instance, np.random.default_rng(self.seed)
         members = self.start(problem, rng, clock) if callable(self.start) else self.start
-        donor = _tight_parts(problem, rng) if self.donor is None and self.work else self.donor
+        is_fresh = self.donor is None
+        donor = _tight_parts(problem, rng) if is_fresh and self.work else self.donor
         offered = None if donor is None else instance.rows(donor)
-        rows = walk(
-            instance,
-            instance.rows(members),
-            rng,
-            self.work,
-            clock,
-            offered,
-            is_fresh=self.donor is None,
-        )
-        return Found.of(problem, self.limits, instance.members(rows, problem.n))
+        rows = instance.rows(members)
+        rows = walk(instance, rows, rng, self.work, clock, offered, is_fresh=is_fresh)
+        return goal.judge(instance.members(rows, problem.n))
 
 
 def _tight_parts(problem: Problem, rng: np.random.Generator) -> Members | None:
@@ -84,16 +89,15 @@ def _tight_parts(problem: Problem, rng: np.random.Generator) -> Members | None:
     return parts[:, np.argsort(costs, kind="stable")[:_TIGHT_PARTS]]
 
 
-def run_all(legs: Sequence[Callable[[Clock], Answer]], clock: Clock) -> list[Answer | None]:
+def run_all(
+    workers: Workers[Goal], legs: Sequence[Callable[[Goal, Clock], Answer]], clock: Clock
+) -> list[Answer | None]:
     """The one place where the search is spread. A leg that the clock forestalls gives None."""
     answers: list[Answer | None] = [None] * len(legs)
-
-    def attempt(index: int) -> None:
-        if not clock.stopped:
-            answers[index] = legs[index](clock)
-
-    try:
-        parallel_map(attempt, range(len(legs)), clock)
-    except KeyboardInterrupt:  # the answers so far are still wanted
-        clock.interrupt()
+    with suppress(KeyboardInterrupt):  # the clock has noted it, and the answers so far are wanted
+        workers.run(_run_leg, legs, clock, answers.__setitem__)
     return answers
+
+
+def _run_leg(goal: Goal, leg: Callable[[Goal, Clock], Answer], clock: Clock) -> Answer:
+    return leg(goal, clock)

@@ -104,7 +104,7 @@ def moves(draft: Draft) -> list[Move]:
 
 
 def _vacate(draft: Draft, c: int) -> None:
-    """Before c gets a new use, it may merge into a neighbour: the more likely, the more it covers."""
+    """Before c gets a new use it may merge into a neighbour, the likelier the more it covers."""
     state, voters = draft.state, draft.sample(draft.state.inside[c], _SAMPLE)
     if draft.k > 1 and draft.rng.random() < 0.1 + 0.5 * np.mean(state.counts[voters] == 1):
         waits = draft.waits(voters)

@@ -8,11 +8,12 @@ from functools import partial
 
 import numpy as np
 
+from neo_opt._executor import Workers, spread
 from neo_opt._types import Members
 from neo_opt.heuristics.assignment import assign
 from neo_opt.heuristics.iterative import iterative_steps
 from neo_opt.heuristics.search import regions
-from neo_opt.heuristics.search.legs import SMALL, Found, Starter
+from neo_opt.heuristics.search.legs import SMALL, Found, Goal, Starter
 from neo_opt.heuristics.search.limits import Limits
 from neo_opt.heuristics.search.population import population_steps
 from neo_opt.heuristics.search.reductions import from_sample
@@ -33,44 +34,46 @@ def search_work(problem: Problem, effort: float) -> float:
 
 
 def search_steps(
-    problem: Problem,
-    limits: Limits,
+    workers: Workers[Goal],
     given: Sequence[Members],
     rng: np.random.Generator,
     effort: float,
     clock: Clock,
 ) -> Iterator[Step[Found]]:
     """Ever better covers, the first being the best of those given, which must be feasible."""
-    ranked = sorted((Found.of(problem, limits, members) for members in given), key=Found.rank)
+    goal, problem = workers.shared, workers.shared.problem
+    ranked = sorted(map(goal.judge, given), key=Found.rank)
     yield Step(ranked[0])
     work, best = search_work(problem, effort), ranked[0]
     if problem.n * problem.k > _MOST_PAIRS and problem.k > regions.CLUSTERS:
-        best = _iterated(problem, limits, best, clock)
-        steps = regions.region_steps(problem, limits, best, rng, work, clock)
+        best = _iterated(goal, best, clock)
+        steps = regions.region_steps(workers, best, rng, work, clock)
     else:
-        starters = _starters(problem, limits, effort)
-        steps = population_steps(problem, limits, ranked, starters, rng, work, effort, clock)
+        starters = _starters(problem, goal.limits, effort)
+        steps = population_steps(workers, ranked, starters, rng, work, effort, clock)
     for step in steps:
         best = step.state
         yield step
-    if (last := _iterated(problem, limits, best, clock)) is not best:
+    if (last := _iterated(goal, best, clock)) is not best:
         yield Step(last)
 
 
 def search(problem: Problem, rng: np.random.Generator, clock: Clock, *, effort: float) -> Members:
     """The end of `search_steps`, from a random start and with no limits."""
-    given, limits = [start(problem, rng, clock)], Limits.of(problem.budgets)
-    return run(search_steps(problem, limits, given, rng, effort, clock), clock=clock).state.members
+    with spread(None, Goal(problem, Limits.of(problem.budgets))) as workers:
+        steps = search_steps(workers, [start(problem, rng, clock)], rng, effort, clock)
+        return run(steps, clock=clock).state.members
 
 
-def _iterated(problem: Problem, limits: Limits, found: Found, clock: Clock) -> Found:
+def _iterated(goal: Goal, found: Found, clock: Clock) -> Found:
     """NEO-K-Means is the quickest descent for points, and leaves each with its nearest means."""
+    problem = goal.problem
     if problem.kind != "points" or clock.stopped:
         return found
     members = run(iterative_steps(problem, found.members), clock=clock, max_steps=_STEPS).state
     if members is found.members:
         return found
-    return min(Found.of(problem, limits, members), found, key=Found.rank)
+    return min(goal.judge(members), found, key=Found.rank)
 
 
 def _starters(problem: Problem, limits: Limits, effort: float) -> list[Starter]:

@@ -9,25 +9,22 @@ from typing import TypeAlias
 
 import numpy as np
 
+from neo_opt._executor import Workers
 from neo_opt._types import Members
-from neo_opt.heuristics.search.legs import Found, Leg, Starter, run_all
-from neo_opt.heuristics.search.limits import Limits
-from neo_opt.heuristics.search.state import Instance
+from neo_opt.heuristics.search.legs import Found, Goal, Leg, Starter, run_all
 from neo_opt.heuristics.search.walk import sweep_work
-from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Step
 
 Entry: TypeAlias = tuple[Members | Starter, Members | None]
 """Where a walk starts, and the cover that it may borrow from."""
 
-_ROUNDS = 6
+_ROUNDS, _MOST_PAIRS = 6, 128
 _SWEEPS_A_PAIR = 5000  # more walks are worth less than letting each go this far
 _LEG_WORK = 0.01, 2.0  # the shortest leg and the longest, in nominal seconds
 
 
 def population_steps(
-    problem: Problem,
-    limits: Limits,
+    workers: Workers[Goal],
     given: Sequence[Found],
     starters: Sequence[Starter],
     rng: np.random.Generator,
@@ -39,17 +36,14 @@ def population_steps(
 
     The search ends when the work is spent, or when many independent walks agree on the best.
     """
-    instance, best = Instance.of(problem, limits), given[0]
-    width, rounds = _plan(sweep_work(problem), work, effort)
+    best = given[0]
+    width, rounds = _plan(sweep_work(workers.shared.problem), work, effort)
     entries: list[Entry] = [(found.members, None) for found in given[: (width + 1) // 2]]
     fresh, confirmations, share = cycle(starters), 0, work / rounds / width
     for _ in range(rounds):
         entries += [(starter, None) for starter in islice(fresh, width - len(entries))]
-        legs = [
-            Leg(problem, limits, instance, start, donor, int(rng.integers(1 << 62)), share)
-            for start, donor in entries
-        ]
-        answers = run_all(legs, clock)
+        legs = [Leg(start, donor, int(rng.integers(1 << 62)), share) for start, donor in entries]
+        answers = run_all(workers, legs, clock)
         ranked = sorted(
             {found.rank(): found for found in answers if found}.values(), key=Found.rank
         )
@@ -65,7 +59,8 @@ def population_steps(
 
 def _plan(sweep: float, work: float, effort: float) -> tuple[int, int]:
     """The number of walks in a round, which is even, and the number of rounds."""
-    pairs = np.clip(work / (_SWEEPS_A_PAIR * (sweep + 2e-5)), 1, 4 * math.sqrt(max(effort, 1)))
+    most = min(4 * math.sqrt(max(effort, 1)), _MOST_PAIRS)
+    pairs = np.clip(work / (_SWEEPS_A_PAIR * (sweep + 2e-5)), 1, most)
     width = 2 * int(pairs) if work else 1
     shortest, longest = _LEG_WORK[0], max(_LEG_WORK[1], 100 * sweep)
     rounds = min(_ROUNDS, int(work / width / max(shortest, 50 * sweep)))

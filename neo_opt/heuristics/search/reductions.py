@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -62,7 +63,12 @@ def _part(problem: Problem, rows: Ints, k: int, alpha: float, beta: float) -> Pr
         graph = Graph(problem.adjacency, range(problem.n)).subgraph(rows)
         return Problem.from_graph(graph, k, alpha, beta, objective=problem.kind)  # type: ignore[arg-type]
     kernel, weights = problem.kernel.subset(rows), problem.weights[rows]
-    data = {"kernel": kernel, "weights": weights, "labels": range(n), "active": np.arange(n)}
+    data: dict[str, Any] = {
+        "kernel": kernel,
+        "weights": weights,
+        "labels": range(n),
+        "active": np.arange(n),
+    }
     return replace(problem, k=k, alpha=alpha, beta=beta, **data)
 
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from neo_opt._executor import Workers
 from neo_opt._types import Ints, Members
-from neo_opt.heuristics.search.legs import Found, run_all
-from neo_opt.heuristics.search.limits import Limits
+from neo_opt.heuristics.search.legs import Found, Goal, run_all
 from neo_opt.heuristics.search.state import Instance
 from neo_opt.heuristics.search.walk import walk
 from neo_opt.model.cover import memberships
@@ -30,24 +30,21 @@ _BATCH = 64  # regions between two steps
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A walk on some clusters. It keeps covered the points whose `keepers` are among them."""
+    """A walk on the clusters in `columns`, which must keep the points in `wards` covered."""
 
-    problem: Problem
-    limits: Limits
-    clusters: Ints
     columns: sparse.csc_array
-    keepers: Ints
+    wards: Ints
     seed: int
     work: float
 
-    def __call__(self, clock: Clock) -> sparse.csc_array:
-        problem, near = self.problem, np.zeros(self.problem.n, bool)
+    def __call__(self, goal: Goal, clock: Clock) -> sparse.csc_array:
+        problem, near = goal.problem, np.zeros(goal.problem.n, bool)
         near[self.columns.indices] = True
         if problem.graph is not None:
             near[problem.adjacency[np.flatnonzero(near)].indices] = True
-        instance = Instance.of(problem, self.limits, np.flatnonzero(near))
+        instance = Instance.of(problem, goal.limits, np.flatnonzero(near))
         instance = instance._replace(
-            elsewhere=1 - np.isin(self.keepers[instance.order], self.clusters),
+            elsewhere=1 - np.isin(instance.order, self.wards),
             total=self.columns.nnz,
             covered=len(instance.order),
         )
@@ -57,50 +54,45 @@ class Region:
 
 
 def region_steps(
-    problem: Problem,
-    limits: Limits,
-    best: Found,
-    rng: np.random.Generator,
-    work: float,
-    clock: Clock,
+    workers: Workers[Goal], best: Found, rng: np.random.Generator, work: float, clock: Clock
 ) -> Iterator[Step[Found]]:
     """The best cover during passes over all clusters, which are grouped anew for each pass."""
+    problem = workers.shared.problem
     count = -(-problem.k // CLUSTERS)
     descent = 2e-6 * problem.budgets.total + 5e-3 * count
     passes = max(int(work / descent / 3), 1)
     for _ in range(passes):
-        columns, keepers = best.members.tocsc(), _keepers(best.members, rng)
-        order = _neighbourly_order(_affinity(problem, best.members, keepers), rng)
+        columns, wards = best.members.tocsc(), _wards(best.members, rng)
+        order = _neighbourly_order(_affinity(problem, best.members, wards), rng)
         seed, share = int(rng.integers(1 << 62)), work / passes / count
         regions = [
-            Region(problem, limits, group, columns[:, group], keepers, seed + i, share)
+            Region(columns[:, group], wards[:, group].indices, seed + i, share)
             for i, group in enumerate(np.split(order, range(CLUSTERS, problem.k, CLUSTERS)))
         ]
         parts = []
         for first in range(0, count, _BATCH):
             batch = regions[first : first + _BATCH]
-            for region, part in zip(batch, run_all(batch, clock), strict=True):
+            for region, part in zip(batch, run_all(workers, batch, clock), strict=True):
                 parts.append(region.columns if part is None else part)
             if not clock.stopped:
                 yield Step(best)
         members = sparse.hstack(parts, format="csc")[:, np.argsort(order)].tocsr()
-        best = min(best, Found.of(problem, limits, members), key=Found.rank)
+        best = min(best, workers.shared.judge(members), key=Found.rank)
         yield Step(best)
         if clock.stopped:
             return
 
 
-def _keepers(members: Members, rng: np.random.Generator) -> Ints:
-    """A random one of each point's clusters, or −1."""
+def _wards(members: Members, rng: np.random.Generator) -> sparse.csc_array:
+    """A random one of the memberships of each point that has any."""
     counts = np.diff(members.indptr)
-    entries = members.indptr[:-1] + (rng.random(len(counts)) * counts).astype(int)
-    return np.where(counts > 0, members.indices.take(entries, mode="clip"), -1)
+    points = np.flatnonzero(counts)
+    entries = members.indptr[points] + rng.integers(counts[points])
+    return memberships(points, members.indices[entries], members.shape).tocsc()
 
 
-def _affinity(problem: Problem, members: Members, keepers: Ints) -> sparse.csr_array:
+def _affinity(problem: Problem, members: Members, wards: sparse.csc_array) -> sparse.csr_array:
     """A sparse k × k matrix that is large for clusters that could trade points."""
-    kept = np.flatnonzero(keepers >= 0)
-    own = memberships(kept, keepers[kept], members.shape).astype(float)
     if isinstance(problem.kernel, FeatureKernel):
         from sklearn.neighbors import kneighbors_graph
 
@@ -111,6 +103,7 @@ def _affinity(problem: Problem, members: Members, keepers: Ints) -> sparse.csr_a
         )
         near.data = 1 + near.data.max() - near.data
         return near
+    own = wards.tocsr().astype(float)
     links = own.T @ problem.kernel.scaled(problem.weights).matrix @ own  # type: ignore[attr-defined]
     links = sparse.csr_array(links).maximum(0)
     shared = sparse.csr_array(members.T @ own)

@@ -7,7 +7,7 @@ rows of A, and a price takes O(1). For points they are rows of WX, and it takes 
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +18,8 @@ from neo_opt.heuristics.search.limits import Limits
 from neo_opt.model.cover import memberships
 from neo_opt.model.kernels import FeatureKernel
 from neo_opt.model.problem import Problem
+
+Point: TypeAlias = int | np.int64
 
 # The entries of `State.tally`.
 SURPLUS, ROOM, WORK = range(3)
@@ -78,7 +80,7 @@ class Instance(NamedTuple):
             order,
             indptr.astype(np.uint64),  # unsigned, so that loops over them vectorise
             indices.astype(np.uint32),
-            np.require(data, np.float64, "CW"),
+            np.require(data, np.float64, ["C", "W"]),
             width,
             has_features,
             np.array(kernel.diagonal()),
@@ -172,7 +174,7 @@ def place(instance: Instance, state: State, c: int, inside: Bools) -> None:
 
 
 @inlined
-def toggle(instance: Instance, state: State, i: int, c: int) -> None:
+def toggle(instance: Instance, state: State, i: Point, c: int) -> None:
     """Put point i into cluster c, or take it out."""
     sums, data, indices = state.sums, instance.data, instance.indices
     sign = -1 if state.inside[c, i] else 1
@@ -203,7 +205,7 @@ def toggle(instance: Instance, state: State, i: int, c: int) -> None:
 
 
 @inlined
-def price(instance: Instance, state: State, i: int, c: int) -> float:
+def price(instance: Instance, state: State, i: Point, c: int) -> float:
     """What toggling point i in cluster c adds to the objective."""
     sign, own = -1.0 if state.inside[c, i] else 1.0, instance.diagonal[i]
     pull = link(instance, state, i, c)
@@ -231,7 +233,7 @@ def fill_prices(
 
 
 @inlined
-def link(instance: Instance, state: State, i: int, c: int) -> float:
+def link(instance: Instance, state: State, i: Point, c: int) -> float:
     """(Au)ᵢ for cluster c."""
     sums, data, indices = state.sums, instance.data, instance.indices
     if not instance.has_features:

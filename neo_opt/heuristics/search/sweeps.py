@@ -25,7 +25,7 @@ from neo_opt.heuristics.search.market import (
     quote_block,
     redraw,
 )
-from neo_opt.heuristics.search.state import ROOM, SURPLUS, Instance, State, toggle
+from neo_opt.heuristics.search.state import ROOM, SURPLUS, Instance, Point, State, toggle
 
 
 @inlined
@@ -175,7 +175,7 @@ def _pay(instance: Instance, state: State, market: Market, points: Ints) -> bool
 
 
 @inlined
-def _can_drop(state: State, i: int, c: int, covers_another: bool) -> bool:
+def _can_drop(state: State, i: Point, c: int, covers_another: bool) -> bool:
     keeps_coverage = covers_another or state.counts[i] > 1 or state.tally[ROOM] > 0
     return bool(state.inside[c, i] and state.size[c] > 1 and keeps_coverage)
 

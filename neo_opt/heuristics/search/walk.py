@@ -93,8 +93,8 @@ class _Walk:
         count = len(touched) + int(3 / (1 - draft.rng.random()))
         if count >= draft.k:
             return draft.points, draft.clusters
-        voters = draft.sample((state.inside[touched] | draft.kept.inside[touched]).any(axis=0), 32)
-        waits = draft.waits(voters)
+        moved = np.logical_or.reduce(state.inside[touched] | draft.kept.inside[touched])
+        waits = draft.waits(draft.sample(moved, 32))
         waits[touched] = -1
         clusters = np.sort(np.argpartition(waits, count)[:count])
         near = state.inside[clusters].any(axis=0) | (state.counts == 0)

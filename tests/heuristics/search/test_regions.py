@@ -4,9 +4,10 @@ import pytest
 from scipy import sparse
 
 import neo_opt as neo
+from neo_opt._executor import spread
 from neo_opt.heuristics.assignment import assign
 from neo_opt.heuristics.search import plan
-from neo_opt.heuristics.search.legs import Found
+from neo_opt.heuristics.search.legs import Goal
 from neo_opt.heuristics.search.limits import Limits
 from neo_opt.heuristics.search.regions import region_steps
 from neo_solvers import Clock
@@ -24,9 +25,9 @@ PROBLEMS = {
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_regions_searched_at_once_stay_feasible_together(name):
     problem, rng = PROBLEMS[name](), np.random.default_rng(0)
-    limits = Limits.of(problem.budgets)
-    first = Found.of(problem, limits, assign(rng.random((problem.n, problem.k)), problem.budgets))
-    steps = [step.state for step in region_steps(problem, limits, first, rng, 0.1, Clock())]
+    goal = Goal(problem, Limits.of(problem.budgets))
+    first = goal.judge(assign(rng.random((problem.n, problem.k)), problem.budgets))
+    steps = [step.state for step in region_steps(spread(None, goal), first, rng, 0.1, Clock())]
     assert all(problem.is_feasible(problem.cover(found.members)) for found in steps)
     assert steps[-1].objective < first.objective - 0.5 * abs(first.objective)
 

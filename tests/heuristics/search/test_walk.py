@@ -11,7 +11,7 @@ import neo_opt as neo
 from neo_opt.heuristics.search import moves as whole
 from neo_opt.heuristics.search.draft import Draft
 from neo_opt.heuristics.search.fines import excess
-from neo_opt.heuristics.search.legs import Leg
+from neo_opt.heuristics.search.legs import Goal, Leg
 from neo_opt.heuristics.search.limits import Limits
 from neo_opt.heuristics.search.market import Market, quote, quote_block
 from neo_opt.heuristics.search.state import Instance
@@ -103,7 +103,8 @@ def test_multiply_copies_the_best_cluster_but_keeps_those_that_cover():
 
 def test_a_leg_gives_the_same_answer_after_pickling():
     problem = neo.Problem.from_graph(nx.karate_club_graph(), 3, 0.3)
-    limits = Limits.of(problem.budgets, max_size=0.6)
-    leg = Leg(problem, limits, Instance.of(problem, limits), start, None, seed=5, work=0.005)
-    here, there = leg(Clock()), pickle.loads(pickle.dumps(leg))(Clock())
+    goal = Goal(problem, Limits.of(problem.budgets, max_size=0.6))
+    leg = Leg(start, None, seed=5, work=0.005)
+    far_goal, far_leg = pickle.loads(pickle.dumps((goal, leg)))
+    here, there = leg(goal, Clock()), far_leg(far_goal, Clock())
     assert (here.members != there.members).nnz == 0
