@@ -4,7 +4,6 @@ python -m benchmarks.coclustering [f1] [columns] [planted] [scale]
 """
 
 import time
-import tracemalloc
 import zipfile
 from collections.abc import Callable
 from functools import cache, partial
@@ -19,7 +18,7 @@ from sklearn.preprocessing import normalize
 
 import neo_opt as neo
 from benchmarks import data
-from benchmarks.measure import main, peak_gigabytes, show, timed
+from benchmarks.measure import allocated, main, peak_gigabytes, show, timed
 
 GENRES = {
     "ML1": ["Action", "Romance"],
@@ -177,16 +176,14 @@ def scale() -> None:
     warm_up()
     for n in (20_000, 200_000):
         X, homes = blocks(n, n // 4, 25 * n, 10)
-        tracemalloc.start()
-        both, seconds = timed(partial(neo.cocluster, X, 10, 10, 0.1, 0.01, 0.1, 0.01))
-        allocated = tracemalloc.get_traced_memory()[1] / 1e9
-        tracemalloc.stop()
+        job = partial(neo.cocluster, X, 10, 10, 0.1, 0.01, 0.1, 0.01)
+        (both, seconds), megabytes = allocated(partial(timed, job))
         rows.append(
             {
                 "matrix": f"{n:,} × {n // 4:,}",
                 "entries": f"{X.nnz:,}",
                 "seconds": seconds,
-                "allocated GB": allocated,
+                "allocated MB": megabytes,
                 "process GB": peak_gigabytes(),
                 "F1": neo.metrics.f_score(both.rows, np.eye(10, dtype=bool)[homes]),
             }

@@ -1,12 +1,10 @@
 """One NEO-K-Means step beside one of scikit-learn's KMeans, and how it grows with the input."""
 
-import tracemalloc
-
 import numpy as np
 from sklearn.cluster import KMeans
 
 import neo_opt as neo
-from benchmarks.measure import main, show, timed
+from benchmarks.measure import allocated, main, show, timed
 from neo_opt._types import Floats
 
 K, D, ALPHA, STEPS = 64, 32, 0.1, 12
@@ -38,12 +36,7 @@ def whole_run(X: Floats) -> dict[str, object]:
     def job() -> neo.Result:
         return neo.iterate(neo.Problem.from_points(X, K, ALPHA), max_steps=STEPS)
 
-    seconds = timed(job, 2)[1]
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return {"points": len(X), "seconds": seconds, "peak MB": peak / 1e6}
+    return {"points": len(X), "peak MB": allocated(job)[1], "seconds": timed(job)[1]}
 
 
 def step() -> None:

@@ -3,6 +3,7 @@
 import resource
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
@@ -17,6 +18,15 @@ def timed(function: Callable[[], Answer], repeats: int = 1) -> tuple[Answer, flo
         answer = function()
         times.append(time.perf_counter() - began)
     return answer, min(times)
+
+
+def allocated(function: Callable[[], Answer]) -> tuple[Answer, float]:
+    """The function's answer, and the most megabytes that it held at once."""
+    tracemalloc.start()
+    try:
+        return function(), tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
 
 
 def peak_gigabytes() -> float:

@@ -4,7 +4,6 @@ Name the parts to run: ``python -m benchmarks.multilevel metis dblp scaling``.
 """
 
 import gzip
-import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -12,7 +11,7 @@ from scipy import sparse
 
 import neo_opt as neo
 from benchmarks import data
-from benchmarks.measure import main, peak_gigabytes, show, timed
+from benchmarks.measure import allocated, main, peak_gigabytes, show, timed
 
 
 def metis() -> None:
@@ -85,26 +84,20 @@ def planted(n: int) -> neo.Graph:
 
 
 def scaling() -> None:
-    """Nodes, edges, k and memberships all grow tenfold."""
+    """Nodes, edges, k and memberships all grow tenfold.
+
+    One product with the adjacency matrix, whose work is linear, shows what the caches add.
+    """
     rows = []
-    for alpha in (0, 1):
-        for n in (50_000, 500_000):
-            problem = neo.Problem.from_graph(planted(n), n // 100, alpha)
-            result, seconds = timed(partial(neo.multilevel, problem), 2)
-            tracemalloc.start()
-            neo.multilevel(problem)
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            cut = 1 + result.objective / problem.k
-            rows.append(
-                {
-                    "α": alpha,
-                    "nodes": n,
-                    "mean ncut": cut,
-                    "seconds": seconds,
-                    "peak MB": peak / 1e6,
-                }
-            )
+    for n in (5_000, 50_000, 500_000):
+        graph = planted(n)
+        product = timed(partial(graph.adjacency.dot, np.ones(n)), 5)[1]
+        row: dict[str, object] = {"nodes": n, "one product, ms": 1e3 * product}
+        for alpha in (0, 1):
+            job = partial(neo.multilevel, neo.Problem.from_graph(graph, n // 100, alpha))
+            row[f"α = {alpha}, MB"] = allocated(job)[1]
+            row[f"α = {alpha}, seconds"] = timed(job, 3 if n < 500_000 else 1)[1]
+        rows.append(row)
     show("Planted groups, k = n / 100", rows)
 
 

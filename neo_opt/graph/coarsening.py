@@ -100,7 +100,12 @@ def contract(level: Level, parent: Ints) -> Level:
     """The graph with a node for each value of `parent`."""
     volumes = np.bincount(parent, level.volumes).astype(np.float64)
     sizes = np.bincount(parent, level.sizes).astype(np.int64)
-    return Level(*_contract_edges(level, parent, len(volumes)), volumes, sizes)
+    # NumPy asks the system for huge pages, and Numba does not.
+    indices, links = np.empty(len(level.links), np.uint32), np.empty_like(level.links)
+    indptr, inner = _contract_edges(level, parent, len(volumes), indices, links)
+    for array in (indices, links):
+        array.resize(indptr[-1], refcheck=False)
+    return Level(indptr, indices, links, inner, volumes, sizes)
 
 
 def gathered(level: Level, parts: Ints, rng: np.random.Generator) -> tuple[Level, Ints, Ints]:
@@ -172,29 +177,30 @@ def _match(level: Level, order: Ints, parts: Ints, merges: int) -> Ints:
 
 @compiled
 def _contract_edges(
-    level: Level, parent: Ints, n: int
-) -> tuple[Ints, Ints, NDArray[np.float32], Floats]:
-    first, sibling = np.full(n, -1), np.full(len(parent), -1)
-    for node in range(len(parent)):
-        sibling[node] = first[parent[node]]
-        first[parent[node]] = node
-    indptr, inner, toward = np.zeros(n + 1, np.uint32), np.zeros(n), np.zeros(n)
-    # Pages of these that are never written are never taken from the system.
-    indices = np.empty(len(level.links) + 1, np.uint32)
-    links = np.empty(len(level.links), np.float32)
-    end = 0
+    level: Level, parent: Ints, n: int, indices: Ints, links: NDArray[np.float32]
+) -> tuple[Ints, Floats]:
+    """Sort the edges by group, reading them in order, and then merge those that are parallel."""
+    starts, inner = np.zeros(n + 2, np.int64), np.zeros(n)
+    for node, group in enumerate(parent):
+        starts[group + 2] += level.indptr[node + 1] - level.indptr[node]
+        inner[group] += level.inner[node]
+    starts = np.cumsum(starts)
+    for node, group in enumerate(parent):
+        slot = starts[group + 1]
+        for edge in range(level.indptr[node], level.indptr[node + 1]):
+            indices[slot], links[slot] = parent[level.indices[edge]], level.links[edge]
+            slot += 1
+        starts[group + 1] = slot
+
+    indptr, toward, end = np.zeros(n + 1, np.uint32), np.zeros(n), 0
     for group in range(n):
-        node, toward[group] = first[group], 1e-300  # not 0, so that it is not listed
-        while node >= 0:
-            inner[group] += level.inner[node]
-            for edge in range(level.indptr[node], level.indptr[node + 1]):
-                other = indices[end] = parent[level.indices[edge]]
-                end += toward[other] == 0
-                toward[other] += level.links[edge]
-            node = sibling[node]
+        for slot in range(starts[group], starts[group + 1]):
+            toward[indices[slot]] += links[slot]
         inner[group] += toward[group]
         toward[group] = 0
-        for edge in range(indptr[group], end):
-            links[edge], toward[indices[edge]] = toward[indices[edge]], 0
+        for other in indices[starts[group] : starts[group + 1]]:
+            total, toward[other] = toward[other], 0
+            indices[end], links[end] = other, total
+            end += total > 0
         indptr[group + 1] = end
-    return indptr, indices[:end], links[:end], inner
+    return indptr, inner

@@ -19,7 +19,10 @@ _NODES_A_PART, _TRIES = 16, 8
 
 
 def partition(adjacency: sparse.csr_array, k: int, rng: np.random.Generator) -> Ints:
-    """The part of each node, among k non-empty parts of low normalized cut and of like size."""
+    """The part of each node, among k non-empty parts of low normalized cut.
+
+    No move makes a part large, but coarsening can: one of several components may stay whole.
+    """
     n = adjacency.shape[0]
     cap = min(3 * n // k, 3 * n // 4)
     return split(Level.of(adjacency), k, cap, rng)[0].astype(np.int64)

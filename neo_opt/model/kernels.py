@@ -115,7 +115,7 @@ class FeatureKernel(Kernel):
         for cluster in np.flatnonzero(np.diff(weighted.indptr)):
             span = slice(*weighted.indptr[cluster : cluster + 2])
             points, w = self.features[weighted.indices[span]], weighted.data[span]
-            points -= points[0].copy()
+            points -= points[w.argmax()].copy()
             points -= np.einsum("i,ij->j", w, points) / w.sum()
             scatter[cluster] = np.sum(w * _squared_rows(points))
         return scatter
@@ -132,7 +132,7 @@ def centred_points(points: Matrix, weights: Floats) -> FeatureKernel:
     Sparse points move only along columns that are mostly filled, so they stay sparse.
     """
     if isinstance(points, np.ndarray):
-        points = points - points[0]
+        points = points - points[weights.argmax()]
         points -= np.einsum("i,ij->j", weights, points) / weights.sum()
         return FeatureKernel(points)
     filled = np.bincount(points.indices, minlength=points.shape[1]) > points.shape[0] / 2
@@ -145,10 +145,11 @@ def centred_points(points: Matrix, weights: Floats) -> FeatureKernel:
 def centred_matrix(matrix: Matrix, weights: Floats) -> MatrixKernel:
     """A precomputed kernel, moved to its mean in feature space if it is dense."""
     if isinstance(matrix, np.ndarray):
-        shares = weights / weights.sum()
+        shares, heaviest = weights / weights.sum(), weights.argmax()
+        matrix = matrix - matrix[heaviest, heaviest]  # exact where an offset dominates
         means = np.einsum("ij,j->i", matrix, shares)
         means -= np.sum(shares * means) / 2
-        matrix = matrix - np.add.outer(means, means)
+        matrix -= np.add.outer(means, means)
     return MatrixKernel(matrix)
 
 

@@ -4,6 +4,7 @@ Each function draws on the Matplotlib axes `ax`, or on a new figure, and returns
 has the same colour in every plot. Wherever a cover is taken, a result will do.
 """
 
+from neo_opt.plot._heatmap import heatmap
 from neo_opt.plot._lines import bounds, convergence, coverage
 from neo_opt.plot._matrices import coclustering, relaxation
 from neo_opt.plot._scatter import clusters, graph, points
@@ -15,6 +16,7 @@ __all__ = [
     "convergence",
     "coverage",
     "graph",
+    "heatmap",
     "points",
     "relaxation",
 ]

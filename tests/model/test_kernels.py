@@ -53,3 +53,14 @@ def test_tight_clusters_far_apart_keep_their_digits():
     members = sparse.csr_array(np.repeat(np.eye(2, dtype=bool), 2, axis=0))
     scatter = centred_points(points, np.ones(4)).scatter(np.ones(4), members)
     assert scatter.tolist() == [0.5, 0.5]
+
+
+def test_a_far_point_of_no_weight_costs_the_others_no_digits():
+    kernel = centred_points(np.array([[1e12], [0.1], [0.3]]), np.array([1e-30, 1, 1]))
+    np.testing.assert_allclose(kernel.features[1:, 0], [-0.1, 0.1], rtol=1e-14)
+
+
+def test_an_offset_of_a_kernel_is_taken_off_exactly():
+    whole = np.round(8 * K)
+    plain, moved = (kernels.centred_matrix(matrix, W).dense for matrix in (whole, whole + 2.0**45))
+    np.testing.assert_array_equal(moved, plain)
