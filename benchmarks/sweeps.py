@@ -1,0 +1,98 @@
+"""What a second core gains in a sweep, and what ego-splitting costs on a Dask cluster.
+
+Name the parts to run: ``python -m benchmarks.sweeps cores ego_splitting``.
+"""
+
+import os
+import tempfile
+import time
+from functools import partial
+
+import pandas as pd
+from scipy import sparse
+
+import neo_opt as neo
+from benchmarks import scale
+from benchmarks.measure import main, peak_gigabytes, show, timed
+
+
+def _local_cluster():
+    from distributed import LocalCluster
+
+    private = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs=private,
+    )
+
+
+def _sweep_twice(cores: int, on_dask: bool) -> tuple[pd.DataFrame, float, float]:
+    """The first sweep of a process also starts its workers and loads the compiled code."""
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+    os.environ["OMP_NUM_THREADS"] = str(cores)
+    problem = neo.Problem.from_graph(neo.datasets.les_miserables(), 2, weighted=False)
+    grid = {"k": [2, 3, 4], "alpha": [0, 0.1, 0.2, 0.3], "beta": [0, 0.05], "seeds": [0, 1]}
+    job = partial(neo.sweep, problem, progress=False, **grid)
+    if not on_dask:
+        return *timed(job), timed(job)[1]
+    with _local_cluster() as cluster, cluster.get_client() as client:
+        return *timed(partial(job, executor=client)), timed(partial(job, executor=client))[1]
+
+
+def cores() -> None:
+    """Each setting in a fresh process, which is pinned to its cores."""
+    rows, settings = [], {"one core": (1, False), "two": (2, False), "two, on Dask": (2, True)}
+    runs = {name: scale.in_fresh_process(_sweep_twice, *how) for name, how in settings.items()}
+    alone, first_alone, second_alone = runs["one core"]
+    for name, (frame, first, second) in runs.items():
+        rows.append(
+            {
+                "cores": name,
+                "first sweep, s": first,
+                "speed-up": first_alone / first,
+                "second sweep, s": second,
+                "its speed-up": second_alone / second,
+                "same table": frame.drop(columns="time").equals(alone.drop(columns="time")),
+            }
+        )
+    show(f"{len(alone)} solves with bounds on Les Misérables", rows)
+
+
+def _write_edges(edges: float, folder: str, files: int) -> int:
+    import dask.dataframe as dd
+
+    source, target = sparse.triu(scale.generated(edges)).coords
+    dd.from_pandas(pd.DataFrame({"source": source, "target": target}), files).to_parquet(folder)
+    return len(source)
+
+
+def ego_splitting() -> None:
+    """From Parquet files to a partitioned table, with the default partitioners."""
+    import dask.dataframe as dd
+
+    with tempfile.TemporaryDirectory() as folder:
+        edges = scale.in_fresh_process(_write_edges, 4.5e6, folder, 4)
+        with _local_cluster() as cluster, cluster.get_client() as client:
+
+            def cpu() -> float:
+                return time.process_time() + sum(client.run(time.process_time).values())
+
+            began = cpu()
+            table, seconds = timed(lambda: neo.ego_split_dask(dd.read_parquet(folder)))
+            row = {
+                "edges": f"{edges:,}",
+                "shards": table.npartitions,
+                "seconds": seconds,
+                "CPU seconds": cpu() - began,
+                "peak GB a worker": max(client.run(peak_gigabytes).values()),
+                "client and scheduler": peak_gigabytes(),
+                "clusters": f"{table['cluster'].max().compute() + 1:,}",
+            }
+    show("Ego-splitting on two Dask workers", [row])
+
+
+if __name__ == "__main__":
+    main(cores, ego_splitting)
