@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -22,6 +23,35 @@ _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,19})(\.0+)?|-?[0-9](\.[0-9]+)?[eE]\+[01]
 _MISSING = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _CHUNK = 1 << 18
 _TRUTH_VALUES = {"true": "1", "false": "0"}
+
+
+@dataclass(frozen=True)
+class Coded:
+    """Column `j` of a long table of text, which acts as an array of strings.
+
+    The table's `codes` are positions among `distinct` names, in order of first appearance.
+    """
+
+    codes: Ints
+    distinct: list[str]
+    j: int
+    dtype = np.dtype(object)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: int | slice) -> Any:
+        if isinstance(rows, slice):
+            return np.array(
+                [self.distinct[code] for code in self.codes[rows, self.j].tolist()], object
+            )
+        return self.distinct[self.codes[rows, self.j]]
+
+    def __array__(self, *_: Any, **__: Any) -> np.ndarray:
+        return np.array(self.distinct, object)[self.codes[:, self.j]]
+
+    def tolist(self) -> list[str]:
+        return np.asarray(self).tolist()
 
 
 def is_number(cell: str) -> bool:
@@ -92,6 +122,25 @@ def numbered(columns: Sequence[np.ndarray]) -> tuple[list[Ints], Labels]:
     """
     if all(column.dtype.kind == "i" for column in columns):
         return _numbered_integers(columns)
+    codes, distinct = _coded(columns)
+    stripped = [name.strip() for name in distinct]
+    merged: Ints
+    names: Any
+    if integers := _integers(stripped):
+        names, merged = np.unique(np.array(integers, dtype=object), return_inverse=True)
+    elif stripped == distinct:
+        return codes, tuple(distinct)
+    else:
+        merged, names = _factorized(stripped)
+    return [merged[column] for column in codes], tuple(names)
+
+
+def _coded(columns: Sequence[Any]) -> tuple[list[Ints], list[str]]:
+    """Each cell's position among the distinct ones."""
+    first = columns[0]
+    is_in_order = all(isinstance(c, Coded) and c.j == j for j, c in enumerate(columns))
+    if is_in_order and first.codes.shape[1] == len(columns):
+        return [first.codes[:, column.j] for column in columns], first.distinct
     cells = np.column_stack(columns).ravel()
     if len(cells) > 100_000:
         import pandas as pd
@@ -99,16 +148,7 @@ def numbered(columns: Sequence[np.ndarray]) -> tuple[list[Ints], Labels]:
         codes, distinct = pd.factorize(cells)
     else:
         codes, distinct = _factorized(cells.tolist())
-    stripped = [name.strip() for name in distinct]
-    merged: Ints
-    names: Any
-    if integers := _integers(stripped):
-        names, merged = np.unique(np.array(integers, dtype=object), return_inverse=True)
-    elif stripped == list(distinct):
-        merged, names = np.arange(len(stripped)), distinct
-    else:
-        merged, names = _factorized(stripped)
-    return list(merged[codes].reshape(-1, len(columns)).T), tuple(names)
+    return list(codes.reshape(-1, len(columns)).T), list(distinct)
 
 
 def _integers(texts: list[str]) -> list[int] | None:

@@ -142,7 +142,7 @@ def _table(names: Sequence[str], rows: Rows, separator: str) -> str:
 def _memberships(cover: Cover) -> Rows:
     _spellings(cover)
     for label, clusters in cover.to_dict().items():
-        yield from [(label, cluster) for cluster in clusters] or [(label, "")]
+        yield from ((label, cluster) for cluster in list(map(str, clusters)) or [""])
 
 
 def _inert(label: Hashable) -> str:

@@ -131,7 +131,9 @@ def _begins_with_counts(edges: Edges) -> bool:
 
 def _begins_with_words(edges: Edges) -> bool:
     """Whether the first line is the only pair of names that is linked to nothing else."""
-    if not isinstance(edges.labels[0], str):
+    first = edges.source[0], edges.target[0]
+    is_linked = (node in end[1:] for node in first for end in (edges.source, edges.target))
+    if not isinstance(edges.labels[0], str) or any(is_linked):
         return False
     degrees = np.bincount(np.concatenate([edges.source, edges.target]))
     alone = (degrees[edges.source] == 1) & (degrees[edges.target] == 1)

@@ -141,11 +141,12 @@ def _refuse_misspelled(source: Source, rows: Labels, columns: Labels) -> None:
 
 def _worded_kind(grid: Grid, pair: tuple[int, int], is_text: list[bool]) -> str:
     """Names that recur are nodes. Distinct names beside numbers are those of points."""
-    first, second = (set(map(str, grid.columns[j].tolist())) for j in pair)
+    height = min(grid.height, 200_000)
+    first, second = (set(map(str, grid.columns[j][:height].tolist())) for j in pair)
     if (all(is_text) and grid.width == 2) or first & second:
         return "edges"
-    if len(first) == grid.height or (grid.width > 4 and not all(is_text)):
+    if len(first) == height or (grid.width > 4 and not all(is_text)):
         return "points"
-    if all(is_text) and len(second) < grid.height and grid.width <= 4:
+    if all(is_text) and len(second) < height and grid.width <= 4:
         return "edges"
     raise ambiguous(grid.source, "a table with names that recur", "edges", "triples", "points")

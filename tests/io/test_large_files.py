@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import neo_opt as neo
 from neo_opt.io.formats import delimited
-from neo_opt.io.formats.scanning import scan
+from neo_opt.io.formats.interning import Names
+from neo_opt.io.formats.scanning import scan, stops
 from tests.io.views import edges
 
 PATHS = {
@@ -49,7 +50,14 @@ def chain(pattern, late=""):
     [
         *("{} {}", "{}\t{}\r", "{},{},{}.25", "{};{};{},5", " {}  {} ", "{}, {}", "{},{},"),
         *("n{}\tn{}", '"a {}","a {}",{}', "{:04} {:04}", "{}.0 {}.0", "-1{} -1{}", "n{} {} {}"),
-        *("é {},é {}", "n{},n{},{}.5\r", "n{}, n{} ", "{}000000000000 {}000000000000"),
+        *(
+            "é {},é {}",
+            '"n{}","n{}"',
+            "{},{},Undirected",
+            "n{},n{},{}.5\r",
+            "n{}, n{} ",
+            "{}000000000000 {}000000000000",
+        ),
     ],
 )
 def test_regular_files(pattern):
@@ -62,6 +70,7 @@ CELLS = st.sampled_from(
     [
         *("6", "7", "007", "+7", "-7", "7.0", "7.5", "1e3", "x", "NA", "", " ", '"6"', "True"),
         *("#", "6 # why", "inf", "é", "2147483648", str(2**63), str(2**64), "1_0", "6\r"),
+        *("n3", '"n3"', '"n', 'n"', "% n"),
     ]
 )
 
@@ -70,7 +79,7 @@ CELLS = st.sampled_from(
 @given(
     st.lists(CELLS, min_size=1, max_size=4),
     st.sampled_from(" \t,"),
-    st.sampled_from(["{}_{}", "{}_{}_{}.5", "n{}_n{}", "n{}_n{}_{}"]),
+    st.sampled_from(["{}_{}", "{}_{}_{}.5", "n{}_n{}", "n{}_n{}_{}", '"n{}"_n{}_x{}']),
 )
 def test_any_odd_line_far_down(cells, separator, pattern):
     text = chain(pattern.replace("_", separator), separator.join(cells))
@@ -78,9 +87,30 @@ def test_any_odd_line_far_down(cells, separator, pattern):
     assert found["lines"] == found["pandas"] == found["compiled"]
 
 
-def test_an_error_has_its_line():
-    found = by_each_path(labels_and_edges, "# one\n\n" + chain("{} {} {}", "4 5 -1"))
-    assert all("line 153: the edge (4, 5)" in message for message in found.values())
+@pytest.mark.parametrize("pattern", ["{} {} {}", "n{} n{} {}"])
+def test_an_error_has_its_line(pattern):
+    found = by_each_path(labels_and_edges, "# one\n\n" + chain(pattern, "4 5 -1"))
+    assert all("line 153: the edge" in message for message in found.values())
+
+
+def test_names_in_any_columns_and_no_last_newline():
+    text = "target,source,kind\n" + chain("n{},n{},k{}").rstrip()
+    found = by_each_path(labels_and_edges, text)
+    assert found["lines"] == found["pandas"] == found["compiled"]
+    for table in by_each_path(neo.read_table, "name,x,class\n" + chain("n{},{},k{}")).values():
+        assert (table.labels[-1], table.values[-1, 0], table.truth.k) == ("n597", 600, 7)
+
+
+def test_many_names_are_told_apart_though_some_share_a_hash():
+    words = [f"{i * 2654435761 % 2**40:x}" for i in range(200_000)] * 2
+    text = np.frombuffer("\n".join([*words, ""]).encode(), np.uint8)
+    (numbers,), names = scan(text, ",", [str]), Names(stops(","), len(text))
+    for part in np.array_split(numbers, 9):
+        names.number(text, part)
+    hashes = names.slots[names.slots[:, 2] > 0, 0]
+    assert len(np.unique(hashes)) < len(hashes)
+    assert numbers.tolist() == list(range(200_000)) * 2
+    assert names.text().split() == words[:200_000]
 
 
 def test_points_keep_every_digit():
@@ -93,6 +123,6 @@ def test_points_keep_every_digit():
 @given(st.lists(st.tuples(st.integers(0, 2**31 - 2), st.floats(1e-3, 1e9)), min_size=1))
 def test_the_scanner_agrees_with_python(rows):
     text = "".join(f"{node},{weight:.19f}\n" for node, weight in rows)
-    nodes, weights = scan(np.frombuffer(text.encode(), np.uint8), ",", [False, True])
+    nodes, weights = scan(np.frombuffer(text.encode(), np.uint8), ",", [int, float])
     assert nodes.tolist() == [node for node, _ in rows]
     assert weights == pytest.approx([weight for _, weight in rows], rel=1e-15)

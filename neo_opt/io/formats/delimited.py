@@ -6,12 +6,14 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 
 from neo_opt._threads import parallel_map
+from neo_opt._types import Ints
 from neo_opt.errors import warn
 from neo_opt.io import cells, vocabulary
 from neo_opt.io.formats.fields import BLANKS, Dialect, Row
@@ -43,9 +45,10 @@ def read_grid(source: Source) -> Grid:
         start = sum(len(line.encode()) + 1 for line in above)
         # The last digit of a fraction is slow to get right, and only points are worth it.
         exact = layout.width > 4 or any(re.search(r"\d\.\d", cell) for cell in first.fields[:2])
-        plain = None if exact or len(data) < HUGE_BYTES else _fractional(rows[layout.skipped :])
-        plain = plain if plain and len(plain) == layout.width else None
-        grid = _Body(source, data, dialect, layout, _pieces(data, start), exact, plain).grid()
+        kinds = (
+            [] if exact or len(data) < HUGE_BYTES else _kinds(rows[layout.skipped :], layout.width)
+        )
+        grid = _Body(source, data, dialect, layout, _pieces(data, start), exact, kinds).grid()
     names = grid.names or _commented_header(above, grid.width)
     grid = replace(grid, names=names, preamble="\n".join(above), separator=dialect.separator)
     return without_margins(grid)
@@ -88,12 +91,19 @@ def _commented_header(above: list[str], width: int) -> list[str] | None:
     return names if is_known and len(names) == width else None
 
 
-def _fractional(rows: list[Row]) -> list[bool] | None:
-    """Which columns have a decimal point, if these rows hold nothing but plain numbers."""
-    if not all(re.fullmatch(r"[0-9]+(\.[0-9]*)?", cell) for row in rows for cell in row.fields):
-        return None
-    columns = zip(*(row.fields for row in rows), strict=False)
-    return [any("." in cell for cell in column) for column in columns]
+def _kinds(rows: list[Row], width: int) -> list[type]:
+    """What `scan` would find in each column of these rows; nothing if it would decline them."""
+    if any(len(row.fields) != width for row in rows):
+        return []
+    kinds: list[type] = []
+    for column in zip(*(row.fields for row in rows), strict=True):
+        if any(map(cells.is_word, column)):
+            kinds.append(str)
+        elif all(re.fullmatch(r"[0-9]+(\.[0-9]*)?", cell) for cell in column):
+            kinds.append(float if "." in "".join(column) else int)
+        else:
+            return []
+    return kinds
 
 
 def _pieces(data: bytes, start: int) -> list[slice]:
@@ -125,12 +135,14 @@ class _Body:
     layout: Layout
     pieces: list[slice]
     exact: bool
-    fractional: list[bool] | None
+    kinds: list[type]
 
     def grid(self) -> Grid:
+        if str in self.kinds and (named := self._named()):
+            return named
         parsed = parallel_map(self._typed, self.pieces)
         is_plain = all(plain for _, plain in parsed)
-        heights = np.cumsum([len(columns[0]) for columns, _ in parsed])
+        line = partial(self._line, np.cumsum([len(columns[0]) for columns, _ in parsed]))
 
         @cache
         def text() -> list[np.ndarray]:
@@ -146,22 +158,60 @@ class _Body:
             kind = columns[j].dtype.kind
             return columns[j] if kind == "O" or (kind == "i" and is_plain) else text()[j]
 
-        def line(row: int) -> int:
-            piece = int(np.searchsorted(heights, row, side="right"))
-            row -= heights[piece - 1] if piece else 0
-            return next(islice(self._rows(self.pieces[piece]), row, None)).line
-
         columns = parallel_map(joined, range(self.layout.width))
         parsed.clear()
         return Grid(self.source, self.layout.names, columns, spelled, line)
 
-    def _typed(self, piece: slice) -> tuple[list[np.ndarray], bool]:
-        if self.fractional is not None:
-            from neo_opt.io.formats.scanning import scan
+    def _named(self) -> Grid | None:
+        """The grid with its names as `Coded` columns, if every piece is regular."""
+        from neo_opt.io.formats.interning import coded
 
-            text = np.frombuffer(self.data, np.uint8)[piece]
-            if (columns := scan(text, self.dialect.separator, self.fractional)) is not None:
-                return columns, True
+        scanned: list[Any] = parallel_map(self._scanned, self.pieces)
+        if any(piece is None for piece in scanned):
+            return None
+        texts, heights = (
+            list(map(self._bytes, self.pieces)),
+            np.cumsum([len(p[0]) for p in scanned]),
+        )
+        columns: list[Any] = []
+        while (j := len(columns)) < len(self.kinds):
+            if self.kinds[j] is not str:
+                columns.append(np.concatenate([piece[j] for piece in scanned]))
+                continue
+            width = 2 if j == 0 and self.kinds[:2] == [str, str] else 1  # the ends of an edge
+            if not (
+                names := coded(texts, [piece[j : j + width] for piece in scanned], self.dialect)
+            ):
+                return None
+            columns += names
+
+        def spelled(j: int) -> Any:
+            if self.kinds[j] is not float:
+                return columns[j]
+            return np.concatenate([self._columns(piece, as_text=True)[j] for piece in self.pieces])
+
+        return Grid(self.source, self.layout.names, columns, spelled, partial(self._line, heights))
+
+    def _scanned(self, piece: slice) -> list[np.ndarray] | None:
+        from neo_opt.io.formats.scanning import scan
+
+        return scan(self._bytes(piece), self.dialect.separator, self.kinds)
+
+    def _bytes(self, piece: slice) -> np.ndarray:
+        """With a newline at the end."""
+        if piece.stop == len(self.data) and not self.data.endswith(b"\n"):
+            return np.frombuffer(self.data[piece] + b"\n", np.uint8)
+        return np.frombuffer(self.data, np.uint8)[piece]
+
+    def _line(self, heights: Ints, row: int) -> int:
+        """The line of a row, given the number of rows up to the end of each piece."""
+        piece = int(np.searchsorted(heights, row, side="right"))
+        row -= heights[piece - 1] if piece else 0
+        return next(islice(self._rows(self.pieces[piece]), row, None)).line
+
+    def _typed(self, piece: slice) -> tuple[list[np.ndarray], bool]:
+        if self.kinds and str not in self.kinds and (columns := self._scanned(piece)):
+            return columns, True
         columns = self._columns(piece, as_text=False)
         has_integers = any(column.dtype.kind == "i" for column in columns)
         return columns, not has_integers or _has_plain_integers(self.data, piece)
