@@ -1,7 +1,11 @@
-"""Graphs with known communities, for the benchmarks and tests of the graph methods."""
+"""Graphs with known communities, and one table of every graph method on them."""
 
 import gzip
-from functools import cache
+import random
+import signal
+import time
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import networkx as nx
@@ -10,6 +14,7 @@ from scipy import sparse
 
 import neo_opt as neo
 from benchmarks import data
+from benchmarks.measure import main, show
 from neo_opt.graph.edges import Edges
 from neo_opt.model.cover import memberships
 
@@ -20,6 +25,9 @@ EGO_SPLITTING_TABLE_2 = {
     "N1000_k10_mu0.3_on100_om2": (0.6714, 0.5076),
 }
 LFR_FAMILIES = [*EGO_SPLITTING_TABLE_2, "N5000_k20_mu0.1_on1500_om2", "N5000_k20_mu0.1_on1500_om4"]
+
+PATIENCE = 120
+"""The CPU seconds after which a run is given up."""
 
 
 @cache
@@ -58,3 +66,78 @@ def to_networkx(graph: neo.Graph) -> nx.Graph:
     """The same unweighted graph with its labels, for cdlib."""
     peer = nx.from_scipy_sparse_array(graph.adjacency, edge_attribute=None)
     return nx.relabel_nodes(peer, dict(enumerate(graph.labels)))
+
+
+def cpu_timed(find: Callable[[], Any]) -> tuple[Any, float]:
+    """An answer and its CPU seconds over all threads. The answer is None if `PATIENCE` runs out."""
+
+    def give_up(*_: object) -> None:
+        raise TimeoutError
+
+    signal.signal(signal.SIGPROF, give_up)
+    began = time.process_time()
+    signal.setitimer(signal.ITIMER_PROF, PATIENCE)
+    try:
+        return find(), time.process_time() - began
+    except TimeoutError:
+        return None, time.process_time() - began
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
+def ours() -> None:
+    def methods(graph: neo.Graph, truth: neo.Cover) -> dict[str, Callable[[], neo.Cover]]:
+        problem = neo.Problem.from_graph(graph, truth.k, alpha=truth, beta=truth)
+        return {
+            "NISE, spread hubs": partial(neo.nise, graph, truth.k),
+            "NISE, Graclus centres": partial(neo.nise, graph, truth.k, "graclus_centres"),
+            "ego-splitting": partial(neo.ego_split, graph),
+            "ITEM": partial(neo.item, graph, post_process=True),
+            "ITEM, printed threshold": partial(neo.item, graph, "printed", post_process=True),
+            "multilevel NEO": lambda: neo.multilevel(problem).cover,
+        }
+
+    for compile_loops in methods(*lfr(LFR_FAMILIES[1])[1]).values():
+        compile_loops()
+    _compare(methods)
+
+
+def cdlib() -> None:
+    from cdlib import algorithms
+
+    def methods(graph: neo.Graph, truth: neo.Cover) -> dict[str, Callable[[], neo.Cover]]:
+        peer = to_networkx(graph)
+        random.seed(0)
+        np.random.seed(0)  # noqa: NPY002  (cdlib draws from the global streams)
+        return {
+            "DEMON": lambda: neo.Cover.from_cdlib(algorithms.demon(peer, 0.25, 5)),
+            "BigClam": lambda: neo.Cover.from_cdlib(algorithms.big_clam(peer, truth.k)),
+        }
+
+    _compare(methods)
+
+
+def _compare(methods: Callable[[neo.Graph, neo.Cover], dict[str, Callable[[], neo.Cover]]]) -> None:
+    rows = []
+    for family in LFR_FAMILIES:
+        graph, truth = lfr(family)[0]
+        for name, find in methods(graph, truth).items():
+            cover, seconds = cpu_timed(find)
+            scores = {} if cover is None else _scores(graph, cover, truth)
+            rows.append({"graph": family, "method": name, **scores, "CPU s": seconds})
+    show("Methods on LFR graphs", rows)
+
+
+def _scores(graph: neo.Graph, cover: neo.Cover, truth: neo.Cover) -> dict[str, float]:
+    return {
+        "distinct": cover.n_distinct,
+        "largest": cover.sizes.max(),
+        "F1": round(neo.metrics.f_score(cover, truth), 3),
+        "NMI": round(neo.metrics.nmi(cover, truth), 3),
+        "NMI (LFK)": round(neo.metrics.nmi(cover, truth, form="lancichinetti"), 3),
+        "AUC": round(neo.metrics.auc(graph, cover), 3),
+    }
+
+
+if __name__ == "__main__":
+    main(ours, cdlib)

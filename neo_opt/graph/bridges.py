@@ -13,13 +13,6 @@ from neo_opt._types import Bools, Ints
 from neo_opt.graph.rows import Rows, entry_rows
 
 
-def bridges(adjacency: sparse.csr_array) -> Ints:
-    """The edges that lie on no cycle, as an array of shape (b, 2) of node positions."""
-    parent = _bridge_parents(Rows.of(adjacency))
-    below = np.flatnonzero(parent >= 0)
-    return np.column_stack([parent[below], below])
-
-
 @dataclass(frozen=True, eq=False)
 class Core:
     """What is left of a connected graph without its whiskers.

@@ -140,7 +140,7 @@ class _Walk:
             links, labels = sparse.csr_array(graph, dtype=np.float64), range(graph.shape[0])
         else:
             edges = as_edges(graph)
-            links, labels = edges.adjacency(symmetric=False), edges.labels
+            links, labels = edges.adjacency(symmetric=not edges.directed), edges.labels
         if links.nnz == 0:
             raise InputError("the graph has no edges")
         symmetric = isinstance(graph, Graph) or _is_symmetric(Rows.of(links))
@@ -169,8 +169,10 @@ class _Walk:
         return self.b + self.links.T @ (self.share * x) - x
 
     def epsilon(self, tol: float) -> float:
-        """Residuals below this keep the error of the normalised x below `tol`, as Σx ≥ 1 − α."""
-        return tol * (1 - self.damping) ** 2 / (2 * len(self.jumps))
+        """Residuals below this keep the error of the normalised x below `tol`."""
+        # The solution sums to 1 unless dangling nodes leak, and to 1 − α at the least.
+        total = 1.0 if np.diff(self.links.indptr).all() else 1 - self.damping
+        return tol * total * (1 - self.damping) / (2 * len(self.jumps))
 
 
 def _solve(walk: _Walk, tol: float, method: str, clock: Clock) -> tuple[Floats, int, Status]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from neo_opt._compiled import compiled
 from neo_opt._types import Floats, Ints
-from neo_opt.graph.rows import Rows
+from neo_opt.graph.rows import Rows, unsigned
 
 
 class System(NamedTuple):
@@ -36,7 +36,7 @@ class System(NamedTuple):
 def fifo(system: System) -> Iterator[int]:
     """First in, first out; no node is listed twice."""
     alarm = np.full(len(system.x), np.inf)
-    worklist: Ints = np.arange(len(system.x))
+    worklist: Ints = np.arange(len(system.x), dtype=np.uint32)
     while tasks := len(worklist):
         worklist = _run(system, worklist, alarm)
         yield tasks
@@ -45,7 +45,7 @@ def fifo(system: System) -> Iterator[int]:
 def bulk_priority(system: System) -> Iterator[int]:
     """Rounds that run the listed nodes of at least mean priority. Each node looked at is a task."""
     alarm, cost = np.full(len(system.x), np.inf), _cost(system)
-    worklist = np.arange(len(system.x))
+    worklist = np.arange(len(system.x), dtype=np.uint32)
     while tasks := len(worklist):
         urgency = system.residual[worklist] / cost[worklist]
         due = urgency >= min(urgency.mean(), urgency.max())  # rounding may lift the mean too high
@@ -62,18 +62,24 @@ def priority(system: System) -> Iterator[int]:
     alarm, cost = np.full(len(system.x), system.epsilon), _cost(system)
     bins: dict[int, list[Ints]] = defaultdict(list)
     bin_of = np.full(len(system.x), np.nan)
-    woken: Ints = np.flatnonzero(system.residual >= system.epsilon)
+    woken: Ints = unsigned(np.flatnonzero(system.residual >= system.epsilon))
     while len(woken) or bins:
         bin_of[woken] = exponents = np.frexp(system.residual[woken] / cost[woken])[1]
         alarm[woken] = np.ldexp(cost[woken], exponents)
-        for exponent in np.unique(exponents).tolist():
+        for exponent in _distinct(exponents).tolist():
             bins[exponent].append(woken[exponents == exponent])
         top = max(bins)
         listed = np.concatenate(bins.pop(top))
-        due = np.unique(listed[bin_of[listed] == top])
+        due = _distinct(listed[bin_of[listed] == top])
         alarm[due], bin_of[due] = np.inf, np.nan
         woken = _run(system, due, alarm)
         yield len(listed)
+
+
+def _distinct(values: Ints) -> Ints:
+    """`np.unique` by sorting, which is many times faster than its hashing."""
+    values = np.sort(values)
+    return np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])
 
 
 def _cost(system: System) -> Floats:
@@ -89,25 +95,26 @@ def _run(system: System, tasks: Ints, alarm: Floats) -> Ints:
     A node wakes when its residual reaches its `alarm`, which is infinite while it waits to run.
     """
     outgoing, incoming, share, b, x, residual, epsilon, pulls, pushes = system
-    woken, count = np.empty(len(x), np.int64), 0
+    (out_starts, targets, out_weights), (in_starts, sources, in_weights) = outgoing, incoming
+    woken, count = np.empty(len(x) + 1, np.uint32), 0
     for v in tasks:
         value = x[v] + residual[v]
         if pulls:
             value = b[v]
-            for p in range(incoming.indptr[v], incoming.indptr[v + 1]):
-                u = incoming.indices[p]
-                value += x[u] * share[u] * (incoming.weights[p] if len(incoming.weights) else 1.0)
+            for p in range(in_starts[v], in_starts[v + 1]):
+                u = sources[p]
+                value += x[u] * share[u] * (in_weights[p] if len(in_weights) else 1.0)
         alarm[v] = epsilon
         if not pushes and value - x[v] < epsilon:
             continue
         # The residual is cleared first, or what a self-loop hands back would be lost.
         x[v], flow, residual[v] = value, residual[v] * share[v], 0.0
-        for p in range(outgoing.indptr[v], outgoing.indptr[v + 1]):
-            w = outgoing.indices[p]
+        for p in range(out_starts[v], out_starts[v + 1]):
+            w = woken[count] = targets[p]  # kept only if the count moves on: no branch
+            wakes = alarm[w] < np.inf
             if pushes:
-                residual[w] += flow * (outgoing.weights[p] if len(outgoing.weights) else 1.0)
-            if residual[w] >= alarm[w] if pushes else alarm[w] < np.inf:
-                alarm[w] = np.inf
-                woken[count] = w
-                count += 1
+                residual[w] += flow * (out_weights[p] if len(out_weights) else 1.0)
+                wakes = residual[w] >= alarm[w]
+            alarm[w] = np.inf if wakes else alarm[w]
+            count += wakes
     return woken[:count].copy()

@@ -1,6 +1,5 @@
 """ITEM: communities of edges, by seeding and semi-supervised learning (Shang et al.)."""
 
-from neo_opt.methods.item.corpus import Corpus
 from neo_opt.methods.item.phases import item
 
-__all__ = ["Corpus", "item"]
+__all__ = ["item"]

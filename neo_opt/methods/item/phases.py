@@ -34,7 +34,8 @@ def item(
     threshold : int or "printed", optional
         Each seed after the first must bring more new nodes than this; a number gives pITEM.
         "printed" is the paper's rule, two more than the commonest number of triangles on an edge.
-        The default is that rule with each clique counted once, not once for each of its edges.
+        The default is that rule with each clique counted once, not once for each of its edges,
+        and at most half the largest neighbourhood of an edge.
     post_process : bool
         Unassigned nodes join the communities that most of their neighbours have.
     seed : int, optional
@@ -50,7 +51,8 @@ def item(
     if not isinstance(threshold, int):
         rule = seeding.printed_threshold if threshold else seeding.automatic_threshold
         threshold = rule(corpus)
-    scores = seeding.rss(corpus, seeding.fingerprints(corpus, rng))
+    hashes = seeding.node_hashes(graph.n_nodes, rng)
+    scores = seeding.rss(corpus, seeding.fingerprints(corpus, hashes))
     seeds = seeding.mgig(corpus, seeding.candidates(corpus, scores), threshold)
     outcome = run(expansion_steps(corpus, seeding.committees(corpus, seeds)), max_steps=_MOST_STEPS)
     if outcome.status is Status.INTERRUPTED:

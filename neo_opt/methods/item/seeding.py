@@ -15,9 +15,13 @@ _BITS = 64
 _TERMS_A_SPAN = 1 << 19
 
 
-def fingerprints(corpus: Corpus, rng: np.random.Generator) -> Ints:
+def node_hashes(n: int, rng: np.random.Generator) -> Ints:
+    """64 random signs for each node."""
+    return 2 * rng.integers(2, size=(n, _BITS), dtype=np.int8) - 1
+
+
+def fingerprints(corpus: Corpus, signs: Ints) -> Ints:
     """The SimHash of each edge, as 64 bytes of 0 or 1."""
-    signs = 2 * rng.integers(2, size=(len(corpus.weights), _BITS), dtype=np.int8) - 1
     bits = np.empty((len(corpus.ends), _BITS), np.uint8)
     fill = partial(_simhash, corpus.documents, corpus.weights, signs, bits)
     parallel_map(fill, spans(corpus.documents.indptr, _TERMS_A_SPAN))
@@ -53,11 +57,11 @@ def printed_threshold(corpus: Corpus) -> int:
 def automatic_threshold(corpus: Corpus) -> int:
     """The paper's rule with each clique counted once, so that no large one sets it alone.
 
-    The longest documents always pass it, or a graph of equal cliques would have a single seed.
+    It is at most half the longest document, or a graph of equal cliques would have a single seed.
     """
     edges = np.bincount(corpus.edge_orders, minlength=2)[1:]
     sizes = 3 + np.arange(len(edges))
-    return int(min(sizes[np.argmax(edges / (sizes * (sizes - 1)))], sizes[-1] - 1))
+    return int(min(sizes[np.argmax(edges / (sizes * (sizes - 1)))], sizes[-1] // 2))
 
 
 def mgig(corpus: Corpus, edges: Ints, threshold: int) -> Ints:

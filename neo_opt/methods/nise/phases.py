@@ -59,7 +59,8 @@ def nise(
     inflate : bool
         Restart the walk from a seed's whole neighbourhood.
     complement : bool
-        Replace a community with over half of its component's nodes by the rest of them.
+        Replace a community with over half of its component's nodes by the rest of them, which
+        need not hold its seed.
     damping : float
         The chance of following a link, in (0, 1).
     accuracies : float or list of float, optional
