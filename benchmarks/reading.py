@@ -3,6 +3,7 @@
 Run as ``python -m benchmarks.reading [EDGES]``.
 """
 
+import subprocess
 import sys
 import tempfile
 import warnings
@@ -28,6 +29,22 @@ def edge_lists(m: int) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "names", pd.DataFrame({end: names[frame[end]] for end in frame}, dtype=object)
 
 
+def in_a_new_process(statement: str) -> float:
+    """Seconds, with all imports."""
+    return timed(
+        partial(subprocess.run, [sys.executable, "-Wignore", "-c", statement], check=True)
+    )[1]
+
+
+def row(name: str, theirs: float, ours: float) -> dict[str, object]:
+    return {
+        "edge list": name,
+        "read_csv (s)": theirs,
+        "read_graph (s)": ours,
+        "ratio": ours / theirs,
+    }
+
+
 def main(m: int = 10_000_000) -> None:
     warnings.simplefilter("ignore", neo.InputWarning)
     rows = []
@@ -35,12 +52,15 @@ def main(m: int = 10_000_000) -> None:
         path = Path(folder) / "edges.txt"
         for name, frame in edge_lists(m):
             frame.to_csv(path, sep="\t", index=False)
-            repeats = 1 if name == "names" else 3
-            theirs = timed(partial(pd.read_csv, path, sep="\t"), repeats)[1]
-            ours = timed(partial(neo.read_graph, path), repeats)[1]
-            times = {"read_csv (s)": theirs, "read_graph (s)": ours, "ratio": ours / theirs}
-            rows.append({"edge list": name, "MB": path.stat().st_size // 10**6, **times})
-    show(f"{m:,} edges; peak memory of the whole run {peak_gigabytes():.1f} GB", rows)
+            readers = partial(pd.read_csv, path, sep="\t"), partial(neo.read_graph, path)
+            rows.append(row(name, *(timed(read, 4)[1] for read in readers)))
+            if len(rows) == 1:
+                theirs = in_a_new_process(
+                    f"import pandas; pandas.read_csv({str(path)!r}, sep='\\t')"
+                )
+                ours = in_a_new_process(f"import neo_opt; neo_opt.read_graph({str(path)!r})")
+                rows.append(row("the same, in a new process", theirs, ours))
+    show(f"{m:,} edges, pandas {pd.__version__}; peak memory {peak_gigabytes():.1f} GB", rows)
 
 
 if __name__ == "__main__":

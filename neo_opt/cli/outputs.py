@@ -57,7 +57,7 @@ def writes(
     graph: Any = None,
 ) -> list[Callable[[], None]]:
     """What ``--out`` and ``--plot`` ask for. `draw` takes the axes."""
-    pictures = [] if arguments.plot is None else [partial(_plot, draw, arguments.plot)]
+    pictures = [] if arguments.plot is None else [partial(plot, draw, arguments.plot)]
     return [*(partial(write, path, whole, cover, graph) for path in arguments.out), *pictures]
 
 
@@ -92,7 +92,7 @@ def _is_archive(path: str) -> bool:
     return Path(path).suffix.lower() == ".npz"
 
 
-def _plot(draw: Callable[[Any], object], path: str) -> None:
+def plot(draw: Callable[[Any], object], path: str) -> None:
     from matplotlib.figure import Figure
 
     from neo_opt.io.atomic import replacing

@@ -77,7 +77,7 @@ def sweep(arguments: Namespace) -> Report:
         writes.append(partial(_write_table, frame, arguments.out))
     if arguments.plot is not None:
         writes.append(
-            partial(outputs._plot, partial(_draw, frame, arguments.value), arguments.plot)
+            partial(outputs.plot, partial(_draw, frame, arguments.value), arguments.plot)
         )
     shown = frame.drop(columns="file", errors="ignore").dropna(axis="columns", how="all")
     table = shown.to_string(index=False, na_rep="", float_format="{:.7g}".format).splitlines()

@@ -171,9 +171,13 @@ def _numbered_integers(columns: Sequence[np.ndarray]) -> tuple[list[Ints], Label
     pieces = [
         (j, slice(i, i + _CHUNK)) for j, c in enumerate(columns) for i in range(0, len(c), _CHUNK)
     ]
-    parallel_map(lambda at: present.put(columns[at[0]][at[1]], True), pieces)
-    if present.all():
-        return list(columns), tuple(range(len(present)))
+
+    def mark(at: tuple[int, slice]) -> None:
+        present[columns[at[0]][at[1]]] = True
+
+    parallel_map(mark, pieces)
+    if present[low:].all():
+        return [column - low if low else column for column in columns], tuple(range(low, high + 1))
     position = np.cumsum(present, dtype=np.int32) - 1
     codes = np.empty((len(columns), len(columns[0])), dtype=np.int32)
     parallel_map(

@@ -92,7 +92,7 @@ def test_graph_methods_give_what_python_gives(run, line, method):
     assert neo.load("c.npz") == expected
 
 
-@pytest.mark.parametrize(("flag", "kind"), [("", nx.DiGraph)])
+@pytest.mark.parametrize(("flag", "kind"), [("", nx.DiGraph), ("--undirected", nx.Graph)])
 def test_pagerank_agrees_with_networkx(run, flag, kind):
     graph = nx.read_edgelist("karate.txt", nodetype=int, create_using=kind)
     expected = nx.pagerank(graph, alpha=0.9, tol=1e-12, max_iter=1000)

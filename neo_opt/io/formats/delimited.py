@@ -23,7 +23,7 @@ from neo_opt.io.source import Source
 
 # A file this small is read line by line sooner than pandas is imported.
 SMALL_BYTES = 1 << 18
-# And one this large repays the import of Numba.
+# And one this large repays the import of Numba; with names, one an eighth as large.
 HUGE_BYTES = 1 << 26
 PIECE_BYTES = 1 << 21
 
@@ -45,9 +45,8 @@ def read_grid(source: Source) -> Grid:
         start = sum(len(line.encode()) + 1 for line in above)
         # The last digit of a fraction is slow to get right, and only points are worth it.
         exact = layout.width > 4 or any(re.search(r"\d\.\d", cell) for cell in first.fields[:2])
-        kinds = (
-            [] if exact or len(data) < HUGE_BYTES else _kinds(rows[layout.skipped :], layout.width)
-        )
+        kinds = [] if exact else _kinds(rows[layout.skipped :], layout.width)
+        kinds *= len(data) >= HUGE_BYTES / (8 if str in kinds else 1)
         grid = _Body(source, data, dialect, layout, _pieces(data, start), exact, kinds).grid()
     names = grid.names or _commented_header(above, grid.width)
     grid = replace(grid, names=names, preamble="\n".join(above), separator=dialect.separator)
