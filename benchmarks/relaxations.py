@@ -6,6 +6,7 @@ feasible to 1e-4 and within 1e-3 of our objective.
 """
 
 import math
+import time
 from statistics import geometric_mean
 
 import jax
@@ -107,7 +108,7 @@ def evaluation() -> None:
 def _at_scale(name: str, problem: neo.Problem) -> None:
     relaxed, seconds = timed(lambda: neo.relax(problem, tol=1e-3))
     row = {"result": _figures(relaxed, seconds), "status": relaxed.status, "GB": peak_gigabytes()}
-    show(f"{name}, compilation included", [row])
+    show(f"{name}, compilation included", [{**row, "CPU s": time.process_time()}])
 
 
 def dblp() -> None:

@@ -51,7 +51,8 @@ class Printed:
             raise InputError('the printed method takes no additions; use method="alm"')
         scaled, tol = Scaled.of(problem), request.tol or _TOL
         program = PrintedProgram(scaled)
-        x = program.start(replace(request, rank=request.rank or problem.k).first_factor(scaled))
+        request = replace(request, rank=request.rank or problem.k)
+        x = program.start(request.first_factor(scaled, clock))
         multipliers, sigma = np.zeros(2 * problem.n + 3), self.penalty * scaled.norm
         bounds, evaluations, previous, inner_tol = program.bounds(len(x)), 0, np.inf, 1e-3
 

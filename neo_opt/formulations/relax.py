@@ -54,7 +54,8 @@ def relax(
         ``ALM(...)``, ``PALM(...)``, ``ADMM(...)``, ``SDP(...)`` or ``Printed(...)``.
     init : Cover, 0/1 matrix or Relaxation, optional
         The start of a low-rank method. A relaxation brings its multipliers and penalty, and may be
-        of the same points with other parameters. The SDP's answer depends on no start.
+        of the same points with other parameters. By default the start is random, or on a graph of
+        over 1,000 nodes a multilevel cover. The SDP's answer depends on no start.
     rank : int, optional
         The number of columns of Y; by default k + 2.
     tol : float, optional

@@ -12,11 +12,14 @@ from neo_opt._types import Floats, Members
 from neo_opt.errors import InputError
 from neo_opt.formulations.relaxation import Relaxation
 from neo_opt.formulations.scaled import Scaled
+from neo_solvers import Clock
 
 Function: TypeAlias = Callable[[Any, Any], Any]
 
 # With a few columns more than clusters, the low-rank program escapes its poor local minima.
 _SPARE_COLUMNS = 2
+# Random columns do best on points and small graphs, but miss a large graph's tightest communities.
+_MOST_NODES_FOR_RANDOM_START = 1_000
 
 
 @dataclass(frozen=True)
@@ -61,11 +64,15 @@ class Request:
     tol: float | None = None
     extras: Extras = field(default_factory=Extras)
 
-    def first_factor(self, scaled: Scaled) -> Floats:
+    def first_factor(self, scaled: Scaled, clock: Clock) -> Floats:
         """The V from which a low-rank method starts."""
         problem, start = scaled.problem, self.start
         rank = self.rank or problem.k + _SPARE_COLUMNS
         columns = None
+        if start is None and problem.graph is not None and problem.n > _MOST_NODES_FOR_RANDOM_START:
+            from neo_opt.heuristics import starts
+
+            start = starts.start(problem, self.rng, clock)
         if isinstance(start, Relaxation):
             columns = start.Y[problem.active] / scaled.v[:, None]
             if start.problem.k == problem.k:

@@ -61,3 +61,9 @@ def test_the_three_methods_agree_on_real_data(name):
     found = [neo.relax(problem, method) for method in ("alm", "palm", "admm")]
     assert max(relaxed.infeasibility for relaxed in found) <= 1e-4
     assert [r.objective for r in found] == pytest.approx([found[0].objective] * 3, rel=1e-3)
+
+
+def test_the_default_start_finds_the_tight_communities_of_a_large_graph():
+    # The convex relaxation's optimum is about −15.9505; a random start can end at −15.65.
+    relaxed = neo.relax(neo.Problem.from_graph(data.graph("facebook"), 16, 0.2), tol=1e-3)
+    assert relaxed.objective == pytest.approx(-15.9505, rel=1e-3)

@@ -28,7 +28,7 @@ def lowrank_steps(
 ) -> Iterator[Step[Callable[[], Relaxation]]]:
     """The method's outer steps. Each state builds its relaxation only if it is called."""
     scaled = Scaled.of(problem)
-    V = request.first_factor(scaled)
+    V = request.first_factor(scaled, clock)
     core = lowrank_program(scaled, V.shape[1], request)
     program = LowRankBlocks(core) if isinstance(method, ADMM) else core
     unit = float(core.unit)
