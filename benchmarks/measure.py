@@ -10,13 +10,16 @@ from typing import TypeVar
 Answer = TypeVar("Answer")
 
 
-def timed(function: Callable[[], Answer], repeats: int = 1) -> tuple[Answer, float]:
-    """The function's answer and its best time in seconds."""
+def timed(
+    function: Callable[[], Answer], repeats: int = 1, *, cpu: bool = False
+) -> tuple[Answer, float]:
+    """The function's answer and its best time in seconds: on the wall, or summed over threads."""
+    clock = time.process_time if cpu else time.perf_counter
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = clock()
         answer = function()
-        times.append(time.perf_counter() - began)
+        times.append(clock() - began)
     return answer, min(times)
 
 

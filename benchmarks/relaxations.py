@@ -11,6 +11,7 @@ from statistics import geometric_mean
 
 import jax
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import neo_opt as neo
 from benchmarks import data
@@ -22,10 +23,9 @@ from neo_solvers.multipliers.program import Lagrangian
 
 TOL = 1e-4
 PEER_SLACK = 1e-3
-PEER_SECONDS = 900
 
 
-def race(name: str, problem: neo.Problem, methods: list[str]) -> dict[str, object]:
+def race(name: str, problem: neo.Problem, methods: list[str], cpu: bool = False) -> dict[str, object]:
     """A row of times, and of speed-ups over the printed form."""
 
     def relax(method: str, **limits: object) -> neo.Relaxation:
@@ -33,15 +33,16 @@ def race(name: str, problem: neo.Problem, methods: list[str]) -> dict[str, objec
 
     ours = {}
     for method in methods:
-        _, first = timed(lambda method=method: relax(method))
-        ours[method] = (*timed(lambda method=method: relax(method), repeats=7), first)
+        _, first = timed(lambda method=method: relax(method), cpu=cpu)
+        ours[method] = (*timed(lambda method=method: relax(method), repeats=5, cpu=cpu), first)
     worst = max(relaxed.objective for relaxed, *_ in ours.values())
 
     def is_level(step: Step[neo.Relaxation]) -> bool:
         is_close = step.state.objective <= worst + PEER_SLACK * abs(worst)
         return is_close and step.state.infeasibility <= TOL
 
-    peer, peer_seconds = timed(lambda: relax("printed", callback=is_level, time_limit=PEER_SECONDS))
+    with threadpool_limits(1):  # on vectors this short, more BLAS threads only slow L-BFGS-B
+        peer, peer_seconds = timed(lambda: relax("printed", callback=is_level), cpu=cpu)
     row: dict[str, object] = {"case": name, "printed": _figures(peer, peer_seconds)}
     for method, (relaxed, seconds, first) in ours.items():
         row[method] = f"{_figures(relaxed, seconds)}; first call {first:.2g} s"
@@ -84,8 +85,8 @@ def medium() -> None:
         "yeast 14, 3": neo.Problem.from_points(data.table("yeast")[0], 14, 3),
         "Facebook1 32, 3": neo.Problem.from_graph(data.graph("facebook1"), 32, 3),
     }
-    rows = [race(name, problem, ["alm", "palm", "admm"]) for name, problem in problems.items()]
-    _show_races("Real data", rows)
+    rows = [race(*case, ["alm", "palm", "admm"], cpu=True) for case in problems.items()]
+    _show_races("Real data, in CPU seconds", rows)
 
 
 def evaluation() -> None:
