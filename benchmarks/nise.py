@@ -38,7 +38,7 @@ PAPER = {
         ("CondMat", 200, 201, [0.1118, 0.1574, 0.1055, 0.1513, 0.1506, 0.1705]),
     ]
 }
-_MOST_SEEDS = 40
+_SEEDS = 24
 
 
 def quality() -> None:
@@ -66,11 +66,11 @@ def expansion() -> None:
     for name, k in (("HepPh", 100), ("CondMat", 200), ("dblp", 25_000)):
         core = Core.of(data.graph(name).adjacency).adjacency
         hubs = spread_hubs(core, k, np.random.default_rng(0))
-        seeds = hubs[np.linspace(0, len(hubs) - 1, _MOST_SEEDS).astype(int), None]
+        seeds = hubs[np.linspace(0, len(hubs) - 1, _SEEDS).astype(int), None]
         for accuracies in (None, 1e-5):
             row = {"graph": name, "ε": accuracies or "all of NISE's"}
             rows.append(row | _race(neo.Graph(core, range(core.shape[0])), list(seeds), accuracies))
-    show(f"Expansion of {_MOST_SEEDS} spread hubs", rows)
+    show(f"Expansion of {_SEEDS} spread hubs", rows)
 
 
 def _race(core: neo.Graph, seeds: list[np.ndarray], accuracies: float | None) -> dict[str, float]:

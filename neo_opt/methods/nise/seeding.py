@@ -8,7 +8,8 @@ from scipy import sparse
 
 from neo_opt._compiled import compiled
 from neo_opt._types import Floats, Ints
-from neo_opt.graph.partitioning import partition
+from neo_opt.graph.coarsening import Hierarchy, Level, coarsen
+from neo_opt.graph.partitioning import refine
 from neo_opt.graph.rows import Rows, entry_rows, row
 from neo_opt.graph.triangles import EgoNets
 
@@ -20,12 +21,16 @@ def spread_hubs(adjacency: sparse.csr_array, k: int, rng: np.random.Generator) -
 
 
 def graclus_centres(adjacency: sparse.csr_array, k: int, rng: np.random.Generator) -> Ints:
-    """The centres of a multilevel partition.
+    """The centres of 2^round(log₂ k) parts, the number that the authors' bisections leave.
 
-    Its number of parts is the power of two nearest to k, as the authors' bisections leave.
+    Only single nodes are moved between parts. Moving coarse ones too would lower the cut by
+    shrinking most parts to pockets at the rim, whose centres are too small to grow far.
     """
-    parts = min(2 ** round(math.log2(k)), adjacency.shape[0])
-    return centres(adjacency, partition(adjacency, parts, rng))
+    n, finest = adjacency.shape[0], Level.of(adjacency)
+    count, part = min(2 ** round(math.log2(k)), n), np.arange(n)
+    for parent in coarsen(finest, count, rng).parents:
+        part = parent[part]
+    return centres(adjacency, refine(Hierarchy([finest], []), part, count, 3 * n // count)[0])
 
 
 def centres(adjacency: sparse.csr_array, part: Ints) -> Ints:
