@@ -29,28 +29,24 @@ def _local_cluster():
     )
 
 
-def _sweep_twice(cores: int, on_dask: bool) -> tuple[pd.DataFrame, float, float]:
+def _sweep_twice(cores: int) -> tuple[pd.DataFrame, float, float]:
     """The first sweep of a process also starts its workers and loads the compiled code."""
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
     os.environ["OMP_NUM_THREADS"] = str(cores)
     problem = neo.Problem.from_graph(neo.datasets.les_miserables(), 2, weighted=False)
     grid = {"k": [2, 3, 4], "alpha": [0, 0.1, 0.2, 0.3], "beta": [0, 0.05], "seeds": [0, 1]}
     job = partial(neo.sweep, problem, progress=False, **grid)
-    if not on_dask:
-        return *timed(job), timed(job)[1]
-    with _local_cluster() as cluster, cluster.get_client() as client:
-        return *timed(partial(job, executor=client)), timed(partial(job, executor=client))[1]
+    return *timed(job), timed(job)[1]
 
 
 def cores() -> None:
     """Each setting in a fresh process, which is pinned to its cores."""
-    rows, settings = [], {"one core": (1, False), "two": (2, False), "two, on Dask": (2, True)}
-    runs = {name: scale.in_fresh_process(_sweep_twice, *how) for name, how in settings.items()}
-    alone, first_alone, second_alone = runs["one core"]
-    for name, (frame, first, second) in runs.items():
+    rows, runs = [], {count: scale.in_fresh_process(_sweep_twice, count) for count in (1, 2)}
+    alone, first_alone, second_alone = runs[1]
+    for count, (frame, first, second) in runs.items():
         rows.append(
             {
-                "cores": name,
+                "cores": count,
                 "first sweep, s": first,
                 "speed-up": first_alone / first,
                 "second sweep, s": second,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 from uuid import uuid4
@@ -19,6 +20,7 @@ from neo_solvers import Clock
 _SECONDS_FOR_A_WORKER = 60  # to join a cluster that has none
 _SECONDS_OF_GRACE = 5.0  # for answers to come in after the time limit
 _MOST_LOSSES = 5  # of the shared data, with no answer in between
+_DYING = "the Dask workers keep dying; see their logs"
 
 
 def _on_worker(
@@ -79,7 +81,7 @@ class Cluster(Workers[Shared]):
                     if parcel is self._parcel:
                         self._parcel, losses = None, losses + 1
                     if losses > _MOST_LOSSES:
-                        raise NeoError("the Dask workers keep dying; see their logs") from error
+                        raise NeoError(_DYING) from error
                     submit(index)
                 else:
                     losses = 0
@@ -97,23 +99,27 @@ class Cluster(Workers[Shared]):
 
     def _sent(self) -> Any:
         """The shared data on the cluster."""
+        for _ in range(_MOST_LOSSES):
+            if self._parcel is None:
+                self._require_connection()
+                self._require_workers()
+                with suppress(OSError):  # a worker died as the data came
+                    parcel = Parcel(self.shared)
+                    self._parcel = self._client.scatter(parcel, broadcast=True, hash=False)
         if self._parcel is None:
-            self._require_connection()
-            require_workers(self._client)
-            self._parcel = self._client.scatter(Parcel(self.shared), broadcast=True, hash=False)
+            raise NeoError(_DYING)
         return self._parcel
 
     def _require_connection(self) -> None:
         if self._client.status != "running":
             raise NeoError("the connection to the Dask scheduler was lost")
 
-
-def require_workers(client: Client) -> None:
-    """Wait a while for a first worker, since a cluster without one would never answer."""
-    try:
-        client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
-    except TimeoutError:
-        raise NeoError(
-            f"no worker joined the Dask cluster in {_SECONDS_FOR_A_WORKER} s; start one with "
-            "`dask worker ADDRESS`"
-        ) from None
+    def _require_workers(self) -> None:
+        """Wait a while for a first worker, since a cluster without one would never answer."""
+        try:
+            self._client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
+        except TimeoutError:
+            raise NeoError(
+                f"no worker joined the Dask cluster in {_SECONDS_FOR_A_WORKER} s; start one with "
+                "`dask worker ADDRESS`"
+            ) from None

@@ -10,6 +10,7 @@ from typing import Any, Generic
 from joblib import wrap_non_picklable_objects
 
 from neo_opt._executor.workers import Answer, Item, Shared, Work
+from neo_opt.errors import InputError
 from neo_solvers import Clock
 
 
@@ -25,7 +26,13 @@ class Parcel(Generic[Shared]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         wrapped = wrap_non_picklable_objects((self.contents,), keep_wrapper=False)
-        return _delivered, (pickle.dumps(wrapped),)
+        try:
+            return _delivered, (pickle.dumps(wrapped),)
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(
+                f"a function or a label cannot be sent to another process: {error}. With "
+                "OMP_NUM_THREADS=1 and no executor, all work stays in this one"
+            ) from error
 
 
 def _delivered(pickled: bytes) -> Parcel[Any]:

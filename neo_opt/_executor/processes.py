@@ -40,7 +40,7 @@ class Processes(Workers[Shared]):
         crashed: Callable[[int], object] | None = None,
     ) -> None:
         errands = {index: Errand(function, item, clock) for index, item in enumerate(items)}
-        count = max(min(thread_count(), len(items)), 2)  # with one, joblib would start none
+        count = min(thread_count(), len(items))
         suspects = 0  # a crash ends all processes, so what may have been running is retried alone
         while errands and not clock.stopped:
             batch = dict([next(iter(errands.items()))] if suspects else errands)
@@ -64,8 +64,9 @@ class Processes(Workers[Shared]):
             suspects = max(suspects - 1, 0)
 
     def _answers(self, errands: dict[int, Errand], count: int) -> Iterator[tuple[int, Any]]:
-        with parallel_config("loky", inner_max_num_threads=max(thread_count() // count, 1)):
-            pool = Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=0)
+        with parallel_config("loky", inner_max_num_threads=thread_count() // count):
+            processes = max(count, 2)  # asked for one, joblib would start none
+            pool = Parallel(processes, return_as="generator_unordered", batch_size=1, max_nbytes=0)
         common = self._name, self._pickled, os.getpid()
         return pool(delayed(_in_worker)(*errand, *common) for errand in errands.items())
 

@@ -7,6 +7,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import count
+from unittest.mock import patch
 
 import networkx as nx
 import pytest
@@ -24,14 +25,18 @@ dd = pytest.importorskip("dask.dataframe")
 
 @pytest.fixture(scope="module")
 def cluster():
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        silence_logs=50,
-    ) as cluster:
+    # Dask sets its workers' thread limits in the environment of this process.
+    with (
+        patch.dict(os.environ),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=50,
+        ) as cluster,
+    ):
         yield cluster
 
 
@@ -126,10 +131,16 @@ def test_a_wrong_executor_is_named(cluster):
             checked(wrong)
 
 
-def test_solve_agrees(client):
+def test_solve_agrees_though_all_workers_are_killed_between_rounds(client):
+    def strike(_):
+        if next(steps) == 1:
+            kill(client, 2)
+
+    steps = count()
     problem = neo.Problem.from_graph(neo.datasets.les_miserables(), 4, 0.2, 0.05)
     solve = partial(neo.solve, problem, seed=1, effort=0.2, bound=False)
-    here, there = solve(), solve(executor=client)
+    here, there = solve(), solve(executor=client, callback=strike)
+    assert next(steps) > 3
     assert (there.objective, there.cover.clusters()) == (here.objective, here.cover.clusters())
     assert there.trace["objective"].tolist() == here.trace["objective"].tolist()
 

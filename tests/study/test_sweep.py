@@ -82,11 +82,19 @@ def test_a_failed_run_is_a_row(one_core, tmp_path):
 @several_cores
 def test_a_run_that_kills_its_process_is_a_row():
     def fatal(problem, seed):
+        assert os.getpid() != caller
         return os._exit(1) if seed == 1 else stripes(problem, seed)
 
+    caller = os.getpid()
     with pytest.warns(neo.InputWarning, match="died"):
         frame = neo.sweep(karate(2, 0), methods=fatal, seeds=range(4))
     assert frame["status"].tolist() == ["converged", "failed", "converged", "converged"]
+
+
+@several_cores
+def test_a_function_that_cannot_travel_is_named():
+    with pytest.raises(neo.InputError, match=r"cannot be sent.*generator"):
+        neo.sweep(karate(), methods=partial(stripes, (x for x in ())))
 
 
 def test_covers_are_judged_by_the_problem_of_the_row(one_core):
