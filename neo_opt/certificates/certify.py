@@ -60,7 +60,8 @@ def certify(
         first as they are, so with ``max_steps=0`` the result is what they prove.
     tol : float, optional
         Stop when the bound seems this near the best that the method can reach, relative to its
-        size. By default 1e-6 up to 200 points, 1e-4 beyond, and 1e-3 for the splitting past 1,000.
+        size. By default 1e-6 up to 200 points and 1e-4 beyond; but 1e-3 for the splitting past
+        1,000 points, unless the objective is the normalized cut.
     max_steps, time_limit : optional
         Limits on the steps of the splitting or of SCS, and on seconds.
     callback : function, optional
@@ -121,8 +122,7 @@ def certify_on(
     if method == "splitting":
         instead = 'method="spectral"' + (" without cuts" if cuts else "")
         _checks.fits("the splitting", n, dense.LIMIT, dense.peak_bytes(n), instead)
-    if tol is None:
-        tol = 1e-6 if n <= 200 else 1e-4 if n <= 1000 or method == "spectral" else 1e-3
+    tol = tol or _default_tol(problem, method)
     job = _Job(problem, clock, budget, method, start, cuts, tol, target, max_steps)
     with threadpool_limits(1, "blas"):  # the last digits depend on the number of threads
         outcome = run(job.steps(), clock=clock, callback=callback, progress=progress, name="bound")
@@ -215,6 +215,14 @@ class _Job:
             return None
         V = v * start.toarray()
         return V / np.linalg.norm(V, axis=0).clip(v.min())
+
+
+def _default_tol(problem: Problem, method: str) -> float:
+    if problem.n <= 200:
+        return 1e-6
+    # A normalized cut is near −k, so a small share of it can be a large share of the gap.
+    is_costly = problem.n > 1000 and method == "splitting" and problem.kind != "normalized_cut"
+    return 1e-3 if is_costly else 1e-4
 
 
 def _multipliers(problem: Problem, relaxation: Relaxation) -> Certificate:

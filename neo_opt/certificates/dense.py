@@ -138,7 +138,8 @@ class _Program:
         objective = side.d @ side.f - side.mu @ excess - np.vdot(V, scaled.C @ V)
         # X is infeasible by the residual, which may put its objective too low by this much.
         doubt = float(np.linalg.norm(self.solver.dual())) * self.solver.residual
-        gap = abs(objective - max(bound, proven / scaled.unit)) + doubt
+        # What is proven may lie above this relaxation, if the start brought cuts.
+        gap = min(abs(objective - bound), abs(objective - proven / scaled.unit)) + doubt
         unit, width = scaled.unit, self.solver.vectors.shape[1]
         return Estimate(unit * bound, unit * objective, unit * gap, vectors[:, :width])
 

@@ -119,7 +119,7 @@ class Spectral:
         """A V for which VVᵀ nearly attains the bound, though it has negative entries."""
         x = self.scaled.with_counts(self.best.f)
         rank = max(self._lowering(self.best.level).shape[1], 1)
-        share = max(self.budgets.k - x @ x, 0) / rank
+        share = max(self.budgets.k - float(x @ x), 0) / rank
         return np.column_stack([x, np.sqrt(share) * self.pairs.vectors[:, :rank]])
 
     def _best_level(self, steps: int) -> Generator[None, None, Attempt]:

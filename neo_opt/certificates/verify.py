@@ -14,7 +14,7 @@ So for any μ, N ≥ 0, y ≥ 0 and Q, with m = μ/v, the objective is at least
 from __future__ import annotations
 
 import hashlib
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -22,7 +22,7 @@ from scipy import linalg, sparse
 from neo_opt.errors import CertificateError
 
 if TYPE_CHECKING:
-    from neo_opt._types import Floats, Ints
+    from neo_opt._types import Floats, Ints, Matrix
     from neo_opt.certificates.certificate import Certificate
     from neo_opt.model.budgets import Budgets
     from neo_opt.model.problem import Problem
@@ -59,12 +59,13 @@ def check_form(problem: Problem, c: Certificate) -> None:
     y, cuts = c.cut_multipliers, c.cuts
     N = sparse.csr_array((n, n)) if c.N is None else c.N
     Q = np.empty((n, 0)) if c.Q is None else c.Q
-    entries = N.tocoo().data if sparse.issparse(N) else N
+    entries = _entries(N)
     for x in (c.mu, entries, y, Q, np.array(c.spectrum)):
         doubles = type(x) is np.ndarray and x.dtype == np.float64
         _require(doubles and np.isfinite(x).all(), "multipliers must be arrays of finite doubles")
     shaped = c.mu.shape == (n,) and N.shape == (n, n) and Q.shape[:-1] == (n,)
     _require(shaped, f"mu, N and Q must have the shapes ({n},), ({n}, {n}) and ({n}, r)")
+    _require(np.shape(c.spectrum) == (2,), "its spectrum must be two numbers")
     listed = type(cuts) is np.ndarray and y.ndim == 1 and cuts.shape == (len(y), 3)
     _require(listed, "each cut must be a row of three points, and have one multiplier")
     in_range = cuts.dtype.kind == "i" and ((cuts >= [0, 0, -1]) & (cuts < n)).all()
@@ -117,7 +118,7 @@ class DualMatrix:
         self.left = np.column_stack([m, v_unit, self.Q])
         self.right = np.column_stack([v_unit / 2, m / 2, -self.Q])
         self.terms = [] if c.N is None else [c.N]
-        self.features = getattr(self.C, "features", None)
+        self.features: Any = getattr(self.C, "features", None)
         size = _norm(self.C.matrix) if self.features is None else _norm(self.features) ** 2  # type: ignore[attr-defined]
         size += _norm(m) + _norm(self.Q) ** 2 + sum(map(_norm, self.terms))
         if len(c.cuts):
@@ -141,7 +142,7 @@ class DualMatrix:
         """A + S − C, in the memory of A."""
         A = linalg.blas.dgemm(1, self.right, self.left, 1, A.T, trans_b=True, overwrite_c=True).T
         for term in self.terms:
-            A += term.toarray() if sparse.issparse(term) else term
+            A += term if isinstance(term, np.ndarray) else term.toarray()
         return A
 
     def compressed(self) -> Floats:
@@ -183,7 +184,8 @@ def _ceiling_by_chebyshev(S: DualMatrix, low: float, high: float, degree: int, G
     ‖p(S)G‖ ≥ |p(λmax)| ‖qᵀG‖, and ‖qᵀG‖ < 1.6e-3 has that chance. So p(λmax) is capped, and p
     rises beyond `high`. A wrong interval only weakens the result.
     """
-    _require(low < high and degree >= 1, "its interval is empty or its degree is below 1")
+    _require(low < high, "its spectrum is an empty interval")
+    _require(1 <= degree <= 100_000, "its degree must be from 1 to 100,000")
     centre, radius = (high + low) / 2, (high - low) / 2
     before, now, reached = G, (S @ G - centre * G) / radius, 1
     while reached < degree and abs(now).max() < 1e100:
@@ -202,11 +204,13 @@ def _draw(S: DualMatrix, c: Certificate) -> Floats:
     return np.random.default_rng(int.from_bytes(digest)).standard_normal((S.n, 4))
 
 
-def _norm(x: Floats | sparse.csr_array) -> float:
+def _entries(x: Any) -> Floats:
+    return x.tocoo().data if sparse.issparse(x) else x
+
+
+def _norm(x: Matrix) -> float:
     """The Frobenius norm, safe from underflow."""
-    return float(
-        linalg.norm(x.tocoo().data if sparse.issparse(x) else x.ravel(), check_finite=False)
-    )
+    return float(linalg.norm(_entries(x).ravel(), check_finite=False))
 
 
 def _require(holds: object, otherwise: str) -> None:

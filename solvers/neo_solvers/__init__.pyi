@@ -14,5 +14,6 @@ from .multipliers.method import MultiplierMethod as MultiplierMethod
 from .multipliers.program import Constraint as Constraint
 from .multipliers.program import FunctionProgram as FunctionProgram
 from .multipliers.program import Program as Program
+from .splitting import Splitting as Splitting
 from .status import Status as Status
 from .trace import Trace as Trace

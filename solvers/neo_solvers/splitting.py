@@ -73,8 +73,8 @@ class Splitting:
         self.vectors = np.hstack([start, self._probe])
         self.T = np.zeros((n, n)) if dual is None else np.ascontiguousarray(dual)
         self.Z, self._reflection = np.empty_like(self.T), np.empty_like(self.T)
-        size = 2 * _norm(self.T) / np.sqrt(trace)
-        self.penalty = float(np.clip(size, *_PENALTIES)) if size else 1.0
+        size = 2 * _norm(self.T) or _ratio(C(self._probe), self._probe)
+        self.penalty = float(np.clip(size / np.sqrt(trace), *_PENALTIES))
         _add_square(self.T, -1 / self.penalty, start)
         prox(self.T, self.penalty, self.Z)
 
