@@ -29,32 +29,25 @@ def _local_cluster():
     )
 
 
-def _sweep_twice(cores: int) -> tuple[pd.DataFrame, float, float]:
-    """The first sweep of a process also starts its workers and loads the compiled code."""
+def _first_sweep(cores: int) -> tuple[pd.DataFrame, float]:
+    """The time includes starting the workers and loading the compiled code."""
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
     os.environ["OMP_NUM_THREADS"] = str(cores)
     problem = neo.Problem.from_graph(neo.datasets.les_miserables(), 2, weighted=False)
     grid = {"k": [2, 3, 4], "alpha": [0, 0.1, 0.2, 0.3], "beta": [0, 0.05], "seeds": [0, 1]}
-    job = partial(neo.sweep, problem, progress=False, **grid)
-    return *timed(job), timed(job)[1]
+    return timed(partial(neo.sweep, problem, progress=False, **grid))
 
 
 def cores() -> None:
-    """Each setting in a fresh process, which is pinned to its cores."""
-    rows, runs = [], {count: scale.in_fresh_process(_sweep_twice, count) for count in (1, 2)}
-    alone, first_alone, second_alone = runs[1]
-    for count, (frame, first, second) in runs.items():
-        rows.append(
-            {
-                "cores": count,
-                "first sweep, s": first,
-                "speed-up": first_alone / first,
-                "second sweep, s": second,
-                "its speed-up": second_alone / second,
-                "same table": frame.drop(columns="time").equals(alone.drop(columns="time")),
-            }
-        )
-    show(f"{len(alone)} solves with bounds on Les Misérables", rows)
+    """Each sweep runs in a fresh process, which is pinned to its cores."""
+    (alone, one), (shared, two) = (scale.in_fresh_process(_first_sweep, count) for count in (1, 2))
+    row = {
+        "one core, s": one,
+        "two cores, s": two,
+        "speed-up": one / two,
+        "same table": shared.drop(columns="time").equals(alone.drop(columns="time")),
+    }
+    show(f"{len(alone)} solves with bounds on Les Misérables", [row])
 
 
 def _write_edges(edges: float, folder: str, files: int) -> int:

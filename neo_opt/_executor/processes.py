@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import pickle
 import threading
@@ -14,6 +15,7 @@ from uuid import uuid4
 
 import numpy as np
 from joblib import Parallel, delayed, parallel_config
+from joblib.externals.loky import get_reusable_executor
 
 from neo_opt._executor.errands import Errand, Parcel
 from neo_opt._executor.workers import Answer, Item, Shared, Work, Workers
@@ -62,6 +64,11 @@ class Processes(Workers[Shared]):
                 del errands[index]
                 crashed(index)
             suspects = max(suspects - 1, 0)
+
+    def close(self) -> None:
+        # A child of `multiprocessing` cannot end while its own workers stay warm.
+        if multiprocessing.parent_process() is not None:
+            get_reusable_executor(reuse=True).shutdown()
 
     def _answers(self, errands: dict[int, Errand], count: int) -> Iterator[tuple[int, Any]]:
         with parallel_config("loky", inner_max_num_threads=thread_count() // count):

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -95,6 +96,19 @@ def test_a_run_that_kills_its_process_is_a_row():
 def test_a_function_that_cannot_travel_is_named():
     with pytest.raises(neo.InputError, match=r"cannot be sent.*generator"):
         neo.sweep(karate(), methods=partial(stripes, (x for x in ())))
+
+
+def sweep_and_leave_no_child():
+    neo.sweep(karate(2, 0), methods=stripes)
+    sys.exit(len(multiprocessing.active_children()))
+
+
+@several_cores
+def test_a_process_that_sweeps_can_end():
+    child = multiprocessing.get_context("spawn").Process(target=sweep_and_leave_no_child)
+    child.start()
+    child.join()
+    assert child.exitcode == 0
 
 
 def test_covers_are_judged_by_the_problem_of_the_row(one_core):
