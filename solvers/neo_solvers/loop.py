@@ -144,9 +144,15 @@ def run(
 
 
 def _bar(name: str) -> tqdm:
-    return tqdm(desc=name, unit=" steps", delay=_QUIET_SECONDS, leave=False, miniters=1)
+    # Jupyter shows standard error in a red box, which would outlast the bar.
+    file = sys.stdout if _in_notebook() else sys.stderr
+    return tqdm(desc=name, unit=" steps", file=file, delay=_QUIET_SECONDS, leave=False, miniters=1)
+
+
+def _in_notebook() -> bool:
+    return "ipykernel" in sys.modules
 
 
 def is_watched() -> bool:
     """Whether a person would see a progress bar."""
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())

@@ -14,6 +14,9 @@ from jax.experimental.sparse import BCSR
 from neo_opt._types import Matrix
 from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel
 
+# A matrix this small is as fast dense, and then its number of non-zeros costs no compilation.
+_MOST_DENSE_ENTRIES = 128**2
+
 
 class _Sparse(NamedTuple):
     """The arrays of a CSR matrix. Compiled calls take them faster than they take a `BCSR`."""
@@ -55,5 +58,7 @@ class Operator:
 def _to_jax(matrix: Matrix) -> Array | _Sparse:
     if isinstance(matrix, np.ndarray):
         return jax.device_put(np.ascontiguousarray(matrix))
+    if np.prod(matrix.shape) <= _MOST_DENSE_ENTRIES:
+        return _to_jax(matrix.toarray())
     rows = matrix.tocsr()
     return _Sparse(rows.data, rows.indices, rows.indptr)
