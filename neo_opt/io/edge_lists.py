@@ -27,7 +27,15 @@ def ends(grid: Grid) -> tuple[int, int]:
         raise grid.error(0, "an edge needs two ends, but the lines have one field")
     first = int(grid.width > 2 and grid.names is not None and grid.names[0] == "")
     named = vocabulary.edge_ends(grid.names) or vocabulary.triple_ends(grid.names)
-    return named or (first, first + 1)
+    return named or (first, first + 1 + _has_relation(grid, first))
+
+
+def _has_relation(grid: Grid, first: int) -> bool:
+    """Whether lines read "node relation node", as Cytoscape's SIF and knowledge graphs do."""
+    if grid.width < first + 3 or not grid.is_text(first + 1):
+        return False
+    one, middle, other = (set(grid.columns[first + j][:1000].tolist()) for j in range(3))
+    return len(middle) < len(one & other) and not middle & (one | other)
 
 
 def weight_column(grid: Grid) -> int | None:
@@ -37,7 +45,7 @@ def weight_column(grid: Grid) -> int | None:
     taken = ends(grid)
     others = [j for j in range(grid.width) if j not in taken]
     if grid.names is None:
-        if not others or grid.is_text(2):
+        if 2 not in others or grid.is_text(2):
             return None
         third = grid.columns[2]
         if third.dtype.kind == "i" and _TIMES[0] < third.min() <= third.max() < _TIMES[1]:

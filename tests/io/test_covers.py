@@ -58,6 +58,15 @@ def test_one_stray_separator_does_not_decide(file):
     assert sets(neo.read_cover(path)) == [{"a;b", "c"}, {"d", "e"}]
 
 
+def test_a_header_of_unknown_words_is_found_by_standing_alone(file):
+    path = file(
+        "dolphin,pod\n" + joined(zip("abcdefghijkl", ["east", "west"] * 6, strict=True), ",")
+    )
+    with pytest.warns(neo.InputWarning, match="taken for a header"):
+        assert neo.read_cover(path).sizes.tolist() == [6, 6]
+    assert neo.read_cover(path, header=False).k == 3
+
+
 def test_lines_that_could_be_either_need_the_option(file):
     path = file("1 2\n2 3\n3 3\n1 4\n")
     with pytest.raises(neo.FileFormatError, match=r"--read-as clusters.*--read-as nodes"):

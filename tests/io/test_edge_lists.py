@@ -58,6 +58,7 @@ def test_separators_comments_titles_and_headers(file, separator, above):
         pytest.param(lines("{0} {1}\n{1} {0}"), id="both directions"),
         pytest.param(lines("{} {}") * 2, id="repeated"),
         pytest.param(lines("{} {} friend"), id="a column of words"),
+        pytest.param(lines("{}\tknows\t{}"), id="a relation between the ends"),
         pytest.param(lines("{} {} 1 1262304000"), id="KONECT"),
         pytest.param(lines("{} {} {{}}"), id="NetworkX"),
         pytest.param(lines("{} {} # a remark"), id="remarks"),

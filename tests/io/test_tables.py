@@ -98,6 +98,11 @@ def test_a_column_of_classes_is_the_truth(file):
     assert sets(table.truth) == [{0, 1}, {1, 3, 4}]
 
 
+def test_years_can_be_a_header(file):
+    table = neo.read_table(file("country,1990,2000\nChad,1,2\nPeru,3,4\n"))
+    assert (table.labels, table.features) == (("Chad", "Peru"), ("1990", "2000"))
+
+
 def test_options_give_columns_their_roles(file):
     path = file("code,x,class,note\n17,0.5,1,a\n12,1.5,2,a\n19,2.5,1,b\n")
     table = neo.read_table(path, names="code", ignore=4)
@@ -145,6 +150,7 @@ ARFF = "@relation r\n@attribute x numeric\n@attribute y real\n@data\n"
         ("name,x\na,1\nb,2\na,3\n", "line 4: the name 'a' stands on an earlier row"),
         ("name,x\na,1\nb,2\nTotal,3\n", "line 4: this is a row of totals"),
         ("name,class\na,x\nb,x\n", "no column of numbers"),
+        ("1 1:0.5 2:3\n0 1:2 2:1\n", "LIBSVM, which is not supported"),
         (ARFF, "line 4: there are no rows"),
         (ARFF + "1,2\n3,?\n", "line 6: row 2, column 'y' has no value"),
         (ARFF + "1,2\n3", "line 6: 1 field"),

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
 
 from neo_opt._types import Labels
+from neo_opt.errors import warn
 from neo_opt.io import cells, vocabulary
 from neo_opt.io.formats.fields import Row
 from neo_opt.io.guessing import ambiguous
@@ -51,7 +53,8 @@ def cover(source: Source, rows: Sequence[Row], opening: str, labels: Labels | No
     if kind == "column":
         return _of_column(source, body, labels)
     if kind == "nodes":
-        return _of_nodes(lines)
+        is_open = names is None and source.options.header is None
+        return _of_nodes(lines[is_open and _begins_with_words(lines) :])
     if names is not None:
         lines = [[line[0], *" ".join(line[1:]).split()] for line in lines]
     return _of_clusters([line[kind == "circles" :] for line in lines])
@@ -109,6 +112,16 @@ def _header(source: Source, rows: Sequence[Row]) -> tuple[list[str] | None, Sequ
             if is_over_numbers or not is_title:
                 return None if is_title else row.fields, rows[i + 1 :]
     return None, rows
+
+
+def _begins_with_words(lines: Sequence[Sequence[str]]) -> bool:
+    """Whether the first pair names a node and a cluster of their own, which no other pair does."""
+    sizes = Counter(chain.from_iterable(line[1:] for line in lines))
+    alone = [name for name, size in sizes.items() if size == 1]
+    is_header = len(lines) >= 10 and len(alone) == 1 and alone == lines[0][1:]
+    if is_header := is_header and all(map(cells.is_word, lines[0])):
+        warn(f"{tuple(lines[0])!r} was taken for a header; if it is none, pass header=False")
+    return is_header
 
 
 def _is_table(names: list[str] | None, body: Sequence[Row]) -> bool:

@@ -24,6 +24,7 @@ _OPENINGS = {
     "ARFF": rb"(?i)" + _COMMENTS + rb"@relation\b",
     "Pajek": rb"(?i)" + _COMMENTS + rb"\*(vertices|network)\b",
     "GML": _COMMENTS + rb"(?:(?:Creator|Version).*\s*)*graph\s*\[",
+    "LIBSVM": rb"[-+\d.,]+( \d+:[-+\d.e]+){2,} *\r?\n",
     "JSON": rb'\s*(\{\s*"|\[\s*[\[{])',
 }
 _SUFFIXES = {

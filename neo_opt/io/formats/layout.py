@@ -145,7 +145,8 @@ class _Sample:
                 and all(row[j] for j in self.used[1:])
                 and self._could_name(i)
             )
-        is_name = is_word(corner) and vocabulary.means(vocabulary.NAME, corner)
+        is_over_years = _are_years(row[1:]) and not any(_are_years(other[1:]) for other in below)
+        is_name = is_word(corner) and (is_over_years or vocabulary.means(vocabulary.NAME, corner))
         return is_name and i == 0 and not any(corner in other for other in below)
 
     def _could_name(self, i: int) -> bool:
@@ -172,6 +173,11 @@ class _Sample:
         """Whether a word of this row, or one that differs only in its digits, stands below."""
         below = {_shape(cell) for row in self.rows[i + 1 :] for cell in row[:3]}
         return any(_shape(cell) in below for cell in self.rows[i][:3] if is_word(cell))
+
+
+def _are_years(cells: list[str]) -> bool:
+    is_rising = len(cells) > 1 and cells == sorted(set(cells))
+    return is_rising and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells)
 
 
 def _shape(cell: str) -> str:
