@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from neo_opt._types import Floats, Ints
 from neo_opt.certificates.exact.links import Links
 from neo_opt.certificates.exact.scatter import Points
+from neo_opt.errors import InputError
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.kernels import FeatureKernel
 from neo_opt.model.problem import Problem
@@ -45,11 +46,15 @@ class Layout:
         if problem.graph is None:
             adjacency = np.zeros((n, n))
             distances, noise = _distances(problem)
-            order, pairs = _farthest_first(distances), distances * np.outer(w, w)
+            # A common factor of `pairs` and `weights` cancels, and this one keeps both in range.
+            w = np.ldexp(w, -np.frexp(w.max())[1])
+            order, pairs = _farthest_first(distances), distances * np.outer(w, problem.weights)
         else:
             adjacency = problem.adjacency.toarray()
             order, pairs = _hubs_first(adjacency), -2 * adjacency
             noise = EPSILON * n * k * float(np.max(adjacency.sum(axis=1) / w))
+        if not np.abs(pairs).max() < np.finfo(float).max / (n * k) ** 3:
+            raise InputError("the exact search would overflow; scale the data or the weights down")
         both, w = np.ix_(order, order), w[order]
         alone = np.full((n + 1, min(n, budgets.total - k + 1) + 1), np.inf)
         points = Points(pairs[both], w, least_sums(w), -least_sums(-w), np.zeros(n), alone)

@@ -12,13 +12,14 @@ from neo_opt.certificates.exact import tables
 from neo_opt.certificates.exact.clusters import cheapest_clusters
 from neo_opt.certificates.exact.covers import cover_steps
 from neo_opt.certificates.exact.layout import EPSILON, Layout, least_sums
-from neo_opt.certificates.exact.prices import Pool, cheapest_sizes
+from neo_opt.certificates.exact.pool import Pool
+from neo_opt.certificates.exact.prices import ascend, goals, promise
 from neo_solvers import Step
 from neo_solvers.tree import Search
 
-# Prices are good enough once better ones could close no more than this share of the gap.
-_SETTLED = 0.05
-_SHARE = 0.25
+_SETTLED = 0.03  # prices are good enough once better ones could close only this share of the gap
+_GREEDY_PASSES = 30
+_COVER_SHARE = 0.25
 
 
 def round_steps(
@@ -27,42 +28,48 @@ def round_steps(
     """Improve the cover and the bound of `search`, until a step has a status.
 
     While prices still improve, the search of covers is broken off after a share of the work spent
-    on them so far. That share grows without limit, so the rounds end.
+    on them so far. That work grows without limit, so the rounds end.
     """
-    budgets, points = layout.budgets, layout.points
+    budgets, points, graph = layout.budgets, layout.points, layout.graph
     pool = Pool.around(points, search.solution)
     best, highest, spent = points.prices.copy(), -np.inf, 0
-    while True:
-        # Prices left from a far worse incumbent would drown the costs in rounding error.
-        prices = np.minimum(best, search.objective - layout.floor)
-        points.prices[:], promised = pool.ascend(budgets, prices, search.objective)
-        yield Step(search)
 
-        goals = pool.goals(budgets, points.prices, search.objective)
+    def is_settled(promised: float, reached: float) -> bool:
+        return promised - reached <= _SETTLED * (search.objective - reached) + slack
+
+    while True:
         slack = (search.objective - cutoff(search.objective)) / (4 * budgets.k)
-        found = []
-        for nodes, work, clusters in cheapest_clusters(points, layout.graph, goals, slack):
+        # Prices left from a far worse incumbent would drown the costs in rounding error.
+        points.prices[:] = np.minimum(best, search.objective - layout.floor)
+        for _ in range(_GREEDY_PASSES):
+            points.prices[:], promised = ascend(pool, budgets, points.prices, search.objective)
+            yield Step(search)
+            pool = pool.grown()
+            if is_settled(promised, promise(pool, budgets, points.prices)[0]):
+                break
+
+        wanted, found = goals(pool, budgets, search.objective, all_small=not len(graph.links)), []
+        for nodes, work, clusters in cheapest_clusters(points, graph, wanted, slack):
             found.append(clusters)
             search, spent = replace(search, nodes=search.nodes + nodes), spent + work
             yield Step(search)
 
         debts = _debts(points.prices, budgets.k)
-        cost = cheapest_sizes(points.alone[0], budgets.k, budgets.total)[0]
+        cost = tables.cheapest_sizes(points.alone[0], budgets.k, budgets.total)[0]
         bound = float(cost + debts[0, budgets.covered])
         if bound > highest:
             best, highest = points.prices.copy(), bound
         search = replace(search, lower_bound=max(search.lower_bound, bound))
 
-        steps = cover_steps(points, layout.graph, debts, budgets, search, cutoff)
-        for count, step in enumerate(steps):
+        for count, step in enumerate(cover_steps(points, graph, debts, budgets, search, cutoff)):
             yield step
             if step.status is not None:
                 return
             search = step.state
-            is_settled = promised - bound <= _SETTLED * (search.objective - bound)
-            if not is_settled and count * tables.WORK_A_STEP > _SHARE * spent:
+            is_due = count * tables.WORK_A_STEP > _COVER_SHARE * spent
+            if is_due and not is_settled(promised, bound):
                 break
-        pool = pool.renewed(points, np.vstack([*found, search.solution.T]))
+        pool = pool.joined(np.vstack([*found, search.solution.T]))
 
 
 def _debts(prices: Floats, k: int) -> Floats:

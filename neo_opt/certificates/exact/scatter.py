@@ -33,20 +33,32 @@ class Points(NamedTuple):
 
 
 @vectorised
+def pair_sums(points: Points, members: Bools, decided: int, reach: Floats) -> tuple[float, float]:
+    """The sum of the pairs among the decided members, and their weight.
+
+    `reach` is set to each point's pairs with those members.
+    """
+    within, weight = 0.0, 0.0
+    for point in range(len(reach)):
+        reach[point] = 0.0
+    for member in range(decided):
+        if members[member]:
+            within += reach[member]
+            weight += points.weights[member]
+            for point in range(len(reach)):
+                reach[point] += points.pairs[member, point]
+    return within, weight
+
+
+@vectorised
 def tighten(points: Points, members: Bools, decided: int, table: Floats) -> float:
     """Raise table[j] to a bound on the members with any j free points, and return w(P).
 
     Entry 0 becomes the cost of the members itself.
     """
     n, weights = len(points.weights), points.weights
-    reach = np.zeros(n)  # each point's pairs with the members
-    within, weight = 0.0, 0.0
-    for member in range(decided):
-        if members[member]:
-            within += reach[member]
-            weight += weights[member]
-            for point in range(n):
-                reach[point] += points.pairs[member, point]
+    reach = np.empty(n)
+    within, weight = pair_sums(points, members, decided, reach)
     most = min(len(table) - 1, n - decided)
     if weight == 0:
         for more in range(1, most + 1):

@@ -14,7 +14,7 @@ from __future__ import annotations
 import numpy as np
 
 from neo_opt._compiled import compiled, vectorised
-from neo_opt._types import Bools, Floats
+from neo_opt._types import Bools, Floats, Ints
 from neo_opt.certificates.exact import links, scatter
 from neo_opt.certificates.exact.links import Links
 from neo_opt.certificates.exact.scatter import Points
@@ -61,3 +61,21 @@ def combine(first: Floats, second: Floats, both: Floats) -> None:
         cost, target = first[a], both[a:]
         for b in range(min(len(second), len(target))):
             target[b] = min(target[b], cost + second[b])
+
+
+@compiled
+def cheapest_sizes(table: Floats, k: int, total: int) -> tuple[float, Ints]:
+    """The least sum of k entries of the table whose indices add up to `total`, and those."""
+    sums = np.empty((k + 1, total + 1))
+    for size in range(total + 1):
+        sums[0, size] = np.inf if size else 0.0
+    for cluster in range(k):
+        combine(table, sums[cluster], sums[cluster + 1])
+    chosen, left = np.zeros(k, np.int64), total
+    for cluster in range(k - 1, -1, -1):
+        least = np.inf
+        for size in range(min(len(table), left + 1)):
+            if table[size] + sums[cluster, left - size] < least:
+                least, chosen[cluster] = table[size] + sums[cluster, left - size], size
+        left -= chosen[cluster]
+    return sums[k, total], chosen
