@@ -68,7 +68,7 @@ class Processes(Workers[Shared]):
     def close(self) -> None:
         # A child of `multiprocessing` cannot end while its own workers stay warm.
         if multiprocessing.parent_process() is not None:
-            get_reusable_executor(reuse=True).shutdown()
+            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
 
     def _answers(self, errands: dict[int, Errand], count: int) -> Iterator[tuple[int, Any]]:
         with parallel_config("loky", inner_max_num_threads=thread_count() // count):

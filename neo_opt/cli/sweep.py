@@ -76,9 +76,7 @@ def sweep(arguments: Namespace) -> Report:
     if arguments.out is not None:
         writes.append(partial(_write_table, frame, arguments.out))
     if arguments.plot is not None:
-        writes.append(
-            partial(outputs.plot, partial(_draw, frame, arguments.value), arguments.plot)
-        )
+        writes.append(partial(outputs.plot, partial(_draw, frame, arguments.value), arguments.plot))
     shown = frame.drop(columns="file", errors="ignore").dropna(axis="columns", how="all")
     table = shown.to_string(index=False, na_rep="", float_format="{:.7g}".format).splitlines()
     return Report([read.description, *map(str.rstrip, table)], data, writes, _failure(frame))
@@ -97,13 +95,13 @@ def _check_outputs(arguments: Namespace) -> None:
 def _methods(arguments: Namespace) -> dict[str, Any]:
     """Each method with the settings that it takes."""
     from neo_opt import _checks
-    from neo_opt.study.tools import method_named
+    from neo_opt.study.tools import as_function, methods_of
 
     settings, methods = given(arguments, "effort", "time_limit"), {}
     for name, value in settings.items():
         _checks.number(f"--{name.replace('_', '-')}", value, 0)
-    for name in arguments.methods:
-        method = method_named(name)
+    for name in methods_of(arguments.methods):
+        method = as_function(name)
         taken = settings.keys() & inspect.signature(method).parameters
         methods[name] = (
             partial(method, **{key: settings[key] for key in taken}) if taken else method

@@ -1,5 +1,1 @@
-"""Many runs into one table."""
-
-from neo_opt.study.sweeping import sweep
-
-__all__ = ["sweep"]
+"""Many runs into one table. Workers import `runs` alone, which spares them pandas."""

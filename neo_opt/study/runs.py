@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from neo_opt.model.problem import Problem
 from neo_opt.solving.result import Result
-from neo_opt.study.tools import Method, Metric, result_of
+from neo_opt.study.tools import Method, Metric, as_function, result_of
 from neo_solvers import Clock
 
 Row: TypeAlias = dict[str, Any]
@@ -50,7 +50,7 @@ class Study:
     """What all runs share."""
 
     problems: dict[Hashable, Problem]
-    methods: dict[str, Method]
+    methods: dict[str, Method | str]
     metrics: dict[str, Metric]
     keeps_results: bool
 
@@ -58,8 +58,8 @@ class Study:
         """Whatever goes wrong is written in the row."""
         try:
             problem = self.problems[run.problem].replace(k=run.k, alpha=run.alpha, beta=run.beta)
-            began = time.monotonic()
-            result = result_of(self.methods[run.method], problem, run.seed)
+            method, began = as_function(self.methods[run.method]), time.monotonic()
+            result = result_of(method, problem, run.seed)
             result = replace(result, elapsed=time.monotonic() - began)
         except Exception as error:
             return Finished(self.empty_row(run, "failed", _described(error)))

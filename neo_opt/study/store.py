@@ -12,6 +12,7 @@ from neo_opt.io.atomic import WriteError, check_writable
 from neo_opt.solving.result import Result
 from neo_opt.study.digests import digest
 from neo_opt.study.runs import Run, Study
+from neo_opt.study.tools import as_function
 
 
 class Store:
@@ -31,7 +32,9 @@ class Store:
             name: digest(problem.replace(k=1, alpha=0, beta=0))
             for name, problem in study.problems.items()
         }
-        self._methods = {name: digest([name, method]) for name, method in study.methods.items()}
+        self._methods = {
+            name: digest([name, as_function(method)]) for name, method in study.methods.items()
+        }
 
     def path(self, run: Run) -> Path:
         problem = self._problems[run.problem]

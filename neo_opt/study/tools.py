@@ -33,19 +33,23 @@ def listed(name: str, given: Any) -> list[Any]:
     return values
 
 
-def method_named(name: str) -> Method:
-    _checks.choice("a method that is not a function", name, METHODS)
-    return partial(neo.relax, method=name) if name in RELAXATIONS else getattr(neo, name)
+def methods_of(given: Any) -> dict[str, Method | str]:
+    """Names stay names, so that only the processes that run a method need import it."""
+    return {
+        name: tool if callable(tool) else _checks.choice("a method's name", tool, METHODS)
+        for name, tool in _named("methods", given).items()
+    }
 
 
-def methods_of(given: Any) -> dict[str, Method]:
-    named = _named("methods", given)
-    return {name: tool if callable(tool) else method_named(tool) for name, tool in named.items()}
+def as_function(method: Method | str) -> Method:
+    if callable(method):
+        return method
+    return partial(neo.relax, method=method) if method in RELAXATIONS else getattr(neo, method)
 
 
 def metrics_of(given: Any, truth: Any, problems: list[Problem]) -> dict[str, Metric]:
     def built_in(name: str) -> Metric:
-        _checks.choice("a metric that is not a function", name, METRICS)
+        _checks.choice("a metric's name", name, METRICS)
         if name in TRUTH_METRICS and truth is None:
             raise InputError(f"the metric {name!r} needs the true clusters as truth=... (--true)")
         if name in GRAPH_METRICS and any(problem.graph is None for problem in problems):
