@@ -14,16 +14,18 @@ from neo_opt import _checks
 from neo_opt._executor import Executor, Workers, spread
 from neo_opt._types import Members
 from neo_opt.certificates.certificate import Certificate
-from neo_opt.certificates.certify import certify_on
+from neo_opt.certificates.certify import Start, certify_on
 from neo_opt.certificates.prove import trivial
 from neo_opt.errors import InputError, warn
+from neo_opt.formulations.relax import relax_on
 from neo_opt.formulations.relaxation import Relaxation
 from neo_opt.formulations.rounding import roundings
 from neo_opt.heuristics.repair import repair
-from neo_opt.heuristics.search.legs import Goal
+from neo_opt.heuristics.search.legs import SMALL, Found, Goal
 from neo_opt.heuristics.search.limits import Limits
-from neo_opt.heuristics.search.plan import search_steps, search_work
-from neo_opt.heuristics.starts import start
+from neo_opt.heuristics.search.plan import plain_start, search_steps, search_work
+from neo_opt.heuristics.search.walk import sweep_work
+from neo_opt.model.kernels import MatrixKernel
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.solving.result import Result
 from neo_solvers import Callback, Clock, Status, Step, run
@@ -31,7 +33,11 @@ from neo_solvers import Callback, Clock, Status, Step, run
 # Under a time limit, the share of the time left that a stage may take: plainly, and before an
 # exact search.
 _SEARCH_SHARE, _BOUND_SHARE = (0.7, 0.3), (1.0, 0.2)
-_ROUNDINGS = 8
+_RELAXATION_SHARE = 0.4  # of the search's
+
+_WORK_TO_RELAX, _SECONDS_TO_RELAX = 8.0, 10.0
+_EVALUATIONS_A_STEP, _LEAST_STEPS, _MOST_STEPS = 35, 6, 100
+_ROUNDINGS = 6
 _MOST_POINTS_FOR_CUTS = 150
 
 
@@ -63,6 +69,7 @@ def solve(
         result is no worse. A relaxation gives several roundings, and starts the bound.
     effort : float
         Scales the work of the search and of the bound. 0 is one descent and the cheapest bound.
+        A search of several seconds also starts from roundings of the low-rank relaxation.
     time_limit : float, optional
         Seconds. At the limit, or on Ctrl-C, the best cover so far is returned with a valid bound.
     exact : bool
@@ -142,39 +149,54 @@ class _Job:
         problem = self.problem
         stage = self.clock.share(_SEARCH_SHARE[self.exact] if bound or self.exact else 1)
         given, certificate = self._starts(init, stage), trivial(problem) if bound else None
+        found = min(map(workers.shared.judge, given), key=Found.rank)
+        yield _step("start", result := self._result(found, certificate))
+
+        relaxation, status = init if isinstance(init, Relaxation) else None, None
+        if relaxation is None and (steps := _relaxation_steps(problem, self.effort)):
+            if stage.remaining < _SECONDS_TO_RELAX:
+                status = Status.TIME_LIMIT
+            elif result.gap > self.tol:
+                clock = stage.share(_RELAXATION_SHARE)
+                relaxation = relax_on(
+                    clock, problem, start=found.members, rng=self.rng, tol=1e-3, max_steps=steps
+                )
+                status = _if_cut_short(relaxation.status)
+                given += self._starts(relaxation, stage)
+
         for step in search_steps(workers, given, self.rng, self.effort, stage):
-            members, objective, excess = step.state
-            result = self._result(members, objective, certificate)
-            yield _step("search", result)
-            if stage.stopped or (result.gap <= self.tol and not excess):
+            found = step.state
+            yield _step("search", result := self._result(found, certificate))
+            if stage.stopped or (result.gap <= self.tol and not found.excess):
                 break
-        status = stage.stopped
+        status = stage.stopped or status
 
         if bound and result.gap > self.tol and not self.clock.stopped:
-            certificate = self._bound(result, init if isinstance(init, Relaxation) else members)
-            result = self._result(members, objective, certificate)
-            if certificate.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
-                status = certificate.status
-            yield _step("bound", result)
+            is_own = relaxation is not None and relaxation.problem is problem
+            certificate = self._bound(result, relaxation if is_own else found.members)
+            status = _if_cut_short(certificate.status) or status
+            yield _step("bound", result := self._result(found, certificate))
         if self.exact and result.gap > self.tol:
-            yield from self._exact_steps(result, members)
+            yield from self._exact_steps(result, found.members)
         elif status:
             yield _step("end", result, status)
 
     def _starts(self, init: Any, clock: Clock) -> list[Members]:
         problem = self.problem
         if init is None:
-            return [start(problem, self.rng, clock, self.limits.size)]
-        if isinstance(init, Relaxation):
-            covers = [*map(init.problem.cover, islice(roundings(init, self.rng), _ROUNDINGS))]
-        else:
-            covers = [init.cover if isinstance(init, Result) else init]
-        return [repair(problem, problem.members(cover)) for cover in covers]
+            return [plain_start(problem, self.rng, clock, limits=self.limits)]
+        if not isinstance(init, Relaxation):
+            cover = init.cover if isinstance(init, Result) else init
+            return [repair(problem, problem.members(cover))]
+        starts = []
+        for members in islice(roundings(init, self.rng), _ROUNDINGS):
+            starts.append(repair(problem, problem.members(init.problem.cover(members))))
+            if clock.stopped:
+                break
+        return starts
 
-    def _bound(self, result: Result, start: Members | Relaxation) -> Certificate:
+    def _bound(self, result: Result, start: Start) -> Certificate:
         problem = self.problem
-        if isinstance(start, Relaxation) and start.problem is not problem:
-            start = problem.members(result.cover)
         zero = problem.floor if problem.kind == "normalized_cut" else 0.0
         return certify_on(
             self.clock.share(_BOUND_SHARE[self.exact]),
@@ -201,16 +223,32 @@ class _Job:
                 result = replace(result, lower_bound=proof.lower_bound, proof=how)
             yield _step("exact", result, step.status, nodes=proof.nodes)
 
-    def _result(self, members: Members, objective: float, proof: Certificate | None) -> Result:
+    def _result(self, found: Found, certificate: Certificate | None) -> Result:
         """A result that is still being worked on."""
-        bound, how = (
-            (proof.lower_bound, proof.description) if proof else (self.problem.floor, "trivial")
-        )
-        bound = min(
-            bound, objective
-        )  # rounding can put an optimal objective a hair below its floor
-        cover = self.problem.cover(members)
-        return Result(self.problem, cover, objective, bound, Status.INTERRUPTED, proof, how)
+        problem, objective = self.problem, found.objective
+        bound, proof = problem.floor, "trivial"
+        if certificate is not None:
+            bound, proof = certificate.lower_bound, certificate.description
+        # Rounding can put an optimal objective a hair below its floor.
+        cover, bound = problem.cover(found.members), min(bound, objective)
+        return Result(problem, cover, objective, bound, Status.INTERRUPTED, certificate, proof)
+
+
+def _relaxation_steps(problem: Problem, effort: float) -> int:
+    """The steps of ALM that cost half as much as the search, or 0 if it would not pay.
+
+    Only a long search hides the seconds that JAX takes to load and compile.
+    """
+    work, kernel = search_work(problem, effort), problem.kernel
+    entries = kernel.matrix.size if isinstance(kernel, MatrixKernel) else 0
+    evaluation = 10 * sweep_work(problem) + 2e-10 * entries * problem.k
+    steps = int(work / 2 / (_EVALUATIONS_A_STEP * evaluation))
+    pays = problem.n >= SMALL and work >= _WORK_TO_RELAX and steps >= _LEAST_STEPS
+    return min(steps, _MOST_STEPS) if pays else 0
+
+
+def _if_cut_short(status: Status) -> Status | None:
+    return status if status in (Status.TIME_LIMIT, Status.INTERRUPTED) else None
 
 
 def _step(stage: str, result: Result, status: Status | None = None, **more: float) -> Step[Result]:

@@ -12,6 +12,7 @@ from hypothesis import given
 import neo_opt as neo
 from benchmarks import data
 from neo_opt.heuristics.search import walk
+from neo_opt.solving import solve as stages
 from tests.truth import tiny, tiny_problems
 
 QUICK = {"effort": 0.05}
@@ -171,6 +172,40 @@ class TestInit:
         assert other.is_feasible(neo.solve(other, init=relaxed, effort=0).cover)
 
 
+class TestRelaxing:
+    """A search that is long enough runs the low-rank relaxation. Here any search is."""
+
+    @pytest.fixture
+    def relaxations(self, monkeypatch):
+        made, relax_on = [], stages.relax_on
+        monkeypatch.setattr(stages, "_relaxation_steps", lambda *_: 60)
+        monkeypatch.setattr(
+            stages, "relax_on", lambda *a, **kw: made.append(relax_on(*a, **kw)) or made[-1]
+        )
+        return made
+
+    @pytest.fixture
+    def faint(self):
+        graph = nx.planted_partition_graph(3, 200, 0.045, 0.015, seed=0)
+        return neo.Problem.from_graph(graph, 3)
+
+    def test_its_roundings_feed_the_search(self, faint, relaxations):
+        stripes = neo.Cover.from_clusters(np.arange(600).reshape(200, 3).T)
+        result = neo.solve(faint, init=stripes, effort=0)
+        [relaxed] = relaxations
+        assert relaxed.method == "alm"
+        assert result.objective <= faint.objective(relaxed.round()) < faint.objective(stripes)
+        assert result.certificate.verify(faint) == pytest.approx(result.lower_bound)
+
+    def test_the_rule_goes_by_size_and_effort(self, faint, karate):
+        assert stages._relaxation_steps(faint, 1) == 0 < stages._relaxation_steps(faint, 20)
+        assert stages._relaxation_steps(karate, 1000) == 0
+
+    def test_it_is_left_out_if_there_is_no_time_to_compile(self, faint, relaxations):
+        result = neo.solve(faint, effort=0, time_limit=9)
+        assert (relaxations, result.status) == ([], neo.Status.TIME_LIMIT)
+
+
 class TestStopping:
     def check(self, result, status):
         assert result.status is status
@@ -220,7 +255,7 @@ class TestStopping:
 def test_the_trace_closes_in_from_both_sides(karate):
     result = neo.solve(karate, effort=0, exact=True)
     trace = result.trace
-    assert list(trace.stage.unique()) == ["search", "bound", "exact"]
+    assert list(trace.stage.unique()) == ["start", "search", "bound", "exact"]
     assert trace.objective.is_monotonic_decreasing
     assert trace.lower_bound.is_monotonic_increasing
     assert result.objective == pytest.approx(KARATE_OPTIMUM)

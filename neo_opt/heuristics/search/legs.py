@@ -12,11 +12,10 @@ import numpy as np
 
 from neo_opt._executor import Workers
 from neo_opt._types import Members
-from neo_opt.graph.partitioning import partition
 from neo_opt.heuristics.search.limits import Limits
+from neo_opt.heuristics.search.parts import tightest_parts
 from neo_opt.heuristics.search.state import Instance
 from neo_opt.heuristics.search.walk import walk
-from neo_opt.model.cover import memberships
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock
 
@@ -25,8 +24,6 @@ Starter: TypeAlias = Callable[[Problem, np.random.Generator, Clock], Members]
 
 SMALL = 150
 """On fewer points than this, a walk finds its way sooner than a careful start is made."""
-
-_SMALLEST_PART, _TIGHT_PARTS = 10, 4
 
 
 class Found(NamedTuple):
@@ -70,23 +67,13 @@ class Leg:
     def __call__(self, goal: Goal, clock: Clock) -> Found:
         problem, instance, rng = goal.problem, goal.instance, np.random.default_rng(self.seed)
         members = self.start(problem, rng, clock) if callable(self.start) else self.start
-        is_fresh = self.donor is None
-        donor = _tight_parts(problem, rng) if is_fresh and self.work else self.donor
+        donor, is_fresh = self.donor, self.donor is None
+        if is_fresh and self.work and problem.graph is not None and problem.n >= SMALL:
+            donor = tightest_parts(problem, rng)
         offered = None if donor is None else instance.rows(donor)
         rows = instance.rows(members)
         rows = walk(instance, rows, rng, self.work, clock, offered, is_fresh=is_fresh)
         return goal.judge(instance.members(rows, problem.n))
-
-
-def _tight_parts(problem: Problem, rng: np.random.Generator) -> Members | None:
-    """The best parts of a fine partition: small clusters that random seeds would seldom hit."""
-    n, most = problem.n, problem.n // _SMALLEST_PART
-    if problem.graph is None or n < SMALL or most <= problem.k:
-        return None
-    count = int(problem.k * (most / problem.k) ** rng.uniform(0.3, 1))
-    parts = memberships(np.arange(n), partition(problem.adjacency, count, rng), (n, count))
-    costs = problem.kernel.scatter(problem.weights, parts)
-    return parts[:, np.argsort(costs, kind="stable")[:_TIGHT_PARTS]]
 
 
 def run_all(

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from neo_opt._types import Floats
+from neo_opt._types import Floats, Ints
 from neo_opt.heuristics.search.draft import Draft
 from neo_opt.heuristics.search.state import ROOM, SURPLUS
 
@@ -27,7 +27,9 @@ def shake(draft: Draft, c: int, other: int) -> None:
 def copy(draft: Draft, c: int, other: int) -> None:
     """Replace c by a copy of the other, or of one of the two that spend memberships best."""
     if draft.rng.random() < 0.5:
-        other = _best_mix(draft.kept.size, draft.kept.costs)[:2][draft.pick(2)]
+        other = best_mix(draft.kept.size, draft.kept.costs, draft.kept.size.mean())[:2][
+            draft.pick(2)
+        ]
     _vacate(draft, c)
     draft.place(c, draft.kept.inside[other])
 
@@ -83,7 +85,7 @@ def multiply(draft: Draft, c: int, other: int) -> None:
     takes copies of just two. Clusters go by their reduced cost, unless they are needed to cover.
     """
     state, kept = draft.state, draft.kept
-    small, large, reduced = _best_mix(kept.size, kept.costs)
+    small, large, reduced = best_mix(kept.size, kept.costs, kept.size.mean())
     most = draft.between(1, draft.k) if draft.rng.random() < 0.5 else draft.k
     slack = draft.between(1e-3, 0.3)
     for worst in np.argsort(-reduced * draft.rng.uniform(1, 2, draft.k)).tolist():
@@ -113,9 +115,9 @@ def _vacate(draft: Draft, c: int) -> None:
         draft.place(host, state.inside[host] | state.inside[c])
 
 
-def _best_mix(sizes: Floats, costs: Floats) -> tuple[int, int, Floats]:
-    """The two clusters whose mix of mean size costs least, and all costs above their line."""
-    mean, by_cost = sizes.mean(), np.argsort(costs, kind="stable")
+def best_mix(sizes: Floats | Ints, costs: Floats, mean: float) -> tuple[int, int, Floats]:
+    """The two clusters whose mix of this mean size costs least, and all costs above their line."""
+    by_cost = np.argsort(costs, kind="stable")
     each_size, first = np.unique(sizes[by_cost], return_index=True)
     small, large = by_cost[first[each_size <= mean], None], by_cost[first[each_size >= mean]]
     slopes = (costs[large] - costs[small]) / np.maximum(sizes[large] - sizes[small], 1)

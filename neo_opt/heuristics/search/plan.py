@@ -12,9 +12,11 @@ from neo_opt._executor import Workers, spread
 from neo_opt._types import Members
 from neo_opt.heuristics.assignment import assign
 from neo_opt.heuristics.iterative import iterative_steps
+from neo_opt.heuristics.multilevel import multilevel_members
 from neo_opt.heuristics.search import regions
 from neo_opt.heuristics.search.legs import SMALL, Found, Goal, Starter
 from neo_opt.heuristics.search.limits import Limits
+from neo_opt.heuristics.search.parts import from_tight_parts
 from neo_opt.heuristics.search.population import population_steps
 from neo_opt.heuristics.search.reductions import from_sample
 from neo_opt.heuristics.search.walk import sweep_work
@@ -40,16 +42,15 @@ def search_steps(
     effort: float,
     clock: Clock,
 ) -> Iterator[Step[Found]]:
-    """Ever better covers, the first being the best of those given, which must be feasible."""
+    """Ever better covers, from those given, which must be feasible. None is worse than these."""
     goal, problem = workers.shared, workers.shared.problem
     ranked = sorted(map(goal.judge, given), key=Found.rank)
-    yield Step(ranked[0])
     work, best = search_work(problem, effort), ranked[0]
     if problem.n * problem.k > _MOST_PAIRS and problem.k > regions.CLUSTERS:
         best = _iterated(goal, best, clock)
         steps = regions.region_steps(workers, best, rng, work, clock)
     else:
-        starters = _starters(problem, goal.limits, effort)
+        starters = _starters(goal, best.members, effort)
         steps = population_steps(workers, ranked, starters, rng, work, effort, clock)
     for step in steps:
         best = step.state
@@ -65,6 +66,15 @@ def search(problem: Problem, rng: np.random.Generator, clock: Clock, *, effort: 
         return run(steps, clock=clock).state.members
 
 
+def plain_start(
+    problem: Problem, rng: np.random.Generator, clock: Clock, *, limits: Limits
+) -> Members:
+    """The start of NEO-K-Means. On a graph it tries to keep to the limits."""
+    if problem.graph is None:
+        return start(problem, rng, clock)
+    return multilevel_members(problem, rng, clock, limits.size, distinct=limits.jaccard < 1)
+
+
 def _iterated(goal: Goal, found: Found, clock: Clock) -> Found:
     """NEO-K-Means is the quickest descent for points, and leaves each with its nearest means."""
     problem = goal.problem
@@ -76,13 +86,19 @@ def _iterated(goal: Goal, found: Found, clock: Clock) -> Found:
     return min(goal.judge(members), found, key=Found.rank)
 
 
-def _starters(problem: Problem, limits: Limits, effort: float) -> list[Starter]:
+def _starters(goal: Goal, known: Members, effort: float) -> list[Starter]:
     """The kinds of start that do best at this size, to be taken by turns."""
+    problem, plain = goal.problem, partial(plain_start, limits=goal.limits)
     if problem.n < SMALL:
         return [_at_random]
-    if problem.graph is None and problem.n >= _POINTS_A_CLUSTER_TO_SAMPLE * problem.k:
+    if problem.graph is None:
+        if problem.n < _POINTS_A_CLUSTER_TO_SAMPLE * problem.k:
+            return [plain]
         return [partial(from_sample, solver=partial(search, effort=min(effort, 1) / 10), share=0.1)]
-    return [partial(start, cap=limits.size)]
+    if goal.limits.jaccard < 1:
+        return [plain]
+    tight = partial(from_tight_parts, known=known, cap=goal.limits.size)
+    return [tight, tight, plain]
 
 
 def _at_random(problem: Problem, rng: np.random.Generator, clock: Clock) -> Members:

@@ -19,6 +19,7 @@ Entry: TypeAlias = tuple[Members | Starter, Members | None]
 """Where a walk starts, and the cover that it may borrow from."""
 
 _ROUNDS, _MOST_PAIRS = 6, 128
+_GIVEN = 3  # starts that get a walk even where a round is narrower
 _SWEEPS_A_PAIR = 5000  # more walks are worth less than letting each go this far
 _LEG_WORK = 0.01, 2.0  # the shortest leg and the longest, in nominal seconds
 
@@ -38,10 +39,12 @@ def population_steps(
     """
     best = given[0]
     width, rounds = _plan(sweep_work(workers.shared.problem), work, effort)
-    entries: list[Entry] = [(found.members, None) for found in given[: (width + 1) // 2]]
+    most_given = max(width // 2, _GIVEN) if work else 1
+    entries: list[Entry] = [(found.members, None) for found in given[:most_given]]
     fresh, confirmations, share = cycle(starters), 0, work / rounds / width
     for _ in range(rounds):
-        entries += [(starter, None) for starter in islice(fresh, width - len(entries))]
+        missing = width - len(entries) if len(entries) <= width else 1
+        entries += [(starter, None) for starter in islice(fresh, missing)]
         legs = [Leg(start, donor, int(rng.integers(1 << 62)), share) for start, donor in entries]
         answers = run_all(workers, legs, clock)
         ranked = sorted(
