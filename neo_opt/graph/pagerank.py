@@ -279,8 +279,8 @@ def _push_all(links: Rows, share: Floats, omega: float, x: Floats, residual: Flo
             for p in range(indptr[v], indptr[v + 1]):
                 residual[indices[p]] += flow * weights[p]
         else:
-            for w in indices[indptr[v] : indptr[v + 1]]:
-                residual[w] += flow
+            for p in range(indptr[v], indptr[v + 1]):
+                residual[indices[p]] += flow
 
 
 @compiled

@@ -41,10 +41,24 @@ class Corpus:
         return self.documents.matrix(self.adjacency.shape[0], np.int32)
 
     @cached_property
+    def end_matrix(self) -> sparse.csr_array:
+        """The m × n matrix whose row e marks the two ends of edge e."""
+        ends = Rows.pattern(np.arange(0, self.ends.size + 1, 2), self.ends.ravel())
+        return ends.matrix(self.adjacency.shape[0], np.int32)
+
+    @cached_property
     def incidence(self) -> sparse.csr_array:
         """The n × m matrix whose row v is Ic(v), the edges at v."""
-        ends = Rows.pattern(np.arange(0, self.ends.size + 1, 2), self.ends.ravel())
-        return ends.matrix(self.adjacency.shape[0], np.int32).T.tocsr()
+        return self.end_matrix.T.tocsr()
+
+    @cached_property
+    def loose_adjacency(self) -> sparse.csr_array:
+        """The adjacency matrix with only the rows of the nodes outside any triangle."""
+        return (
+            Rows.of(self.adjacency)
+            .select(np.repeat(self.node_orders == 0, self.degrees))
+            .matrix(dtype=np.int32)
+        )
 
     @cached_property
     def degrees(self) -> Ints:
@@ -59,7 +73,7 @@ class Corpus:
     @cached_property
     def node_orders(self) -> Ints:
         """od(v): the triangles at each node."""
-        return self.incidence @ self.edge_orders // 2
+        return self.edge_orders @ self.end_matrix // 2
 
     @cached_property
     def weights(self) -> Floats:

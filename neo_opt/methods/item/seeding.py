@@ -36,7 +36,7 @@ def reputation(corpus: Corpus, bits: Ints) -> Ints:
 def rss(corpus: Corpus, bits: Ints) -> Floats:
     """Reputation × strength × specificity of each edge."""
     strength = (corpus.edge_orders + 1) / corpus.degrees[corpus.ends].max(axis=1)
-    specificity = corpus.incidence @ strength / np.maximum(corpus.degrees, 1)
+    specificity = strength @ corpus.end_matrix / np.maximum(corpus.degrees, 1)
     return reputation(corpus, bits) * strength * specificity[corpus.ends].min(axis=1)
 
 
