@@ -11,7 +11,7 @@ from scipy import optimize
 
 import neo_opt as neo
 from benchmarks.data import TABLE_4_2
-from neo_opt.certificates.exact import covers, exact_steps, proof, tables
+from neo_opt.certificates.exact import covers, exact_steps, proof, rounds, tables
 from neo_solvers import Clock, Status
 from tests.certificates.exact.cases import FAMILIES, awkward, poor_cover
 from tests.truth import Tiny, tiny
@@ -49,6 +49,16 @@ def test_tiny_cases_equal_brute_force(seed):
     check(tiny(seed))
 
 
+@pytest.mark.parametrize("seed", range(240, 440))
+def test_solve_equals_brute_force(seed):
+    case = tiny(seed)
+    result = neo.solve(case.problem, exact=True, effort=0, bound=seed % 5 == 0)
+    assert result.status is Status.OPTIMAL
+    assert case.is_feasible(result.cover)
+    assert case.objective(result.cover) == pytest.approx(case.optimum())
+    assert result.lower_bound <= case.optimum() + 1e-10
+
+
 @pytest.mark.parametrize("seed", range(15 * len(FAMILIES)))
 def test_awkward_cases_equal_brute_force(seed):
     check(awkward(seed), tol=1e-8)
@@ -59,6 +69,15 @@ def test_a_search_broken_off_at_every_node_with_no_room_for_tables(seed, monkeyp
     monkeypatch.setattr(tables, "WORK_A_STEP", 1)
     monkeypatch.setattr(covers, "_TABLE_BYTES", 0)
     check(awkward(1000 + seed), tol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_the_tree_alone_finds_the_optimum_at_senseless_prices(seed, monkeypatch):
+    """Good prices close most tiny cases at the root, which would leave the tree untested."""
+    case, rng = tiny(500 + seed), np.random.default_rng(seed)
+    prices = rng.exponential(abs(case.optimum()) / case.problem.n, case.problem.n)
+    monkeypatch.setattr(rounds, "ascend", lambda *_: (prices, -np.inf))
+    check(case)
 
 
 @pytest.mark.parametrize("family", ["indefinite", "duplicates", "uneven_links"])
@@ -125,6 +144,15 @@ def test_the_rows_of_table_4_2_are_proven(row):
     case = Tiny(problem, "normalized_cut", A, np.ones(n), budgets.total, budgets.covered)
     assert case.is_feasible(result.cover)
     assert case.objective(result.cover) == pytest.approx(result.objective)
+
+
+@pytest.mark.parametrize(("index", "optimum"), [(0, -1.901449), (1, -1.908809), (3, -2.842780)])
+def test_dolphins_from_a_poor_start_equal_other_proofs(index, optimum):
+    """Two were proven by mixed-integer programs, and the third is met by the SDP with cuts."""
+    problem = TABLE_4_2[index].problem()
+    *_, last = exact_steps(problem, poor_cover(problem), -np.inf, 1e-6, Clock())
+    assert last.status is Status.OPTIMAL
+    assert last.state.objective == pytest.approx(optimum, rel=0, abs=1e-6)
 
 
 def test_karate_from_a_poor_start():
