@@ -102,14 +102,15 @@ class Grid:
         """A column as numbers, with NaN for each cell that is not one."""
         column, is_sure = self.columns[j], self._has_decimal_commas
         if column.dtype == object or (column.dtype.kind == "f" and is_sure):
-            return cells.numbers(self.spelled(j).tolist(), self.separator == ";", is_sure)
+            is_likely = is_sure or self.separator == ";"
+            return cells.numbers(self.spelled(j).tolist(), is_likely, is_sure)
         return column.astype(np.float64, copy=False)
 
     @cached_property
     def _has_decimal_commas(self) -> bool:
         """Whether this is a continental spreadsheet, in which 1.234 is over a thousand."""
         texts = [column[:1000] for column in self.columns if column.dtype == object]
-        return self.separator == ";" and any(
+        return self.separator in (";", "") and any(
             re.fullmatch(r"-?[\d.]+,(\d\d?|\d{4,})", cell) for column in texts for cell in column
         )
 

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import neo_opt as neo
@@ -84,6 +84,7 @@ TOKENS = [*"0123 \t,;\n\n\n\"'#%{}[]|aé²-?", "1.5", "1e999", "1 2\n", "2,3\n",
 
 
 @settings(max_examples=300)
+@example("", "2a\r{;\n0")
 @given(st.sampled_from(OPENINGS), st.lists(st.sampled_from(TOKENS), max_size=25).map("".join))
 def test_any_text_is_read_or_refused_by_an_error_of_ours(opening, rest):
     readers = [neo.read_graph, neo.read_table, neo.read_cover]

@@ -92,6 +92,11 @@ def test_marks_in_numbers(file, text):
     assert neo.read_table(file(text)).values.tolist() == [[1234.5, 2004], [-0.25, 12]]
 
 
+def test_marks_in_the_text_cells_of_a_workbook(tmp_path):
+    pd.DataFrame({"x": ["1.234,5", "-0,25"], "y": ["2.004", 12]}).to_excel(tmp_path / "t.xlsx")
+    assert neo.read_table(tmp_path / "t.xlsx").values.tolist() == [[1234.5, 2004], [-0.25, 12]]
+
+
 def test_a_column_of_classes_is_the_truth(file):
     table = neo.read_table(file("x,y,genre\n1.5,2,rock\n2,3,pop|rock\n4,1,\n5,5,pop\n6,1,pop\n"))
     assert table.features == ("x", "y")

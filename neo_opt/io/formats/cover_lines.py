@@ -158,7 +158,7 @@ def _under_header(source: Source, names: list[str], body: Sequence[Row]) -> list
     free = [j for j in range(len(names)) if j not in clusters]
     nodes = [j for j in free if j in named and vocabulary.means(_NODE, names[j])]
     node = (nodes or free or [0])[0]
-    clusters = clusters or [j for j in named if j != node]
+    clusters = clusters or [j for j in range(len(names)) if j != node]
     lines = []
     for line, fields in body:
         if len(fields) <= node or not fields[node]:
