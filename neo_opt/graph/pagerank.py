@@ -196,7 +196,7 @@ def _sweeps(walk: _Walk, tol: float) -> Iterator[Step[Floats]]:
     other graphs the residual is recentred after each sweep, which removes its slowest mode.
     """
     alpha, n = walk.damping, len(walk.jumps)
-    omega = 2 / (1 + 0.9 * math.sqrt(1 - alpha**2)) if walk.symmetric else 1.0
+    omega = 2 / (1 + 0.87 * math.sqrt(1 - alpha**2)) if walk.symmetric else 1.0
     x, residual = np.zeros(n), walk.b.copy()
     while True:
         x = x.copy()

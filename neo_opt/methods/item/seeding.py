@@ -16,37 +16,34 @@ _TERMS_A_SPAN = 1 << 19
 
 
 def node_hashes(n: int, rng: np.random.Generator) -> Ints:
-    """64 random signs for each node."""
-    return 2 * rng.integers(2, size=(n, _BITS), dtype=np.int8) - 1
+    """64 random bits for each node."""
+    return rng.integers(2**_BITS, size=n, dtype=np.uint64)
 
 
-def fingerprints(corpus: Corpus, signs: Ints) -> Ints:
-    """The SimHash of each edge, as 64 bytes of 0 or 1."""
-    bits = np.empty((len(corpus.ends), _BITS), np.uint8)
-    fill = partial(_simhash, corpus.documents, corpus.weights, signs, bits)
+def fingerprints(corpus: Corpus, hashes: Ints) -> Ints:
+    """The SimHash of each edge: bit by bit, the weighted vote of its terms' hashes."""
+    prints = np.empty(len(corpus.ends), np.uint64)
+    fill = partial(_simhash, corpus.documents, corpus.weights, hashes, prints)
     parallel_map(fill, spans(corpus.documents.indptr, _TERMS_A_SPAN))
-    return bits
+    return prints
 
 
-def reputation(corpus: Corpus, bits: Ints) -> Ints:
-    """Equation (2): the bits in which each edge agrees with its incident edges."""
-    return _agreements(Rows.of(corpus.incidence), bits)
-
-
-def rss(corpus: Corpus, bits: Ints) -> Floats:
+def rss(corpus: Corpus, prints: Ints) -> Floats:
     """Reputation × strength × specificity of each edge."""
     strength = (corpus.edge_orders + 1) / corpus.degrees[corpus.ends].max(axis=1)
     specificity = strength @ corpus.end_matrix / np.maximum(corpus.degrees, 1)
-    return reputation(corpus, bits) * strength * specificity[corpus.ends].min(axis=1)
+    reputation = _reputation(Rows.of(corpus.incidence), prints)
+    return reputation * strength * specificity[corpus.ends].min(axis=1)
 
 
 def candidates(corpus: Corpus, scores: Floats) -> Ints:
     """The edges that outscore all their incident edges. Of equals, the first wins."""
-    rank = np.empty(len(scores), np.int64)
-    rank[np.argsort(-scores, kind="stable")] = np.arange(len(scores))
-    best = np.full(len(corpus.degrees), len(scores))
-    np.minimum.at(best, corpus.ends.ravel(), np.repeat(rank, 2))
-    return np.flatnonzero(best[corpus.ends].min(axis=1) == rank)
+    best, first = np.zeros(len(corpus.degrees)), np.full(len(corpus.degrees), len(scores))
+    nodes, doubled = corpus.ends.ravel(), np.repeat(scores, 2)
+    np.maximum.at(best, nodes, doubled)
+    leading = np.flatnonzero(doubled == best[nodes])
+    np.minimum.at(first, nodes[leading], leading // 2)
+    return np.flatnonzero(np.bincount(first)[: len(scores)] == 2)
 
 
 def printed_threshold(corpus: Corpus) -> int:
@@ -83,32 +80,43 @@ def committees(corpus: Corpus, seeds: Ints) -> Ints:
 
 
 @compiled
-def _simhash(documents: Rows, weights: Floats, signs: Ints, bits: Ints, span: Span) -> None:
-    total = np.empty(_BITS)
-    for edge in range(span[0], span[1]):
-        total[:] = 0
-        for v in row(documents, edge):
-            weight = weights[v]
-            for bit in range(_BITS):
-                total[bit] += weight * signs[v, bit]
-        for bit in range(_BITS):
-            bits[edge, bit] = total[bit] > 0
+def _bit(word: np.uint64, place: int) -> np.int64:
+    return np.int64(word >> np.uint64(place) & np.uint64(1))
 
 
 @compiled
-def _agreements(incidence: Rows, bits: Ints) -> Ints:
-    """Counting the ones of each bit at a node spares comparing its edges pair by pair."""
-    agreements, ones = np.zeros(len(bits), np.int64), np.empty(_BITS, np.int64)
+def _simhash(documents: Rows, weights: Floats, hashes: Ints, prints: Ints, span: Span) -> None:
+    (starts, terms, _), votes = documents, np.empty(_BITS)
+    for edge in range(span[0], span[1]):
+        votes[:] = 0
+        for t in range(starts[edge], starts[edge + 1]):
+            weight, word = weights[terms[t]], hashes[terms[t]]
+            for place in range(_BITS):
+                votes[place] += weight if _bit(word, place) else -weight
+        word = np.uint64(0)
+        for place in range(_BITS):
+            word |= np.uint64(votes[place] > 0) << np.uint64(place)
+        prints[edge] = word
+
+
+@compiled
+def _reputation(incidence: Rows, prints: Ints) -> Ints:
+    """Equation (2): the bits in which each edge agrees with its incident edges.
+
+    Counting the ones of each bit at a node spares comparing its edges pair by pair.
+    """
+    agreements, ones = np.zeros(len(prints), np.int64), np.empty(_BITS, np.int64)
     for v in range(len(incidence.indptr) - 1):
         edges = row(incidence, v)
         ones[:] = 0
         for edge in edges:
-            for bit in range(_BITS):
-                ones[bit] += bits[edge, bit]
+            word = prints[edge]
+            for place in range(_BITS):
+                ones[place] += _bit(word, place)
         for edge in edges:
-            total = -_BITS  # the edge agrees with itself
-            for bit in range(_BITS):
-                total += ones[bit] if bits[edge, bit] else len(edges) - ones[bit]
+            word, total = prints[edge], -_BITS  # the edge agrees with itself
+            for place in range(_BITS):
+                total += ones[place] if _bit(word, place) else len(edges) - ones[place]
             agreements[edge] += total
     return agreements
 

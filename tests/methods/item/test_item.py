@@ -84,8 +84,11 @@ def test_simhash_and_rss_follow_their_definitions(seed):
     graph = random_graph(seed)
     corpus = corpus_of(graph)
     hashes = seeding.node_hashes(len(graph), np.random.default_rng(seed))
-    bits = seeding.fingerprints(corpus, hashes)
-    votes = (corpus.matrix.toarray() * corpus.weights) @ hashes
+    prints = seeding.fingerprints(corpus, hashes)
+    bits, node_bits = (
+        np.unpackbits(words[:, None].view(np.uint8), 1) for words in (prints, hashes)
+    )
+    votes = (corpus.matrix.toarray() * corpus.weights) @ (2.0 * node_bits - 1)
     assert np.array_equal(bits[abs(votes) > 1e-9], votes[abs(votes) > 1e-9] > 0)
 
     ends, terms = [set(pair) for pair in corpus.ends.tolist()], documents(corpus)
@@ -97,7 +100,7 @@ def test_simhash_and_rss_follow_their_definitions(seed):
         np.sum(bits[incident[e]] == bits[e]) * strength[e] * min(map(specificity.get, ends[e]))
         for e in edges
     ]
-    scores = seeding.rss(corpus, bits)
+    scores = seeding.rss(corpus, prints)
     assert scores == pytest.approx(expected)
     winners = [e for e in edges if all((scores[e], -e) > (scores[f], -f) for f in incident[e])]
     assert seeding.candidates(corpus, scores).tolist() == winners
