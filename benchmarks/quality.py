@@ -11,7 +11,7 @@ import numpy as np
 
 import neo_opt as neo
 from benchmarks import data
-from benchmarks.measure import main, show, timed
+from benchmarks.measure import main, peak_gigabytes, show, timed
 
 search = partial(neo.solve, bound=False, progress=False)
 
@@ -130,6 +130,12 @@ def _python(*arguments: object) -> str:
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
+def dblp() -> None:
+    """Past the size at which the search holds all pairs of a node and a cluster."""
+    rows = [_communities("dblp", 100, 0.5, method) for method in (neo.multilevel, search)]
+    show("DBLP, k = 100, α = 0.5", [{**row, "peak GB": peak_gigabytes()} for row in rows])
+
+
 def starts() -> None:
     """Each kind of start by itself, and then as `init` of a short search."""
     rng = np.random.default_rng(0)
@@ -202,4 +208,4 @@ def _quartiles(values: np.ndarray) -> str:
 if __name__ == "__main__":
     search(neo.Problem.from_graph(neo.datasets.noisy_cycle(200), 3, 0.2), effort=0.1)  # compiles
     search(neo.Problem.from_points(neo.datasets.gaussian(200).values, 3, 0.2), effort=0.1)
-    main(known, facebook, hepph, astroph, dolphins, whole, starts, cycle)
+    main(known, facebook, hepph, astroph, dolphins, whole, dblp, starts, cycle)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from neo_opt._types import Bools, Floats, Ints, Members
 from neo_opt.graph.partitioning import partition, split
@@ -20,7 +21,7 @@ from neo_opt.model.problem import Problem
 from neo_solvers import Clock
 
 _SMALLEST_PART = 10  # on average, in the finest partition
-_PARTITIONS, _OFFERED = 6, 4
+_PARTITIONS, _UNIONS, _PLANS, _OFFERED = 6, 12, 64, 4
 
 
 def tightest_parts(problem: Problem, rng: np.random.Generator) -> Members | None:
@@ -39,8 +40,8 @@ def from_tight_parts(
 ) -> Members:
     """The fewest clusters of `cap` nodes that cover the graph, and the cheapest for the rest.
 
-    These come from partitions of many sizes and from the `known` clusters. Some are carved out of
-    the covering clusters, which costs no overlap. The others are copies, which spend it.
+    These come from components, partitions of many sizes and the `known` clusters. Some are carved
+    out of the covering clusters, which costs no overlap. The others are copies, which spend it.
     """
     n, budgets = problem.n, problem.budgets
     needed = -(-budgets.covered // cap)
@@ -48,20 +49,15 @@ def from_tight_parts(
     if needed >= problem.k:
         return known
     home = split(finest_level(problem), needed, cap, rng)[0]
-    pool = sparse.hstack(
-        [_as_members(home), known, *_partitions(problem, rng, clock)], format="csr"
-    )
-    costs, sizes = problem.kernel.scatter(problem.weights, pool), np.bincount(pool.indices)
-    order = np.argsort(costs, kind="stable")
-    order = order[sizes[order] <= max(cap, sizes.min())]
-    pool, costs, sizes = pool.tocsc()[:, order], costs[order], sizes[order]
+    candidates = [*_components(problem, rng), _as_members(home), known]
+    pool, costs = _cheapest_first(problem, candidates + _partitions(problem, rng, clock), cap)
 
-    seats, spare = problem.k - needed, budgets.total - budgets.covered
+    sizes, seats, spare = np.diff(pool.indptr), problem.k - needed, budgets.total - budgets.covered
     carved = _packed(pool, int(n * rng.uniform(0.05, 0.7)))[:seats]
-    plans = [
+    plans = (
         (carved[:count], _copies(sizes, costs, seats - count, spare))
-        for count in range(len(carved) + 1)
-    ]
+        for count in np.unique(np.linspace(0, len(carved), _PLANS).astype(int))
+    )
     carved, copies = min(
         plans,
         key=lambda plan: (max(sizes[plan[1]].sum() - spare, 0), costs[np.concatenate(plan)].sum()),
@@ -78,6 +74,28 @@ def from_tight_parts(
             last = [sparse.csr_array(_union(pool, _packed(pool, room))[:, None])]
     clusters = [_as_members(home, is_left), pool[:, np.r_[carved, copies[:-1]]], *last]
     return repair(problem, sparse.hstack(clusters, format="csr"))
+
+
+def _cheapest_first(
+    problem: Problem, candidates: list[Members], cap: int
+) -> tuple[sparse.csc_array, Floats]:
+    """Those clusters that keep to the cap, and their costs relative to the largest."""
+    pool = sparse.hstack(candidates, format="csr")
+    costs, sizes = problem.kernel.scatter(problem.weights, pool), np.bincount(pool.indices)
+    costs = np.round(costs / (abs(costs).max() or 1), 12)  # so that components tie
+    order = np.argsort(costs, kind="stable")
+    order = order[sizes[order] <= max(cap, sizes.min())]
+    return pool.tocsc()[:, order], costs[order]
+
+
+def _components(problem: Problem, rng: np.random.Generator) -> list[Members]:
+    """The components in random order, and ever larger unions of all but the largest."""
+    count, parts = connected_components(problem.adjacency, directed=False)
+    parts = rng.permutation(count)[parts]
+    is_small = parts != np.bincount(parts).argmax()
+    ends = np.unique(np.geomspace(2, count + 1, _UNIONS).astype(int))
+    unions = sparse.csr_array(is_small[:, None] & (parts[:, None] < ends))
+    return [_as_members(parts), unions] if count > 1 else []
 
 
 def _partitions(problem: Problem, rng: np.random.Generator, clock: Clock) -> list[Members]:

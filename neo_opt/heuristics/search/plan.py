@@ -47,7 +47,11 @@ def search_steps(
     ranked = sorted(map(goal.judge, given), key=Found.rank)
     work, best = search_work(problem, effort), ranked[0]
     if problem.n * problem.k > _MOST_PAIRS and problem.k > regions.CLUSTERS:
+        if work and _can_copy_parts(goal):
+            tight = from_tight_parts(problem, rng, clock, known=best.members, cap=goal.limits.size)
+            best = min(best, goal.judge(tight), key=Found.rank)
         best = _iterated(goal, best, clock)
+        yield Step(best)
         steps = regions.region_steps(workers, best, rng, work, clock)
     else:
         starters = _starters(goal, best.members, effort)
@@ -91,14 +95,17 @@ def _starters(goal: Goal, known: Members, effort: float) -> list[Starter]:
     problem, plain = goal.problem, partial(plain_start, limits=goal.limits)
     if problem.n < SMALL:
         return [_at_random]
-    if problem.graph is None:
-        if problem.n < _POINTS_A_CLUSTER_TO_SAMPLE * problem.k:
-            return [plain]
+    if _can_copy_parts(goal):
+        tight = partial(from_tight_parts, known=known, cap=goal.limits.size)
+        return [tight, tight, plain]
+    if problem.graph is None and problem.n >= _POINTS_A_CLUSTER_TO_SAMPLE * problem.k:
         return [partial(from_sample, solver=partial(search, effort=min(effort, 1) / 10), share=0.1)]
-    if goal.limits.jaccard < 1:
-        return [plain]
-    tight = partial(from_tight_parts, known=known, cap=goal.limits.size)
-    return [tight, tight, plain]
+    return [plain]
+
+
+def _can_copy_parts(goal: Goal) -> bool:
+    """Whether the start from a graph's tight parts and their copies is open."""
+    return goal.problem.graph is not None and goal.limits.jaccard == 1
 
 
 def _at_random(problem: Problem, rng: np.random.Generator, clock: Clock) -> Members:

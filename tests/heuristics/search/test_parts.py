@@ -40,6 +40,13 @@ def test_without_overlap_the_tight_parts_are_carved_out():
     assert best == pytest.approx(1 / 91 + 1 / 57 + 1 / 31 + 3 / (8 * 276 + 3) - 4)
 
 
+@pytest.mark.parametrize("alpha", [0, 0.1, 0.5])
+def test_small_components_spend_the_overlap_with_no_cut(alpha):
+    graph = nx.disjoint_union_all([whiskered(), *(nx.path_graph(2 + i % 3) for i in range(20))])
+    result = neo.solve(neo.Problem.from_graph(graph, 6, alpha))
+    assert (result.objective, result.status) == (pytest.approx(-6), neo.Status.OPTIMAL)
+
+
 @given(st.integers(0, 10**6), st.sampled_from(["normalized_cut", "ratio_association"]), st.data())
 def test_the_start_is_feasible_under_any_cap(seed, kind, data):
     case = tiny(seed, kind)
