@@ -112,7 +112,7 @@ def columns() -> None:
     problem = neo.Problem.from_points(X, truth.k, "auto", "auto")
     rows = [
         {"l": l, "starts": name, **scored(partial(neo_cc, problem, X, l, restarts=count), truth)}
-        for l in (2, 3, 5, 10, 14)
+        for l in (2, 5, 10)
         for name, count in (("one", 1), ("default", None))
     ]
     show("NEO-CC on yeast by the number of column clusters", rows)
@@ -157,7 +157,7 @@ def planted() -> None:
     for name, (X, homes, peer) in cases.items():
         k = peer.n_clusters
         for model in (neo.NEOCoclustering(k, random_state=0), peer):
-            seconds = timed(partial(model.fit, X))[1]
+            seconds = timed(partial(model.fit, X), cpu=True)[1]
             covers = np.eye(k)[model.row_labels_], np.eye(k)[model.column_labels_]
             rows.append(
                 {
@@ -165,7 +165,7 @@ def planted() -> None:
                     "model": type(model).__name__,
                     "objective": f"{neo.cocluster_objective(X, *covers):,.0f}",
                     "adjusted Rand index": adjusted_rand_score(homes, model.row_labels_),
-                    "seconds": seconds,
+                    "CPU s": seconds,
                 }
             )
     show("Planted blocks, with all budgets zero", rows)
