@@ -107,7 +107,7 @@ def _model(scaled: Scaled, extras: Extras) -> Model:
     objective = problem.d @ f - cp.sum(cp.multiply(scaled.C.dense, X))
     constraints = {
         "semidefinite": X >> 0,
-        "nonnegative": cp.upper_tri(X) >= 0 if n > 1 else X >= 0,
+        "nonnegative": X[np.triu_indices(n, 1)] >= 0 if n > 1 else X >= 0,
         "trace": cp.trace(X) == problem.k,
         "counts": f == X @ v / v,
         "total": cp.sum(f) == scaled.total,

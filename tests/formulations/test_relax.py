@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import neo_opt as neo
+from benchmarks.measure import allocated
 from neo_opt.formulations.lowrank.program import LowRank
 from neo_opt.formulations.printed import PrintedProgram
 from neo_opt.formulations.scaled import Scaled
@@ -218,6 +219,13 @@ def test_a_bad_argument_is_named(options, message):
 def test_what_is_not_a_problem_is_refused():
     with pytest.raises(neo.InputError, match="relax takes a Problem"):
         neo.relax(points())
+
+
+def test_the_sdp_takes_no_more_memory_than_it_says():
+    problem = stated(np.random.default_rng(0).normal(size=(120, 2)))
+    neo.relax(stated(), "sdp")
+    _, megabytes = allocated(lambda: neo.relax(problem, "sdp", max_steps=2))
+    assert megabytes < 2_000 * 120**2 / 1e6
 
 
 def test_the_sdp_refuses_a_large_problem_at_once():
