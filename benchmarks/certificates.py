@@ -8,11 +8,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import cvxpy as cp
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 import neo_opt as neo
 from benchmarks import data
 from benchmarks.measure import Answer, main, peak_gigabytes, show
+from neo_opt.formulations.scaled import Scaled
 
 
 class Reference(NamedTuple):
@@ -76,6 +79,18 @@ def _compile() -> None:
     neo.certify(_problem("facebook1", 2, 0.2), max_steps=1)
 
 
+def _by_scs(problem: neo.Problem) -> str:
+    """The same relaxation, in the same well-scaled variables, as a plain CVXPY script."""
+    scaled, n, k = Scaled.of(problem, integer_budgets=True), problem.n, problem.k
+    X, f = cp.Variable((n, n), PSD=True), cp.Variable(n, bounds=[0, k])
+    objective = problem.d @ f - cp.sum(cp.multiply(scaled.C.dense, X))
+    constraints = [X[np.triu_indices(n, 1)] >= 0, cp.trace(X) == k, f == X @ scaled.v / scaled.v]
+    constraints += [cp.sum(f) == scaled.total, cp.sum(cp.minimum(f, 1)) >= scaled.covered]
+    program = cp.Problem(cp.Minimize(objective / scaled.norm), constraints)
+    program.solve("SCS", eps_abs=1e-4, eps_rel=1e-4)
+    return f"{objective.value:.7g}, {program.status} in {program.solver_stats.num_iters:,} steps"
+
+
 def cuts() -> None:
     rows = []
     for case in WITH_CUTS:
@@ -88,26 +103,39 @@ def cuts() -> None:
     show("Bounds with and without cuts", rows)
 
 
-def scs() -> None:
+def medium() -> None:
     rows = []
+    for case in MEDIUM:
+        problem = _problem(*case)
+        objective = neo.solve(problem, bound=False, progress=False).objective
+        row: dict[str, object] = {"case": _name(*case), "objective": f"{objective:.7g}"}
+        for column in ("plain", "with cuts"):
+            found, seconds = _verified(problem, cuts=column != "plain", max_steps=500)
+            gap = problem.gap(objective, found.lower_bound)
+            row[column] = f"{found.lower_bound:.7g}, gap {gap:.2%}, {seconds:.2g} s"
+        rows.append(row | {"cuts": f"{len(found.cuts):,}"})
+    show("Cuts on hundreds of points, in at most 500 steps", rows)
+
+
+def scs() -> None:
+    """Each row is shown as it comes, because SCS takes minutes."""
     for case in MEDIUM:
         problem = _problem(*case)
         tight, _ = _verified(problem, tol=1e-6)
         optimum = max(tight.lower_bound, tight.trace["relaxed"].iloc[-1])
         found, seconds = _verified(problem, tol=1e-3)
-        peer, peer_seconds = _on_one_core(partial(neo.relax, problem, "sdp", tol=1e-4))
+        peer, peer_seconds = _on_one_core(partial(_by_scs, problem))
         row = {
             "case": _name(*case),
             "relaxation": f"{optimum:.7g}",
             "bound": f"{found.lower_bound:.7g}",
             "below by": f"{(optimum - found.lower_bound) / abs(optimum):.1e}",
             "seconds": f"{seconds:.2g}",
-            "SCS": f"{peer.objective:.7g}, {peer.trace['evaluations'].iloc[-1]:,} steps",
+            "SCS": peer,
             "SCS seconds": f"{peer_seconds:.3g}",
             "×": round(peer_seconds / seconds),
         }
-        rows.append(row)
-    show("A verified bound, beside CVXPY with SCS at 1e-4", rows)
+        show("A verified bound, beside CVXPY with SCS at 1e-4", [row])
 
 
 def large() -> None:
@@ -116,13 +144,13 @@ def large() -> None:
         problem = _problem(*case)
         found, seconds = _verified(problem)
         cover = neo.solve(problem, bound=False, progress=False)
-        low_rank = neo.relax(problem, init=cover.cover, progress=False).objective
+        values = [neo.relax(problem, init=x, progress=False).objective for x in (None, cover.cover)]
         row = {
             "case": _name(*case),
             "n": f"{problem.n:,}",
             "bound": f"{found.lower_bound:.7g}",
-            "low-rank value": f"{low_rank:.7g}",
-            "below by": f"{(low_rank - found.lower_bound) / abs(low_rank):.3%}",
+            "low-rank value: default start; from the cover": "; ".join(f"{x:.7g}" for x in values),
+            "below by": "; ".join(f"{(x - found.lower_bound) / abs(x):.3%}" for x in values),
             "objective": f"{cover.objective:.7g}",
             "gap": f"{problem.gap(cover.objective, found.lower_bound):.1%}",
             "seconds": f"{seconds:.2g}",
@@ -144,4 +172,4 @@ def spectral() -> None:
 
 
 if __name__ == "__main__":
-    main(cuts, scs, spectral, large)
+    main(cuts, medium, scs, spectral, large)

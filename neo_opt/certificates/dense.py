@@ -121,13 +121,14 @@ class _Program:
         dual /= scaled.unit
         if problem.n >= _SINGLE_FROM and not cuts:
             dual = dual.astype(np.float32)
-        self.solver = Splitting(scaled.C.__matmul__, problem.k, self.side.prox, start.V, dual)
+        # Each round of cuts raises new eigenvalues, which a depth of 1 is slow to find.
+        self.solver = Splitting(
+            scaled.C.__matmul__, problem.k, self.side.prox, start.V, dual, depth=2 if cuts else 1
+        )
 
     def step_work(self) -> float:
-        n, width = self.solver.vectors.shape
-        matrices = step_work(n, width, len(self.side.y)) * (
-            1.5 if self.solver.T.itemsize > 4 else 1
-        )
+        (n, width), is_double = self.solver.vectors.shape, self.solver.T.itemsize > 4
+        matrices = step_work(n, width, len(self.side.y)) * (1.5 if is_double else 1)
         return matrices + 3 * width * self.scaled.column_work
 
     def estimate(self, proven: float) -> Estimate:

@@ -48,6 +48,9 @@ class Splitting:
     dual : symmetric array of shape (n, n), optional
         Where Λ starts. It is overwritten. If it is in single precision, so are the steps, which
         halves their time and memory, until the residual calls for double.
+    depth : int
+        Block products a step, beyond the first, that follow the eigenvectors. Raise it if the
+        rank keeps growing and the dual lags behind.
 
     Attributes
     ----------
@@ -62,10 +65,17 @@ class Splitting:
     """
 
     def __init__(
-        self, C: Product, trace: float, prox: Prox, start: Array, dual: Array | None = None
+        self,
+        C: Product,
+        trace: float,
+        prox: Prox,
+        start: Array,
+        dual: Array | None = None,
+        *,
+        depth: int = 1,
     ) -> None:
         n = len(start)
-        self.C, self.trace, self.prox = C, trace, prox
+        self.C, self.trace, self.prox, self.depth = C, trace, prox, depth
         self.factor, self.residual = start, np.inf
         self._random = np.random.default_rng(0)
         self._probe = self._random.standard_normal((n, _SPARE_VECTORS))
@@ -82,7 +92,7 @@ class Splitting:
         """Steps until the residual is below `tol`. The state of each is the factor of X."""
         adapt_at = 5
         for count in itertools.count(1):
-            self._step(depth=4 if count == 1 else 1)
+            self._step(self.depth + 3 if count == 1 else self.depth)
             if count == adapt_at:
                 adapt_at += max(5, count // 5)
                 self._adapt_penalty()
