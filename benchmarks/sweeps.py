@@ -1,12 +1,14 @@
 """What a second core gains in a sweep, and what ego-splitting costs on a Dask cluster.
 
-Name the parts to run: ``python -m benchmarks.sweeps cores ego_splitting``.
+Name the parts to run: ``python -m benchmarks.sweeps cold warm ego_splitting``.
 """
 
 import os
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
+from unittest.mock import patch
 
 import pandas as pd
 from scipy import sparse
@@ -29,25 +31,40 @@ def _local_cluster():
     )
 
 
-def _first_sweep(cores: int) -> tuple[pd.DataFrame, float]:
-    """The time includes starting the workers and loading the compiled code."""
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
-    os.environ["OMP_NUM_THREADS"] = str(cores)
+def _sweep(cores: int, seeds: int, is_warm: bool) -> tuple[pd.DataFrame, float]:
+    """A sweep on this many cores, to which the process is pinned meanwhile."""
     problem = neo.Problem.from_graph(neo.datasets.les_miserables(), 2, weighted=False)
-    grid = {"k": [2, 3, 4], "alpha": [0, 0.1, 0.2, 0.3], "beta": [0, 0.05], "seeds": [0, 1]}
-    return timed(partial(neo.sweep, problem, progress=False, **grid))
+    grid = {"k": [2, 3, 4], "alpha": [0, 0.1, 0.2, 0.3], "beta": [0, 0.05]}
+    job, allowed = partial(neo.sweep, problem, progress=False), os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:cores])
+    with patch.dict(os.environ, OMP_NUM_THREADS=str(cores)):
+        if is_warm:
+            job(alpha=0.1, beta=0.05, seeds=range(2 * cores))
+        measured = timed(partial(job, seeds=range(seeds), **grid))
+    os.sched_setaffinity(0, allowed)
+    return measured
 
 
-def cores() -> None:
-    """Each sweep runs in a fresh process, which is pinned to its cores."""
-    (alone, one), (shared, two) = (scale.in_fresh_process(_first_sweep, count) for count in (1, 2))
+def _compare(title: str, sweep: Callable[[int], tuple[pd.DataFrame, float]]) -> None:
+    (alone, one), (shared, two) = sweep(1), sweep(2)
     row = {
         "one core, s": one,
         "two cores, s": two,
         "speed-up": one / two,
+        "cores busy": shared["time"].sum() / two,
+        "slowdown of a run": shared["time"].sum() / alone["time"].sum(),
         "same table": shared.drop(columns="time").equals(alone.drop(columns="time")),
     }
-    show(f"{len(alone)} solves with bounds on Les Misérables", [row])
+    show(f"{len(alone)} solves with bounds on Les Misérables, {title}", [row])
+
+
+def cold() -> None:
+    """The time includes starting the workers and loading the compiled code."""
+    _compare("in a fresh process", lambda cores: scale.in_fresh_process(_sweep, cores, 2, False))
+
+
+def warm() -> None:
+    _compare("after a first sweep", lambda cores: _sweep(cores, 1, True))
 
 
 def _write_edges(edges: float, folder: str, files: int) -> int:
@@ -84,4 +101,4 @@ def ego_splitting() -> None:
 
 
 if __name__ == "__main__":
-    main(cores, ego_splitting)
+    main(cold, warm, ego_splitting)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -114,8 +115,9 @@ class _Table:
             done(index, Finished(study.empty_row(self.runs[left[index]], "failed", _CRASH)))
 
         counts = {"total": len(self.runs), "initial": len(self.runs) - len(left)}
+        file = sys.stdout if "ipykernel" in sys.modules else None  # Jupyter shows errors in red
         with (
-            tqdm(desc="sweep", unit=" runs", disable=not progress, **counts) as bar,
+            tqdm(desc="sweep", unit=" runs", file=file, disable=not progress, **counts) as bar,
             spread(executor, study, processes=True) as workers,
             _noting_ctrl_c(clock),
         ):
