@@ -47,7 +47,7 @@ class Estimate(NamedTuple):
 
 def peak_bytes(n: int) -> float:
     """The memory that the splitting may need: its own matrices, two certificates and a check."""
-    return 8.0 * 7 * n**2
+    return 8.0 * 8 * n**2
 
 
 def step_work(n: int, width: int = 16, cuts: int = 0) -> float:
