@@ -117,7 +117,8 @@ def certify_on(
     """
     n, budget, limit = problem.n, Work(max(work, _LEAST_WORK), clock), None
     if method == "auto":
-        limit = budget.forbids(_USEFUL_STEPS * dense.step_work(n) + 2 * prove.dense_work(n))
+        step = dense.step_work(n, width=problem.k + 8)  # the rank of X is often about k
+        limit = budget.forbids(_USEFUL_STEPS * step + 2 * prove.dense_work(n))
         method = "splitting" if cuts or (n <= dense.LIMIT and not limit) else "spectral"
     if method == "splitting":
         instead = 'method="spectral"' + (" without cuts" if cuts else "")

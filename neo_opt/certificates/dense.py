@@ -50,7 +50,7 @@ def peak_bytes(n: int) -> float:
     return 8.0 * 8 * n**2
 
 
-def step_work(n: int, width: int = 16, cuts: int = 0) -> float:
+def step_work(n: int, width: int, cuts: int = 0) -> float:
     """The work of a step in single precision with `width` vectors, estimates included."""
     return 4e-4 + n * n * (5e-9 + 1.2e-10 * width) + n * width**2 * 4e-9 + 2e-7 * cuts
 
