@@ -72,11 +72,11 @@ def astroph() -> None:
 
 
 def _collaborations(name: str, k: int, alpha: float) -> None:
-    run, half = partial(_communities, name, k, alpha), round(0.5 * k / (1 + alpha) - 0.005, 2)
+    run = partial(_communities, name, k, alpha)
     rows = [
         run(search, max_size=0.5),
-        run(search, max_size=0.5, max_jaccard=0.99, effort=0),
-        run(neo.multilevel, imbalance=half),
+        run(search, max_size=0.35, max_jaccard=0.8, effort=0.1),
+        run(neo.multilevel),
     ]
     show(f"{name}, k = {k}, α = {alpha}", rows)
 
@@ -181,9 +181,7 @@ def cycle(trials: int = 100, k: int = 10) -> None:
 
 def _cycle_methods(problem: neo.Problem, seed: int) -> dict[str, neo.Result]:
     ranks = np.random.default_rng(seed).random((problem.n, problem.k)).argsort(axis=1)
-    # The same problem with a dense kernel has one shape for all graphs, and so compiles once.
-    dense = neo.Problem.from_kernel(problem.kernel.dense, problem.k, 1, weights=problem.weights)
-    relaxed = neo.relax(dense, seed=seed, tol=1e-3, progress=False)
+    relaxed = neo.relax(problem, seed=seed, tol=1e-3, progress=False)
     return {
         "iterate, random start": neo.iterate(problem, ranks < 2),
         "multilevel": neo.multilevel(problem, seed=seed),

@@ -23,7 +23,7 @@ from neo_opt.formulations.rounding import roundings
 from neo_opt.heuristics.repair import repair
 from neo_opt.heuristics.search.legs import SMALL, Found, Goal
 from neo_opt.heuristics.search.limits import Limits
-from neo_opt.heuristics.search.plan import plain_start, search_steps, search_work
+from neo_opt.heuristics.search.plan import iterated, plain_start, search_steps, search_work
 from neo_opt.heuristics.search.walk import sweep_work
 from neo_opt.model.kernels import MatrixKernel
 from neo_opt.model.problem import Problem, require_problem
@@ -157,12 +157,13 @@ class _Job:
             if stage.remaining < _SECONDS_TO_RELAX:
                 status = Status.TIME_LIMIT
             elif result.gap > self.tol:
+                found = iterated(workers.shared, found, stage)
                 clock = stage.share(_RELAXATION_SHARE)
                 relaxation = relax_on(
                     clock, problem, start=found.members, rng=self.rng, tol=1e-3, max_steps=steps
                 )
                 status = _if_cut_short(relaxation.status)
-                given += self._starts(relaxation, stage)
+                given += [found.members, *self._starts(relaxation, stage)]
 
         for step in search_steps(workers, given, self.rng, self.effort, stage):
             found = step.state

@@ -93,6 +93,15 @@ def excess(instance: Instance, state: State) -> float:
     return total
 
 
+def offenders(instance: Instance, state: State) -> Ints:
+    """The clusters that break a limit."""
+    breaks = state.size > instance.max_size
+    if len(state.shared):
+        unions = np.add.outer(state.size, state.size) - state.shared
+        breaks |= (state.shared > instance.max_jaccard * unions).any(axis=1)
+    return np.flatnonzero(breaks)
+
+
 @inlined
 def _adjusted(fine: float, over: float, first: float, ease: float) -> float:
     if over > 0:

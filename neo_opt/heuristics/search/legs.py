@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -36,6 +36,11 @@ class Found(NamedTuple):
     def rank(self) -> tuple[float, float]:
         """Sorts the best first. Covers that differ by rounding alone rank equal."""
         return round(self.excess, 9), float(f"{self.objective:.11e}")
+
+
+def distinct_ranking(covers: Iterable[Found]) -> list[Found]:
+    """One cover of each rank, the best first."""
+    return sorted({found.rank(): found for found in covers}.values(), key=Found.rank)
 
 
 @dataclass(frozen=True, eq=False)

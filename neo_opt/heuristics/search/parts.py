@@ -82,7 +82,7 @@ def _cheapest_first(
     """Those clusters that keep to the cap, and their costs relative to the largest."""
     pool = sparse.hstack(candidates, format="csr")
     costs, sizes = problem.kernel.scatter(problem.weights, pool), np.bincount(pool.indices)
-    costs = np.round(costs / (abs(costs).max() or 1), 12)  # so that components tie
+    costs = (costs / float(abs(costs).max() or 1)).round(12)  # so that components tie
     order = np.argsort(costs, kind="stable")
     order = order[sizes[order] <= max(cap, sizes.min())]
     return pool.tocsc()[:, order], costs[order]

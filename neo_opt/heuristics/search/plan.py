@@ -14,7 +14,7 @@ from neo_opt.heuristics.assignment import assign
 from neo_opt.heuristics.iterative import iterative_steps
 from neo_opt.heuristics.multilevel import multilevel_members
 from neo_opt.heuristics.search import regions
-from neo_opt.heuristics.search.legs import SMALL, Found, Goal, Starter
+from neo_opt.heuristics.search.legs import SMALL, Found, Goal, Starter, distinct_ranking
 from neo_opt.heuristics.search.limits import Limits
 from neo_opt.heuristics.search.parts import from_tight_parts
 from neo_opt.heuristics.search.population import population_steps
@@ -44,13 +44,13 @@ def search_steps(
 ) -> Iterator[Step[Found]]:
     """Ever better covers, from those given, which must be feasible. None is worse than these."""
     goal, problem = workers.shared, workers.shared.problem
-    ranked = sorted(map(goal.judge, given), key=Found.rank)
+    ranked = distinct_ranking(map(goal.judge, given))
     work, best = search_work(problem, effort), ranked[0]
     if problem.n * problem.k > _MOST_PAIRS and problem.k > regions.CLUSTERS:
-        if work and _can_copy_parts(goal):
+        if work and _can_copy_parts(goal) and not clock.stopped:
             tight = from_tight_parts(problem, rng, clock, known=best.members, cap=goal.limits.size)
             best = min(best, goal.judge(tight), key=Found.rank)
-        best = _iterated(goal, best, clock)
+        best = iterated(goal, best, clock)
         yield Step(best)
         steps = regions.region_steps(workers, best, rng, work, clock)
     else:
@@ -59,7 +59,7 @@ def search_steps(
     for step in steps:
         best = step.state
         yield step
-    if (last := _iterated(goal, best, clock)) is not best:
+    if (last := iterated(goal, best, clock)) is not best:
         yield Step(last)
 
 
@@ -79,7 +79,7 @@ def plain_start(
     return multilevel_members(problem, rng, clock, limits.size, distinct=limits.jaccard < 1)
 
 
-def _iterated(goal: Goal, found: Found, clock: Clock) -> Found:
+def iterated(goal: Goal, found: Found, clock: Clock) -> Found:
     """NEO-K-Means is the quickest descent for points, and leaves each with its nearest means."""
     problem = goal.problem
     if problem.kind != "points" or clock.stopped:

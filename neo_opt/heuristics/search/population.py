@@ -11,7 +11,7 @@ import numpy as np
 
 from neo_opt._executor import Workers
 from neo_opt._types import Members
-from neo_opt.heuristics.search.legs import Found, Goal, Leg, Starter, run_all
+from neo_opt.heuristics.search.legs import Found, Goal, Leg, Starter, distinct_ranking, run_all
 from neo_opt.heuristics.search.walk import sweep_work
 from neo_solvers import Clock, Step
 
@@ -47,9 +47,7 @@ def population_steps(
         entries += [(starter, None) for starter in islice(fresh, missing)]
         legs = [Leg(start, donor, int(rng.integers(1 << 62)), share) for start, donor in entries]
         answers = run_all(workers, legs, clock)
-        ranked = sorted(
-            {found.rank(): found for found in answers if found}.values(), key=Found.rank
-        )
+        ranked = distinct_ranking(filter(None, answers))
         if improved := bool(ranked) and ranked[0].rank() < best.rank():
             best, confirmations = ranked[0], 0
         yield Step(best)

@@ -8,7 +8,7 @@ import numpy as np
 
 from neo_opt._types import Bools, Floats, Ints
 from neo_opt.heuristics.search.draft import Draft
-from neo_opt.heuristics.search.fines import excess
+from neo_opt.heuristics.search.fines import excess, offenders
 from neo_opt.heuristics.search.market import Market
 from neo_opt.heuristics.search.moves import moves, shake
 from neo_opt.heuristics.search.state import WORK, Instance, price_work
@@ -20,6 +20,7 @@ from neo_solvers import Clock, Step, run
 # trial draws its own, and the length of its cooling.
 _FIRST_HEAT, _HEAT = 0.04, (0.008, 0.16)
 _WARM_SWEEPS, _COLD_SWEEPS = (3, 30), 40
+_MENDS = 4  # tries to meet the limits, which come before all others and whatever the work
 _CALL_WORK = 0.1  # between two looks at the clock
 _TRIAL_WORK = 2e-4  # that of Python
 
@@ -65,16 +66,25 @@ class _Walk:
         yield Step(best)
         warm = min(work / 8 / _sweep_work(draft.instance.price_work, draft.n, draft.k), 30)
         improved = is_fresh and (self._settle_all(int(warm)) or (warm >= 1 and self._settle_all(0)))
+        mends = _MENDS
         while True:
             best = draft.kept.inside.copy() if improved else best
             yield Step(best)
-            if self.spent >= work:
+            if self.excess and mends:
+                improved, mends = self._mend(), mends - 1
+            elif self.spent < work:
+                improved = self._try_a_move()
+            else:
                 return
-            improved = self._try_a_move()
 
     def _settle_all(self, warm: int) -> bool:
         draft = self.draft
         return self._settle(draft.points, draft.clusters, _cooling(_FIRST_HEAT, warm), np.inf)
+
+    def _mend(self) -> bool:
+        """Settle around the clusters that break a limit: random trials would seldom meet them."""
+        self.draft.touched.update(offenders(self.draft.instance, self.draft.state).tolist())
+        return self._settle(*self._window(), _cooling(0.0, 0), np.inf)
 
     def _try_a_move(self) -> bool:
         draft, options = self.draft, moves(self.draft)

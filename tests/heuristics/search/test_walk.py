@@ -10,7 +10,7 @@ from scipy import sparse
 import neo_opt as neo
 from neo_opt.heuristics.search import moves as whole
 from neo_opt.heuristics.search.draft import Draft
-from neo_opt.heuristics.search.fines import excess
+from neo_opt.heuristics.search.fines import excess, offenders
 from neo_opt.heuristics.search.legs import Goal, Leg
 from neo_opt.heuristics.search.limits import Limits
 from neo_opt.heuristics.search.market import Market, quote, quote_block
@@ -74,6 +74,9 @@ def test_running_sums_survive_every_move_and_its_undoing(case, seed):
         assert draft.state.costs.sum() == pytest.approx(case.objective(cover), abs=1e-9)
         assert draft.state.is_feasible == case.is_feasible(cover)
         assert excess(draft.instance, draft.state) == pytest.approx(limits.excess(cover.matrix))
+        assert bool(offenders(draft.instance, draft.state).size) == bool(
+            limits.violations(cover.matrix)
+        )
         draft.close(np.array(sorted(draft.touched)), keep=False)
         assert np.array_equal(draft.state.inside, before)
 
