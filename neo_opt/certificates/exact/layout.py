@@ -28,6 +28,8 @@ class Layout:
         The problem's point at each place.
     floor
         No cover costs less.
+    zero
+        The objective from which a gap is measured.
     noise
         The allowance for digits that the data lose by cancellation, in units of the objective.
     """
@@ -37,11 +39,12 @@ class Layout:
     points: Points
     graph: Links
     floor: float
+    zero: float
     noise: float
 
     @classmethod
-    def of(cls, problem: Problem, objective: float) -> Layout:
-        """Lay out a problem; `objective` is a guess at its optimum."""
+    def of(cls, problem: Problem) -> Layout:
+        """Lay out a problem, with no prices yet."""
         budgets, n, k, w = problem.budgets, problem.n, problem.k, problem.weights
         if problem.graph is None:
             adjacency = np.zeros((n, n))
@@ -58,8 +61,9 @@ class Layout:
         both, w = np.ix_(order, order), w[order]
         alone = np.full((n + 1, min(n, budgets.total - k + 1) + 1), np.inf)
         points = Points(pairs[both], w, least_sums(w), -least_sums(-w), np.zeros(n), alone)
-        graph = Links.of(adjacency[both], k, -objective / k, float(w.mean()) * budgets.total / k)
-        return cls(budgets, order, points, graph, problem.floor, noise)
+        graph = Links.of(adjacency[both], k, float(w.mean()) * budgets.total / k)
+        zero = problem.floor if problem.kind == "normalized_cut" else 0.0
+        return cls(budgets, order, points, graph, problem.floor, zero, noise)
 
 
 def least_sums(values: Floats) -> Floats:

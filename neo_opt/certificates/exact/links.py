@@ -41,12 +41,12 @@ class Links(NamedTuple):
     weight: float
 
     @classmethod
-    def of(cls, adjacency: Floats, k: int, ratio: float, weight: float) -> Links:
+    def of(cls, adjacency: Floats, k: int, weight: float) -> Links:
         """The edges of a dense adjacency matrix; there are none in a matrix of zeros."""
         upper = sparse.csr_array(np.triu(adjacency))
         tails, heads = (ends.astype(np.int64) for ends in upper.tocoo().coords)
         first_edge, shares = upper.indptr.astype(np.int64), np.tile(upper.data, (k, 1))
-        return cls(tails, heads, 2 * upper.data, first_edge, shares, ratio, weight)
+        return cls(tails, heads, 2 * upper.data, first_edge, shares, 1.0, weight)
 
 
 @compiled

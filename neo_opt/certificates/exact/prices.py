@@ -50,7 +50,7 @@ def ascend(pool: Pool, budgets: Budgets, prices: Floats, target: float) -> tuple
         direction[(prices == 0) & (direction < 0)] = 0
         if value >= target or not direction.any():
             break
-        norm = max(direction @ direction, (1 - _MOMENTUM) * (slope @ slope), 1e-3)
+        norm = max(float(direction @ direction), (1 - _MOMENTUM) * float(slope @ slope), 1e-3)
         prices = np.maximum(prices + length * (target - value) / norm * direction, 0)
     return best, highest
 

@@ -88,11 +88,10 @@ def _fits(problem: Problem) -> bool:
 def _proofs(problem: Problem, start: Proof, tol: float) -> Iterator[tuple[Proof, Status | None]]:
     """Each state of the search in the problem's terms, and the status should it end there open."""
     yield start, None if _fits(problem) else Status.TIME_LIMIT
-    layout = Layout.of(problem, start.objective)
-    zero = problem.floor if problem.kind == "normalized_cut" else 0.0
+    layout = Layout.of(problem)
 
     def cutoff(objective: float) -> float:
-        size = abs(objective - zero)
+        size = abs(objective - layout.zero)
         return objective - max(0.99 * tol * size - 2 * layout.noise, layout.noise, _ROUNDING * size)
 
     members, objective, bound = start.members, start.objective, start.lower_bound
@@ -106,7 +105,7 @@ def _proofs(problem: Problem, start: Proof, tol: float) -> Iterator[tuple[Proof,
                 members, objective = found, value
         bound = min(max(bound, search.lower_bound - layout.noise), objective)
         if step.status is Status.OPTIMAL:
-            size = abs(objective - zero)
+            size = abs(objective - layout.zero)
             # No gap can be measured against an objective that is itself rounding error.
             if size <= layout.noise or objective - bound <= 10 * _ROUNDING * size:
                 bound = objective

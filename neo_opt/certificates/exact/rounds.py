@@ -18,6 +18,8 @@ from neo_solvers import Step
 from neo_solvers.tree import Search
 
 _SETTLED = 0.03  # prices are good enough once better ones could close only this share of the gap
+_STALE = 0.7  # and they are sought again once the gap has shrunk to this share
+_LIKELY_GAP = 0.15
 _GREEDY_PASSES = 30
 _COVER_SHARE = 0.25
 
@@ -30,7 +32,7 @@ def round_steps(
     While prices still improve, the search of covers is broken off after a share of the work spent
     on them so far. That work grows without limit, so the rounds end.
     """
-    budgets, points, graph = layout.budgets, layout.points, layout.graph
+    budgets, points = layout.budgets, layout.points
     pool = Pool.around(points, search.solution)
     best, highest, spent = points.prices.copy(), -np.inf, 0
 
@@ -38,17 +40,21 @@ def round_steps(
         return promised - reached <= _SETTLED * (search.objective - reached) + slack
 
     while True:
-        slack = (search.objective - cutoff(search.objective)) / (4 * budgets.k)
+        target = search.objective
+        slack = (target - cutoff(target)) / (4 * budgets.k)
         # Prices left from a far worse incumbent would drown the costs in rounding error.
-        points.prices[:] = np.minimum(best, search.objective - layout.floor)
+        points.prices[:] = np.minimum(best, target - layout.floor)
         for _ in range(_GREEDY_PASSES):
-            points.prices[:], promised = ascend(pool, budgets, points.prices, search.objective)
+            points.prices[:], promised = ascend(pool, budgets, points.prices, target)
             yield Step(search)
             pool = pool.grown()
             if is_settled(promised, promise(pool, budgets, points.prices)[0]):
                 break
 
-        wanted, found = goals(pool, budgets, search.objective, all_small=not len(graph.links)), []
+        # The promise is a better guess at the optimum than a poor incumbent is.
+        hoped = min(target, promised + _LIKELY_GAP * abs(promised - layout.zero))
+        graph = layout.graph._replace(ratio=float(-promised / budgets.k))
+        wanted, found = goals(pool, budgets, hoped, all_small=not len(graph.links)), []
         for nodes, work, clusters in cheapest_clusters(points, graph, wanted, slack):
             found.append(clusters)
             search, spent = replace(search, nodes=search.nodes + nodes), spent + work
@@ -67,7 +73,9 @@ def round_steps(
                 return
             search = step.state
             is_due = count * tables.WORK_A_STEP > _COVER_SHARE * spent
-            if is_due and not is_settled(promised, bound):
+            # Prices and goals that aimed at a much worse incumbent are poor, settled or not.
+            is_stale = search.objective - bound < _STALE * (target - bound)
+            if is_due and (is_stale or not is_settled(promised, bound)):
                 break
         pool = pool.joined(np.vstack([*found, search.solution.T]))
 

@@ -5,6 +5,7 @@ import numpy as np
 from scipy import sparse
 
 import neo_opt as neo
+from benchmarks.optima import random_cover
 from tests.truth import Tiny
 
 FAMILIES = (
@@ -71,16 +72,6 @@ def _adjacency(family, n, rng):
     else:
         A *= 10 ** rng.uniform(-3, 3, (n, n)) * 10.0 ** rng.choice([-6, 0, 6])
     return A + A.T
-
-
-def random_cover(problem, seed=0):
-    """Feasible memberships that know nothing of the data."""
-    rng, budgets = np.random.default_rng(seed), problem.budgets
-    U = np.zeros((budgets.n, budgets.k), bool)
-    first = max(budgets.covered, budgets.k)
-    U[rng.permutation(budgets.n)[:first], np.arange(first) % budgets.k] = True
-    U.flat[rng.permutation(np.flatnonzero(~U))[: budgets.total - first]] = True
-    return sparse.csr_array(U)
 
 
 def poor_cover(problem):

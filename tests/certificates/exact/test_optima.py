@@ -76,7 +76,7 @@ def test_the_tree_alone_finds_the_optimum_at_senseless_prices(seed, monkeypatch)
     """Good prices close most tiny cases at the root, which would leave the tree untested."""
     case, rng = tiny(500 + seed), np.random.default_rng(seed)
     prices = rng.exponential(abs(case.optimum()) / case.problem.n, case.problem.n)
-    monkeypatch.setattr(rounds, "ascend", lambda *_: (prices, -np.inf))
+    monkeypatch.setattr(rounds, "ascend", lambda *_: (prices, -10.0))
     check(case)
 
 
@@ -133,26 +133,16 @@ def test_cases_past_brute_force_equal_a_mixed_integer_program(seed):
 
 
 @pytest.mark.parametrize("row", TABLE_4_2, ids=str)
-def test_the_rows_of_table_4_2_are_proven(row):
+def test_the_rows_of_table_4_2_have_one_optimum_from_a_good_start_and_a_poor_one(row):
     problem = row.problem()
     result = neo.solve(problem, exact=True, effort=0.05)
     assert result.status is Status.OPTIMAL
-    assert result.objective <= row.best_known + 1e-6
-    assert row.sdp - 0.01 < result.lower_bound <= result.objective
+    assert row.sdp - 0.01 < result.lower_bound <= result.objective <= row.best_known + 1e-6
     A = problem.graph.adjacency.toarray()
     n, budgets = len(A), problem.budgets
     case = Tiny(problem, "normalized_cut", A, np.ones(n), budgets.total, budgets.covered)
     assert case.is_feasible(result.cover)
-    assert case.objective(result.cover) == pytest.approx(result.objective)
-
-
-@pytest.mark.parametrize(("index", "optimum"), [(0, -1.901449), (1, -1.908809), (3, -2.842780)])
-def test_dolphins_from_a_poor_start_equal_other_proofs(index, optimum):
-    """Two were proven by mixed-integer programs, and the third is met by the SDP with cuts."""
-    problem = TABLE_4_2[index].problem()
-    *_, last = exact_steps(problem, poor_cover(problem), -np.inf, 1e-6, Clock())
-    assert last.status is Status.OPTIMAL
-    assert last.state.objective == pytest.approx(optimum, rel=0, abs=1e-6)
+    check(case, case.objective(result.cover))
 
 
 def test_karate_from_a_poor_start():

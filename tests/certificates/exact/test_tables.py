@@ -16,7 +16,7 @@ KINDS = ("indefinite", "duplicates", "sparse_points", "uneven_links", "component
 def priced(seed, family):
     """A layout with random prices, the cost of each of `SETS`, and the scale of those."""
     case = awkward(seed, family, n=N, k=2, total=N + 2)
-    layout = Layout.of(case.problem, -1.0)
+    layout = Layout.of(case.problem)
     costs = np.array([case.cluster_cost(row) for row in SETS[:, np.argsort(layout.order)]])
     scale = np.abs(costs).max()
     layout.points.prices[:] = np.random.default_rng(seed).exponential(scale / N, N) * (seed % 3)
