@@ -182,7 +182,7 @@ def _name(ax: Axes, where: Literal["right", "bottom"], side: _Side) -> None:
         return
     names = side.names()
     edge = ax.secondary_yaxis(where) if where == "right" else ax.secondary_xaxis(where)
-    turn = 90 if where == "bottom" and max(map(len, names)) > 2 else 0
+    turn = 90 if where == "bottom" and len(names) * max(map(len, names)) > _MOST_NAMES else 0
     edge.set_ticks(np.arange(len(names)) + 0.5, names, rotation=turn, **_style.LITERAL)
     edge.tick_params(length=0, labelsize="x-small")
     edge.spines[:].set_visible(False)
