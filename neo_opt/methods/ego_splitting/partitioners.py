@@ -17,7 +17,7 @@ from neo_opt._types import Bools, Ints
 from neo_opt.errors import InputError
 from neo_opt.graph.rows import Rows, row
 
-_NODES_A_CALL = 1 << 17
+_NODES_A_BLOCK = 1 << 14
 
 
 class Partitioner(Protocol):
@@ -67,14 +67,17 @@ class Potts:
         """See `Partitioner`."""
         n = len(graphs.indptr) - 1
         waiting = np.diff(graphs.indptr) > 0
-        luck, order = lots(n, stream), np.flatnonzero(waiting)
-        order = order[np.argsort(luck[order])]
-        part, size = np.arange(n, dtype=np.uint32), np.ones(n, np.int32)
-        state = luck, part, size, waiting, np.zeros(n, np.int32), np.empty(n, np.uint32)
+        # A large graph's order is random only within blocks, whose rows then stay in the cache.
+        large = np.flatnonzero(np.diff(bounds) > _NODES_A_BLOCK)
+        starts = [v for g in large for v in range(bounds[g], bounds[g + 1], _NODES_A_BLOCK)]
+        luck, nodes = lots(n, stream), np.flatnonzero(waiting)
+        cuts = np.searchsorted(nodes, starts)
+        blocks = [block[np.argsort(luck[block])] for block in np.split(nodes, cuts)]
+        part, counts = np.arange(n, dtype=np.uint32), np.tile(np.array([1, 0], np.int32), (n, 1))
+        state = part, counts, waiting, np.empty(n, np.uint32)
         for sweep in range(self.max_sweeps):
-            for start in range(0, len(order), _NODES_A_CALL):
-                nodes = order[start : start + _NODES_A_CALL]
-                _move(graphs, nodes, float(self.penalty), sweep, *state)
+            for block in blocks:
+                _move(graphs, block, float(self.penalty), stream, sweep, *state)
             if not waiting.any():
                 break
         return part
@@ -128,11 +131,16 @@ def scrambled(x: np.uint64) -> np.uint64:
 
 
 @compiled
+def _lot(stream: int, v: int) -> np.uint64:
+    return scrambled(np.uint64(stream + v))
+
+
+@compiled
 def lots(n: int, stream: int) -> Ints:
     """Distinct random numbers, of which number v depends on `stream` + v alone."""
     drawn = np.empty(n, np.uint64)
     for v in range(n):
-        drawn[v] = scrambled(np.uint64(stream + v))
+        drawn[v] = _lot(stream, v)
     return drawn
 
 
@@ -141,15 +149,18 @@ def _move(
     graph: Rows,
     nodes: Ints,
     penalty: float,
+    stream: int,
     sweep: int,
-    luck: Ints,
     part: Ints,
-    size: Ints,
+    counts: Ints,
     waiting: Bools,
-    links: Ints,
     near: Ints,
 ) -> None:
-    """Move each waiting node to its best part, and wake its neighbours. Ties are drawn by lot."""
+    """Move each waiting node to its best part, and wake its neighbours. Ties are drawn by lot.
+
+    `counts` holds each part's size beside its links to the node, so one read fetches both.
+    """
+    size, links = counts[:, 0], counts[:, 1]
     for v in nodes:
         if not waiting[v]:
             continue
@@ -162,12 +173,13 @@ def _move(
         best = home = part[v]
         size[home] -= 1
         most = links[home] - penalty * (size[home] - links[home])
-        draw = luck[v] + np.uint64(sweep)
+        draw = _lot(stream, v) + np.uint64(sweep)
         for p in near[:count]:
             gain = links[p] - penalty * (size[p] - links[p])
             links[p] = 0
             if gain > most or (
-                gain == most and scrambled(draw ^ luck[p]) > scrambled(draw ^ luck[best])
+                gain == most
+                and scrambled(draw ^ _lot(stream, p)) > scrambled(draw ^ _lot(stream, best))
             ):
                 best, most = p, gain
         part[v] = best

@@ -11,6 +11,7 @@ from benchmarks import data
 from benchmarks.communities import EGO_SPLITTING_TABLE_2, dblp_truth, lfr
 from neo_opt.graph import triangles
 from neo_opt.graph.rows import Rows
+from neo_opt.methods.ego_splitting import partitioners
 from tests.methods.strategies import SEEDS, as_sets, random_graph
 
 
@@ -102,7 +103,9 @@ def test_small_clusters_are_dropped():
     assert neo.ego_split(graph, min_size=6).k == 0
 
 
-def test_spans_of_egos_do_not_change_the_answer(monkeypatch):
+@pytest.mark.parametrize("block", [4, 1000])
+def test_spans_of_egos_do_not_change_the_answer(block, monkeypatch):
+    monkeypatch.setattr(partitioners, "_NODES_A_BLOCK", block)
     graph = data.graph("lesmis")
     whole = neo.ego_split(graph)
     monkeypatch.setattr(triangles, "_LOOKS_A_SPAN", 1)
