@@ -2,7 +2,7 @@
 
 Both sides get the same start and rank k. Ours is timed over a whole `relax` call, until it is
 stationary as well as feasible to 1e-4. The printed form is stopped at the first outer step that is
-feasible to 1e-4 and within 1e-3 of our objective.
+feasible to 1e-4, whatever its objective.
 """
 
 import math
@@ -22,7 +22,6 @@ from neo_solvers import Step
 from neo_solvers.multipliers.program import Lagrangian
 
 TOL = 1e-4
-PEER_SLACK = 1e-3
 
 
 def race(name: str, problem: neo.Problem, methods: list[str], cpu: bool = False) -> dict[str, object]:
@@ -35,14 +34,12 @@ def race(name: str, problem: neo.Problem, methods: list[str], cpu: bool = False)
     for method in methods:
         _, first = timed(lambda method=method: relax(method), cpu=cpu)
         ours[method] = (*timed(lambda method=method: relax(method), repeats=5, cpu=cpu), first)
-    worst = max(relaxed.objective for relaxed, *_ in ours.values())
 
-    def is_level(step: Step[neo.Relaxation]) -> bool:
-        is_close = step.state.objective <= worst + PEER_SLACK * abs(worst)
-        return is_close and step.state.infeasibility <= TOL
+    def is_feasible(step: Step[neo.Relaxation]) -> bool:
+        return step.state.infeasibility <= TOL
 
     with threadpool_limits(1):  # on vectors this short, more BLAS threads only slow L-BFGS-B
-        peer, peer_seconds = timed(lambda: relax("printed", callback=is_level), cpu=cpu)
+        peer, peer_seconds = timed(lambda: relax("printed", callback=is_feasible), cpu=cpu)
     row: dict[str, object] = {"case": name, "printed": _figures(peer, peer_seconds)}
     for method, (relaxed, seconds, first) in ours.items():
         row[method] = f"{_figures(relaxed, seconds)}; first call {first:.2g} s"
