@@ -1,0 +1,58 @@
+"""The manual is true: its examples run, its links hold, and it names all that is public."""
+
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import neo_opt as neo
+from neo_opt.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def examples(page):
+    """Its Python blocks, and the arguments of its `neo-opt` commands, in order."""
+    text = page.read_text(encoding="utf-8")
+    for block in BLOCK.finditer(text):
+        language, body = block.groups()
+        if language == "python":
+            # Blank lines in front make a traceback give the page's own line numbers.
+            yield compile("\n" * text.count("\n", 0, block.start(2)) + body, page, "exec")
+        elif language == "sh":
+            for line in body.replace("\\\n", " ").splitlines():
+                if line.startswith("neo-opt "):
+                    yield shlex.split(line, comments=True)[1:]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
+def test_every_example_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("Agg")
+    namespace = {"__name__": "__main__"}
+    for example in examples(page):
+        if isinstance(example, list):
+            assert main(example) == 0, example
+        else:
+            exec(example, namespace)
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w\- ]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+def test_the_api_page_lists_every_public_name():
+    listed = set(re.findall(r"`(\w+)", (ROOT / "docs/api.md").read_text(encoding="utf-8")))
+    assert set(neo.__all__) <= listed
