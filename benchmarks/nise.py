@@ -46,7 +46,7 @@ def quality() -> None:
     for name, paper in PAPER.items():
         graph = data.graph(name)
         for variant, auc in paper.auc.items():
-            cover = neo.nise(graph, paper.k, *variant)
+            cover = neo.nise(graph, None if variant[0] == "locally_minimal" else paper.k, *variant)
             row = {"graph": name, "seeding": variant[0], "ranking": variant[1], "clusters": cover.k}
             rows.append(row | {"AUC": neo.metrics.auc(graph, cover), "paper": auc})
     show("NISE: area under conductance against coverage", rows)
