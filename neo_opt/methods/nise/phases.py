@@ -138,7 +138,7 @@ def _communities(
     core = Core.of(adjacency)
     for part in [core] + [Core.whole(adjacency)] * (len(core.nodes) < len(everything)):
         found = grow(part.adjacency, seeder(part)) if len(part.nodes) > 1 else []
-        if any(community.conductance < 0.5 for community in found):
+        if _any_beats_chance(part.adjacency, found):
             break
     else:
         yield everything
@@ -151,6 +151,17 @@ def _communities(
         if (key := blake2b(np.sort(members).data).digest()) not in seen:
             seen.add(key)
             yield members
+
+
+def _any_beats_chance(adjacency: sparse.csr_array, found: Iterable[Community]) -> bool:
+    """Whether one has a lower conductance than random nodes of the same volume would."""
+    degrees = adjacency.sum(axis=1)
+    volume = degrees.sum()
+    for nodes, conductance in found:
+        share = degrees[nodes].sum() / volume
+        if conductance < max(share, 1 - share) - 1e-9:
+            return True
+    return False
 
 
 def _shared_seeders(

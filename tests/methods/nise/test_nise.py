@@ -38,6 +38,14 @@ def test_no_community_of_a_ring_of_cliques_splits_one(seeding):
         assert all(clique <= community or not clique & community for clique in cliques(8, 6))
 
 
+def test_communities_of_high_conductance_are_still_communities():
+    # Each triangle keeps 2 of a node's 5 edges, and a coarse push sees no further.
+    graph = nx.random_regular_graph(3, 600, seed=0)
+    graph.add_edges_from((i, i - i % 3 + (i + 1) % 3) for i in range(600))
+    cover = neo.nise(graph, seeding=[[0, 1, 2], [3, 4, 5]], inflate=False, accuracies=0.9)
+    assert as_sets(cover) == {frozenset({0, 1, 2}), frozenset({3, 4, 5})}
+
+
 def test_weights_decide_the_communities():
     graph = nx.complete_graph(12)
     nx.set_edge_attributes(
