@@ -24,7 +24,9 @@ from neo_solvers.multipliers.program import Lagrangian
 TOL = 1e-4
 
 
-def race(name: str, problem: neo.Problem, methods: list[str], cpu: bool = False) -> dict[str, object]:
+def race(
+    name: str, problem: neo.Problem, methods: list[str], cpu: bool = False
+) -> dict[str, object]:
     """A row of times, and of speed-ups over the printed form."""
 
     def relax(method: str, **limits: object) -> neo.Relaxation:
