@@ -1,10 +1,14 @@
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 # Test workers already fill the cores, and on small matrices BLAS threads only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# A run started in the background inherits a SIGINT that is ignored, but tests press Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",

@@ -8,7 +8,7 @@ import pytest
 import neo_opt as neo
 from benchmarks import data
 
-LEFT, RIGHT = np.array([0, 32]), np.array([1, 33])
+LEFT, RIGHT = np.array([0, 1]), np.array([33, 32])
 
 
 @pytest.fixture(scope="module")
@@ -30,10 +30,22 @@ def test_cannot_link_pairs_and_a_cap_agree_with_the_sdp(problem, method):
     relaxed = neo.relax(problem, method, equality=apart, inequality=cap, rank=8)
     assert convex.objective > neo.relax(problem, "sdp").objective + 0.01
     assert relaxed.status is neo.Status.CONVERGED
-    assert relaxed.objective == pytest.approx(convex.objective, rel=1e-3)
+    assert relaxed.objective == pytest.approx(convex.objective, rel=1e-4)
     assert relaxed.Z[LEFT, RIGHT].max() <= 1e-4
     assert relaxed.f.max() <= 1.4 + 1e-4
     assert problem.is_feasible(relaxed.round())
+
+
+def test_parting_close_friends_leaves_local_minima_just_above_the_sdp(problem):
+    left, right = np.array([0, 32]), np.array([1, 33])
+    convex = neo.relax(problem, "sdp", equality=lambda Z, f: Z[left, right], inequality=cap)
+
+    def parted(Y, f):
+        return jnp.sum(Y[left] * Y[right], axis=1)
+
+    options = {"equality": parted, "inequality": cap, "rank": 8}
+    values = [neo.relax(problem, seed=seed, **options).objective for seed in range(12)]
+    assert convex.objective - 1e-5 <= min(values) <= convex.objective * (1 - 1e-3)
 
 
 def test_a_term_and_a_multiplier_agree_with_the_sdp(problem):

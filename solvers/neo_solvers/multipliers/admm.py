@@ -12,6 +12,8 @@ from neo_solvers.multipliers.inner import Descent, Goal, is_free
 from neo_solvers.multipliers.method import MultiplierMethod, Progress, box
 from neo_solvers.multipliers.program import Lagrangian, Variable
 
+_STEPS_A_RISE = 500
+
 
 @dataclass(frozen=True)
 class ADMM(MultiplierMethod):
@@ -47,9 +49,13 @@ class ADMM(MultiplierMethod):
         return Descent(x, jnp.sqrt(sum(squares)), scale, evaluations)
 
     def adjusted(self, penalty: float, progress: Progress) -> float:
-        """Residual balancing: the penalty ties the blocks together, so it falls if they crawl."""
+        """Residual balancing: the penalty ties the blocks together, so it falls if they crawl.
+
+        Its floor rises with time, because at a low penalty the iterates can circle for ever.
+        """
         if progress.stationarity > max(progress.tol, progress.infeasibility / 2):
-            return max(penalty / self.growth, self.penalty / 4)
+            floor = self.penalty / 4 * (1 + progress.steps // _STEPS_A_RISE) ** 2
+            return max(penalty / self.growth, min(floor, penalty))
         return super().adjusted(penalty, progress)
 
 

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import jax
@@ -43,6 +44,7 @@ class Progress(NamedTuple):
     earlier: float
     stationarity: float
     tol: float
+    steps: int
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class MultiplierMethod(ABC):
 
         While stationarity lags too, a larger one would only make the subproblems harder.
         """
-        infeasibility, earlier, stationarity, tol = progress
+        infeasibility, earlier, stationarity, tol, _ = progress
         is_behind = stationarity <= max(tol, infeasibility / _BALANCE)
         is_slow = infeasibility > max(tol, earlier / 2)
         return penalty * self.growth if is_behind and is_slow else penalty
@@ -127,7 +129,7 @@ class MultiplierMethod(ABC):
         stationarity, scale, evaluations, seconds_each = math.nan, 1 / penalty, 0, 0.0
         history: list[float] = []
         status = None
-        while True:
+        for taken in count():
             record = {
                 "objective": objective,
                 "infeasibility": infeasibility,
@@ -141,7 +143,8 @@ class MultiplierMethod(ABC):
             if status is not None:
                 return
             if len(history) > self.patience:
-                progress = Progress(infeasibility, history[-1 - self.patience], stationarity, tol)
+                earlier = history[-1 - self.patience]
+                progress = Progress(infeasibility, earlier, stationarity, tol, taken)
                 if (adjusted := self.adjusted(penalty, progress)) != penalty:
                     penalty, history = adjusted, history[-1:]
             began, affordable = time.monotonic(), 2 + clock.remaining / max(seconds_each, 1e-9)
