@@ -99,8 +99,9 @@ def test_lfr_benchmarks(folder):
 
 
 def test_sixteen_pairs_of_the_weighted_benchmark_weigh_nothing_either_way():
+    path = data.path("lfr-third-party/W_N700_Om3_On140_1/network.dat.gz")
     with pytest.warns(neo.InputWarning) as caught:
-        graph = neo.read_graph(data.path("lfr-third-party/W_N700_Om3_On140_1/network.dat.gz"))
+        graph = neo.read_graph(path)
     assert "689 line(s) have the weight 0" in str(caught[0].message)
     assert graph.is_weighted
     assert graph.n_edges == 6996 - 16
