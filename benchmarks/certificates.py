@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import neo_opt as neo
 from benchmarks import data
 from benchmarks.measure import Answer, main, peak_gigabytes, show
-from neo_opt.formulations.scaled import Scaled
+from neo_opt.relaxations.scaled import Scaled
 
 
 class Reference(NamedTuple):

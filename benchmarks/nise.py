@@ -8,10 +8,10 @@ import neo_opt as neo
 from benchmarks import data
 from benchmarks.communities import dblp_truth, to_networkit
 from benchmarks.measure import main, peak_gigabytes, show, timed
+from neo_opt.baselines.nise.expansion import Expansion
+from neo_opt.baselines.nise.seeding import spread_hubs
 from neo_opt.graph.bridges import Core
 from neo_opt.graph.rows import Rows
-from neo_opt.methods.nise.expansion import Expansion
-from neo_opt.methods.nise.seeding import spread_hubs
 
 
 class Published(NamedTuple):

@@ -12,7 +12,7 @@ from sklearn.preprocessing import scale
 import neo_opt as neo
 from benchmarks import data
 from benchmarks.measure import main, show, timed
-from neo_opt.certificates.exact import exact_steps
+from neo_opt.bounds.enumeration import exact_steps
 from neo_solvers import Clock, run
 
 ROW_SECONDS = 600

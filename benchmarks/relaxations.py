@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 import neo_opt as neo
 from benchmarks import data
 from benchmarks.measure import main, peak_gigabytes, show, timed
-from neo_opt.formulations.lowrank.program import LowRank
-from neo_opt.formulations.scaled import Scaled
+from neo_opt.relaxations.lowrank.program import LowRank
+from neo_opt.relaxations.scaled import Scaled
 from neo_solvers import Step
 from neo_solvers.multipliers.program import Lagrangian
 

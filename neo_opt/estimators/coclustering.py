@@ -9,9 +9,9 @@ from sklearn.base import BiclusterMixin
 
 from neo_opt import _checks
 from neo_opt._types import Bools
+from neo_opt.baselines.cocluster import cocluster
 from neo_opt.estimators.base import NEOEstimator, nearest
 from neo_opt.estimators.rulers import BlockRuler
-from neo_opt.methods.cocluster import cocluster
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.estimates import Alpha, Beta
 

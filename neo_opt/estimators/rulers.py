@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 
 from neo_opt import _checks
 from neo_opt._types import Floats, Matrix, Members
-from neo_opt.methods.cocluster.blocks import Side
+from neo_opt.baselines.cocluster.blocks import Side
 from neo_opt.model.kernels import FeatureKernel, as_dense
 
 Ruler: TypeAlias = Callable[[Matrix], Floats]

@@ -14,6 +14,7 @@ from neo_opt._types import Floats, Ints, Labels, Matrix, Members
 from neo_opt.errors import InputError, warn
 from neo_opt.graph.core import Graph
 from neo_opt.model.budgets import Budgets
+from neo_opt.model.constraints import Constraints
 from neo_opt.model.cover import Cover, memberships
 from neo_opt.model.estimates import Alpha, Beta, Estimates
 from neo_opt.model.kernels import Kernel, MatrixKernel, centred_matrix, centred_points
@@ -165,6 +166,11 @@ class Problem:
     def n(self) -> int:
         """The number of points that are clustered."""
         return len(self.weights)
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        """What a cover must meet beyond the budgets."""
+        return Constraints.none(self.budgets)
 
     @cached_property
     def d(self) -> Floats:

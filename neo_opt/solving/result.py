@@ -15,7 +15,7 @@ from neo_solvers import Status, Trace
 if TYPE_CHECKING:
     import pandas as pd
 
-    from neo_opt.certificates.certificate import Certificate
+    from neo_opt.bounds.certificate import Certificate
 
 __all__ = ["Result", "Status"]
 

@@ -13,13 +13,10 @@ import numpy as np
 from neo_opt import _checks
 from neo_opt._executor import Executor, Workers, spread
 from neo_opt._types import Members
-from neo_opt.certificates.certificate import Certificate
-from neo_opt.certificates.certify import Start, certify_on
-from neo_opt.certificates.prove import trivial
+from neo_opt.bounds.certificate import Certificate
+from neo_opt.bounds.certify import Start, certify_on
+from neo_opt.bounds.prove import trivial
 from neo_opt.errors import InputError, warn
-from neo_opt.formulations.relax import relax_on
-from neo_opt.formulations.relaxation import Relaxation
-from neo_opt.formulations.rounding import roundings
 from neo_opt.heuristics.repair import repair
 from neo_opt.heuristics.search.legs import SMALL, Found, Goal
 from neo_opt.heuristics.search.limits import Limits
@@ -27,6 +24,9 @@ from neo_opt.heuristics.search.plan import iterated, plain_start, search_steps, 
 from neo_opt.heuristics.search.walk import sweep_work
 from neo_opt.model.kernels import MatrixKernel
 from neo_opt.model.problem import Problem, require_problem
+from neo_opt.relaxations.relax import relax_on
+from neo_opt.relaxations.relaxation import Relaxation
+from neo_opt.relaxations.rounding import roundings
 from neo_opt.solving.result import Result
 from neo_solvers import Callback, Clock, Status, Step, run
 
@@ -138,7 +138,7 @@ class _Job:
     progress: bool | None
 
     def check_exact(self) -> None:
-        from neo_opt.certificates.exact import check_size
+        from neo_opt.bounds.enumeration import check_size
 
         if self.limits != Limits.of(self.problem.budgets):
             raise InputError("the exact search cannot keep to max_size or max_jaccard; drop either")
@@ -210,7 +210,7 @@ class _Job:
         )
 
     def _exact_steps(self, result: Result, members: Members) -> Iterator[Step[Result]]:
-        from neo_opt.certificates.exact import exact_steps
+        from neo_opt.bounds.enumeration import exact_steps
 
         problem, certified = self.problem, result.lower_bound
         for step in exact_steps(problem, members, certified, self.tol, self.clock):

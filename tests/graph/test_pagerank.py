@@ -9,7 +9,7 @@ import neo_opt as neo
 from benchmarks import data
 from neo_opt.graph import pagerank as module
 from neo_opt.graph.pagerank import METHODS
-from tests.methods.strategies import SEEDS
+from tests.baselines.strategies import SEEDS
 
 
 def direct(links, damping=0.85, jumps=None):

@@ -13,7 +13,7 @@ from neo_opt.graph.bridges import Core
 from neo_opt.graph.buckets import assemble_in_buckets
 from neo_opt.graph.rows import row
 from neo_opt.graph.triangles import EgoNets
-from tests.methods.strategies import SEEDS, random_graph, whiskered_graph
+from tests.baselines.strategies import SEEDS, random_graph, whiskered_graph
 
 
 @given(SEEDS)

@@ -193,7 +193,7 @@ def test_a_sweep_agrees_when_workers_are_killed_midway(client, tmp_path, monkeyp
 
 @pytest.mark.filterwarnings("ignore:.*isolated")
 def test_ego_splitting_agrees_when_a_worker_is_killed_midway(client, tmp_path, monkeypatch):
-    from neo_opt.methods.ego_splitting.mapreduce.rounds import Rounds
+    from neo_opt.baselines.ego_splitting.mapreduce.rounds import Rounds
 
     def keep_and_kill(rounds, shards):
         kept = keep(rounds, shards)

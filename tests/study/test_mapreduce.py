@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import neo_opt as neo
+from neo_opt.baselines.ego_splitting.parallel import BATCHES, due
 from neo_opt.graph.rows import Rows
-from neo_opt.methods.ego_splitting.parallel import BATCHES, due
 from tests.study.cases import edge_frame, sets_of
 
 dask = pytest.importorskip("dask")
@@ -88,7 +88,7 @@ def test_min_size_can_leave_nothing():
 
 
 def test_a_long_path_takes_few_steps(monkeypatch):
-    from neo_opt.methods.ego_splitting.mapreduce.rounds import Rounds
+    from neo_opt.baselines.ego_splitting.mapreduce.rounds import Rounds
 
     kept, keep = [], Rounds.keep
     monkeypatch.setattr(Rounds, "keep", lambda *given: kept.append(0) or keep(*given))

@@ -1,0 +1,6 @@
+"""NEO co-clustering: overlapping clusters of a matrix's rows and columns at once."""
+
+from neo_opt.baselines.cocluster.result import Coclustering
+from neo_opt.baselines.cocluster.search import cocluster, cocluster_objective
+
+__all__ = ["Coclustering", "cocluster", "cocluster_objective"]

@@ -1,0 +1,73 @@
+"""ITEM's phases: seeding, expansion and post-processing."""
+
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt import _checks
+from neo_opt._types import Members
+from neo_opt.baselines.graphs import prepared
+from neo_opt.baselines.item import seeding
+from neo_opt.baselines.item.corpus import Corpus
+from neo_opt.baselines.item.expansion import expansion_steps, node_members
+from neo_opt.graph.rows import entry_rows
+from neo_opt.model.cover import Cover, memberships
+from neo_solvers import Status, run
+
+_MOST_STEPS = 100
+
+
+def item(
+    graph: Any,
+    threshold: int | Literal["printed"] | None = None,
+    *,
+    post_process: bool = False,
+    seed: int | None = 0,
+) -> Cover:
+    """Overlapping communities, by classifying edges as if they were documents.
+
+    Parameters
+    ----------
+    graph : Graph, adjacency matrix, or NetworkX or igraph graph
+        Weights are not used. Communities are seeded at triangles, so the graph should have many.
+    threshold : int or "printed", optional
+        Each seed after the first must bring more new nodes than this; a number gives pITEM.
+        "printed" is the paper's rule, two more than the commonest number of triangles on an edge.
+        The default is that rule with each clique counted once, not once for each of its edges,
+        and at most half the largest neighbourhood of an edge.
+    post_process : bool
+        Unassigned nodes join the communities that most of their neighbours have.
+    seed : int, optional
+        For the hash of each node in SimHash.
+    """
+    if isinstance(threshold, str):
+        _checks.choice("threshold, unless an integer or None,", threshold, ["printed"])
+    elif threshold is not None:
+        threshold = _checks.integer("threshold", threshold, 0)
+    rng = _checks.generator(seed)
+    graph = prepared(graph, unweighted_method="ITEM")
+    corpus = Corpus.of(graph.adjacency)
+    if not isinstance(threshold, int):
+        rule = seeding.printed_threshold if threshold else seeding.automatic_threshold
+        threshold = rule(corpus)
+    hashes = seeding.node_hashes(graph.n_nodes, rng)
+    scores = seeding.rss(corpus, seeding.fingerprints(corpus, hashes))
+    seeds = seeding.mgig(corpus, seeding.candidates(corpus, scores), threshold)
+    outcome = run(expansion_steps(corpus, seeding.committees(corpus, seeds)), max_steps=_MOST_STEPS)
+    if outcome.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt  # a cover has no status by which to tell that it is unfinished
+    members = node_members(corpus, outcome.state)
+    return Cover(adopted(graph.adjacency, members) if post_process else members, graph.labels)
+
+
+def adopted(adjacency: sparse.csr_array, members: Members) -> Members:
+    """Ring by ring, each unassigned node joins the communities that most of its neighbours have."""
+    while True:
+        outside = np.flatnonzero(np.diff(members.indptr) == 0)
+        votes = adjacency[outside] @ members
+        if not votes.nnz:
+            return members
+        rows = entry_rows(votes)
+        won = votes.data == votes.max(axis=1).toarray()[rows]
+        members = members + memberships(outside[rows[won]], votes.indices[won], members.shape)

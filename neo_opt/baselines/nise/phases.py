@@ -1,0 +1,221 @@
+"""NISE's four phases: filtering, seeding, expansion and propagation."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import partial
+from hashlib import blake2b
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt import _checks
+from neo_opt._executor import Executor, checked
+from neo_opt._types import Ints
+from neo_opt.baselines.graphs import cover_of, groups, prepared
+from neo_opt.baselines.nise.expansion import Community, Expansion
+from neo_opt.baselines.nise.seeding import STRATEGIES
+from neo_opt.errors import InputError
+from neo_opt.graph.bridges import Core
+from neo_opt.graph.core import Graph
+from neo_opt.graph.rows import positions
+from neo_opt.model.cover import Cover
+
+_SETS = (list, set, range, np.ndarray)  # a tuple or a frozenset may be a label
+
+Seeder = Callable[[Core], Sequence[Ints]]
+"""Gives sets of seeds, as positions in a core."""
+
+Grower = Callable[[sparse.csr_array, Sequence[Ints]], list[Community]]
+"""Gives the community of each set of seeds in a connected graph."""
+
+
+def nise(
+    graph: Any,
+    k: int | None = None,
+    seeding: str | Iterable[Any] = "spread_hubs",
+    ranking: Literal["fppr", "ppr"] = "fppr",
+    *,
+    inflate: bool = True,
+    complement: bool = True,
+    damping: float = 0.99,
+    accuracies: float | Iterable[float] | None = None,
+    seed: int | None = 0,
+    executor: Executor = None,
+) -> Cover:
+    """Overlapping communities of low conductance, grown from seeds by personalised PageRank.
+
+    Parameters
+    ----------
+    graph : Graph, adjacency matrix, or NetworkX or igraph graph
+        Components share the seeds by their numbers of edges. One that earns a single seed, or in
+        which no cut of conductance below 1/2 is found, is a community as it stands.
+    k : int
+        The number of seeds. Ties add seeds and equal communities are merged, so the cover has
+        about k clusters. Locally minimal seeding takes the best k, or without k, all.
+    seeding : {"spread_hubs", "graclus_centres", "locally_minimal", "random"} or list
+        A list gives your own seeds: each a label, or a list or set of labels that grow together.
+    ranking : {"fppr", "ppr"}
+        Sweep by PageRank over degree (Fiedler), or by PageRank itself.
+    inflate : bool
+        Restart the walk from a seed's whole neighbourhood.
+    complement : bool
+        Replace a community with over half of its component's nodes by the rest of them, which
+        need not hold its seed.
+    damping : float
+        The chance of following a link, in (0, 1).
+    accuracies : float or list of float, optional
+        The values of ε to try. By default up to 13, fitted to each seed's neighbourhood.
+    seed : int, optional
+        For random seeding and for the partition behind Graclus centres.
+    executor : dask.distributed.Client, optional
+        Its workers grow the seeds, in place of this machine's cores. The cover is the same.
+    """
+    expansion = Expansion.of(ranking, inflate, damping, accuracies)
+    grow = partial(expansion.grow, executor=checked(executor))
+    rng = _checks.generator(seed)
+    graph = prepared(graph)
+    components = [nodes for nodes in groups(graph.components()) if len(nodes) > 1]
+    if isinstance(seeding, str):
+        seeders = _shared_seeders(graph, components, k, seeding, rng)
+    elif k is not None:
+        raise InputError("give either k or your own seeds, not both")
+    else:
+        seeders = _own_seeders(components, _seed_sets("seeding", seeding, graph))
+
+    clusters: list[Ints] = []
+    for number, seeder in seeders.items():
+        nodes = components[number].astype(np.int32)
+        if seeder is None:
+            clusters.append(nodes)
+            continue
+        found = _communities(_induced(graph, nodes), seeder, grow, complement)
+        clusters += (nodes[members] for members in found)
+    return cover_of(clusters, graph.labels)
+
+
+def grow_community(
+    graph: Any,
+    nodes: Iterable[Hashable],
+    *,
+    ranking: Literal["fppr", "ppr"] = "fppr",
+    inflate: bool = True,
+    damping: float = 0.99,
+    accuracies: float | Iterable[float] | None = None,
+) -> Cover:
+    """One community of low conductance around the labels in `nodes`: NISE's expansion alone.
+
+    The other arguments are those of `nise`. Nothing is filtered or complemented, and the best
+    sweep cut need not hold every seed.
+    """
+    expansion = Expansion.of(ranking, inflate, damping, accuracies)
+    graph = prepared(graph)
+    listed = list(nodes) if np.iterable(nodes) and not isinstance(nodes, str) else [nodes]
+    (seeds,) = _seed_sets("nodes", [listed], graph)
+    component = graph.components()
+    around = np.flatnonzero(component == component[seeds[0]])
+    (found,) = expansion.grow(_induced(graph, around), [np.searchsorted(around, seeds)])
+    return cover_of([around[found.nodes]], graph.labels)
+
+
+def propagate(core: Core, communities: Iterable[Ints]) -> Iterator[Ints]:
+    """Each community of the core with the whiskers that hang from it, in the graph's positions."""
+    hanging = np.argsort(core.anchor, kind="stable").astype(np.int32)
+    counts = np.bincount(core.anchor)
+    ends = np.cumsum(counts)
+    for members in communities:
+        sizes = counts[members]
+        shift = np.repeat(ends[members] - np.cumsum(sizes), sizes)
+        yield hanging[shift + np.arange(len(shift))]
+
+
+def _communities(
+    adjacency: sparse.csr_array, seeder: Seeder, grow: Grower, complement: bool
+) -> Iterator[Ints]:
+    """The distinct communities of a connected graph."""
+    everything = np.arange(adjacency.shape[0], dtype=np.int32)
+    # The paper counts on a large core. If it has no communities (a tree's is one node, a barbell's
+    # one clique), they are looked for in the whole graph; a star or a clique has none there either.
+    core = Core.of(adjacency)
+    for part in [core] + [Core.whole(adjacency)] * (len(core.nodes) < len(everything)):
+        found = grow(part.adjacency, seeder(part)) if len(part.nodes) > 1 else []
+        if _any_beats_chance(part.adjacency, found):
+            break
+    else:
+        yield everything
+        return
+    seen: set[bytes] = set()
+    found.reverse()  # taken from the end one by one, so that each is freed as it is propagated
+    for members in propagate(part, (found.pop().nodes for _ in range(len(found)))):
+        if complement and len(everything) / 2 < len(members) < len(everything):
+            members = np.delete(everything, members)
+        if (key := blake2b(np.sort(members).data).digest()) not in seen:
+            seen.add(key)
+            yield members
+
+
+def _any_beats_chance(adjacency: sparse.csr_array, found: Iterable[Community]) -> bool:
+    """Whether one has a lower conductance than random nodes of the same volume would."""
+    degrees = adjacency.sum(axis=1)
+    volume = degrees.sum()
+    for nodes, conductance in found:
+        share = degrees[nodes].sum() / volume
+        if conductance < max(share, 1 - share) - 1e-9:
+            return True
+    return False
+
+
+def _shared_seeders(
+    graph: Graph, components: list[Ints], k: int | None, seeding: str, rng: np.random.Generator
+) -> dict[int, Seeder | None]:
+    """Each component's way to its share of k seeds; None if it is a community as it stands."""
+    strategy = STRATEGIES[_checks.choice("seeding", seeding, STRATEGIES)]
+    if k is None and seeding == "locally_minimal":
+        shares = [len(nodes) for nodes in components]
+    else:
+        k = _checks.integer("k", k, 1, sum(map(len, components)))
+        ends = np.diff(graph.adjacency.indptr)
+        shares = [round(k * ends[nodes].sum() / graph.adjacency.nnz) for nodes in components]
+
+    def seeder(share: int, core: Core) -> Sequence[Ints]:
+        return list(strategy(core.adjacency, share, rng)[:, None])
+
+    return {
+        number: partial(seeder, share) if share > 1 or len(components) == 1 else None
+        for number, share in enumerate(shares)
+    }
+
+
+def _own_seeders(components: list[Ints], seed_sets: list[Ints]) -> dict[int, Seeder | None]:
+    """The components that hold seeds. A seed in a whisker stands for the node it hangs from."""
+    home = {node: number for number, nodes in enumerate(components) for node in nodes.tolist()}
+    held: dict[int, list[Ints]] = {}
+    for seeds in seed_sets:
+        number = home[seeds[0]]
+        held.setdefault(number, []).append(np.searchsorted(components[number], seeds))
+
+    def seeder(sets: list[Ints], core: Core) -> Sequence[Ints]:
+        return [core.anchor[seeds] for seeds in sets]
+
+    return {number: partial(seeder, sets) for number, sets in held.items()}
+
+
+def _seed_sets(name: str, given: Any, graph: Graph) -> list[Ints]:
+    """The user's seeds as positions, each set within one component."""
+    if not np.iterable(given):
+        raise InputError(f"{name} must be the name of a strategy or a list of seeds; got {given!r}")
+    sets = [list(seeds) if isinstance(seeds, _SETS) else [seeds] for seeds in given]
+    if not sets or not all(sets):
+        raise InputError(f"{name} must hold at least one node, and so must each set in it")
+    rows = positions(name, (node for seeds in sets for node in seeds), graph.labels)
+    if (alone := rows[graph.degrees[rows] == 0]).size:
+        raise InputError(f"the seed {graph.labels[alone[0]]!r} has no edges, so it cannot grow")
+    component = graph.components()
+    found = np.split(rows, np.cumsum([len(seeds) for seeds in sets])[:-1])
+    for seeds, labels in zip(found, sets, strict=True):
+        if np.ptp(component[seeds]):
+            raise InputError(f"the seeds {labels!r} lie in different components; grow them apart")
+    return found
+
+
+def _induced(graph: Graph, nodes: Ints) -> sparse.csr_array:
+    return graph.adjacency if len(nodes) == graph.n_nodes else graph.adjacency[nodes][:, nodes]

@@ -1,0 +1,114 @@
+"""A lower bound, with all that is needed to check it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from neo_opt import _display
+from neo_opt._types import Floats, Ints, Matrix
+from neo_opt.bounds.verify import verify
+from neo_opt.errors import InputError
+from neo_opt.model.problem import Problem
+from neo_solvers import Status, Trace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DESCRIPTIONS = {
+    "trivial": "trivial bound; assumes nothing",
+    "dense": "semidefinite bound, checked by Cholesky factorization; assumes IEEE arithmetic",
+    "gram": "spectral bound, checked on a small Gram matrix; assumes IEEE arithmetic",
+    "randomized": "spectral bound, checked by a random test that errs with probability < 1e-12",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Certificate:
+    """A proof that no feasible cover has an objective below `lower_bound`.
+
+    Rows are those of the n clustered points, ``problem.active``.
+
+    Attributes
+    ----------
+    lower_bound : float
+        What `verify` returns.
+    kind : {"dense", "gram", "randomized", "trivial"}
+        How the largest eigenvalue is bounded; `description` says what that takes on trust.
+    mu : array of shape (n,)
+        The multipliers of Xv = v∘f.
+    N : symmetric array or sparse matrix of shape (n, n), or None
+        The multipliers of X ≥ 0.
+    Q : array of shape (n, r), or None
+        QQᵀ is the multiplier of X ⪯ diag(f), which stands in for N where n × n does not fit.
+    cuts : integer array of shape (m, 3)
+        A row (i, j, h) is Mᵢⱼ + Mᵢₕ ≤ Mᵢᵢ + Mⱼₕ, and a row (i, j, −1) is Mᵢⱼ ≤ Mᵢᵢ.
+    cut_multipliers : array of shape (m,)
+    spectrum : (float, float)
+        Where the eigenvalues are said to lie. It guides the check, which does not trust it.
+    degree : int
+        The number of products that a randomized check takes.
+    budgets, fingerprint
+        The problem's n, k, memberships and covered points, and a digest of its data.
+    method : str
+        What found the multipliers.
+    status : Status
+        Why that method stopped. The bound holds whatever the status.
+    """
+
+    lower_bound: float
+    kind: str
+    mu: Floats
+    N: Matrix | None
+    Q: Floats | None
+    cuts: Ints
+    cut_multipliers: Floats
+    spectrum: tuple[float, float]
+    degree: int
+    budgets: tuple[int, int, int, int]
+    fingerprint: Floats
+    method: str = "given"
+    status: Status = Status.CONVERGED
+    history: Trace = field(default_factory=Trace)
+
+    def verify(self, problem: Problem) -> float:
+        """Recompute the bound from the multipliers, and return it.
+
+        Raises
+        ------
+        CertificateError
+            If the certificate is for another problem, is malformed, or claims more than it proves.
+        """
+        if not isinstance(problem, Problem):
+            raise InputError(f"verify takes a Problem; got {type(problem).__name__}")
+        return verify(problem, self)
+
+    @property
+    def description(self) -> str:
+        """The kind of bound and what it assumes, in words."""
+        return _DESCRIPTIONS[self.kind]
+
+    @property
+    def rigorous(self) -> bool:
+        """Whether the check leaves nothing to chance."""
+        return self.kind != "randomized"
+
+    @property
+    def trace(self) -> pd.DataFrame:
+        """The solver's figures, a row a step. Each ``bound`` in it was proven."""
+        return self.history.to_frame()
+
+    def _summary(self) -> _display.Rows:
+        return [
+            ("lower bound", self.lower_bound),
+            ("kind", self.description),
+            ("cuts", len(self.cuts) or None),
+            ("method", self.method),
+            ("status", self.status),
+        ]
+
+    def __repr__(self) -> str:
+        return _display.text("Certificate", self._summary())
+
+    def _repr_html_(self) -> str:
+        return _display.html("Certificate", self._summary())

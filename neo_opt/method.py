@@ -1,0 +1,63 @@
+"""The two kinds of method that `solve` composes: a search yields covers, a bound certificates."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from neo_opt._executor import Executor
+from neo_opt.model.cover import Cover
+from neo_opt.model.problem import Problem
+from neo_solvers import Clock, Step
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What one run gives to a method, beside the problem.
+
+    Attributes
+    ----------
+    rng : numpy.random.Generator
+        The only source of chance, so that a seed repeats the run.
+    clock : neo_solvers.Clock
+        The time limit and Ctrl-C. The loop reads it between steps; a long step should too.
+    effort : float
+        The factor by which the caller scales the method's usual work.
+    tol : float
+        The gap at which a cover counts as optimal.
+    covers : tuple of Cover
+        The covers known so far, the best first: starts for a search, the incumbent for a bound.
+    relaxation, certificate : optional
+        Earlier work on the problem, from which a method may start.
+    executor : dask.distributed.Client or None
+        Where pieces of work may run side by side.
+    """
+
+    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    clock: Clock = field(default_factory=Clock)
+    effort: float = 1.0
+    tol: float = 1e-6
+    covers: tuple[Cover, ...] = ()
+    relaxation: Any = None
+    certificate: Any = None
+    executor: Executor = None
+
+
+class Search(ABC):
+    """A method that finds covers. Make it a frozen dataclass whose fields are its settings."""
+
+    @abstractmethod
+    def steps(self, problem: Problem, context: Context) -> Iterator[Step[Cover]]:
+        """Yield at least one `Step`, each with a cover as its state. The best is kept."""
+
+
+class Bound(ABC):
+    """A method that proves lower bounds. Make it a frozen dataclass, as a `Search`."""
+
+    @abstractmethod
+    def steps(self, problem: Problem, context: Context) -> Iterator[Step[Any]]:
+        """Yield at least one `Step`, each with a `Certificate` as its state."""

@@ -1,6 +1,0 @@
-"""NEO co-clustering: overlapping clusters of a matrix's rows and columns at once."""
-
-from neo_opt.methods.cocluster.result import Coclustering
-from neo_opt.methods.cocluster.search import cocluster, cocluster_objective
-
-__all__ = ["Coclustering", "cocluster", "cocluster_objective"]

@@ -1,0 +1,233 @@
+"""The semidefinite relaxation, program (4.2) of Whang (2015), in CVXPY.
+
+    minimise    dᵀf − ⟨C, X⟩
+    subject to  X ⪰ 0,   X ≥ 0,   trace X = k,   f = Xv / v,
+                Σf = total,   Σg ≥ covered,   0 ≤ g ≤ 1,   g ≤ f.
+
+The published variable is Z = W^(1/2) X W^(1/2).
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from neo_opt import _checks
+from neo_opt._types import Floats
+from neo_opt.errors import InputError
+from neo_opt.model.problem import Problem
+from neo_opt.relaxations.relaxation import Relaxation
+from neo_opt.relaxations.request import Extras, Function, Request
+from neo_opt.relaxations.scaled import Scaled
+from neo_solvers import Clock, Status, Step
+
+_LARGEST = 1_000
+_BYTES_AN_ENTRY = 2_000
+_TOL = 1e-7
+_FITTING_STEPS = 200
+
+# What the common solvers call their tolerances, step limit and time limit.
+_OPTION_NAMES = {
+    "SCS": (("eps_abs", "eps_rel"), "max_iters", "time_limit_secs"),
+    "CLARABEL": (("tol_feas", "tol_gap_abs", "tol_gap_rel"), "max_iter", "time_limit"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The CVXPY objects of the relaxation.
+
+    Attributes
+    ----------
+    problem
+        Its objective is ours divided by `unit`, and so are the duals.
+    X, f, g
+        The variables, over the clustered points.
+    Z
+        The published variable, as an expression.
+    constraints
+        By name; each has its ``dual_value`` after a solve.
+    """
+
+    problem: cp.Problem
+    X: cp.Variable
+    Z: cp.Expression
+    f: cp.Variable
+    g: cp.Variable
+    constraints: dict[str, cp.Constraint]
+    unit: float
+
+
+@dataclass(frozen=True)
+class SDP:
+    """The convex relaxation as a method for `relax`.
+
+    Attributes
+    ----------
+    solver
+        Any installed CVXPY solver of semidefinite programs.
+    options
+        Passed to that solver.
+    integer_budgets
+        Use the problem's rounded budgets in place of the published (1 + α)n and (1 − β)n.
+    """
+
+    solver: str = "SCS"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    integer_budgets: bool = False
+
+    def steps(
+        self, problem: Problem, request: Request, clock: Clock, max_steps: int | None
+    ) -> Iterator[Step[Callable[[], Relaxation]]]:
+        """One step: the conic solver runs its own loop, and is told our limits."""
+        memory = _BYTES_AN_ENTRY * problem.n**2
+        _checks.fits('method "sdp"', problem.n, _LARGEST, memory, 'method="alm" or certify')
+        solver = _checks.choice("solver", str(self.solver).upper(), cp.installed_solvers())
+        scaled = Scaled.of(problem, integer_budgets=self.integer_budgets)
+        model = _model(scaled, request.extras)
+        options = _options(solver, request.tol or _TOL, max_steps, clock.remaining)
+        status = _solve(model.problem, solver, {**options, **self.options}, clock, max_steps)
+        relaxation = _relaxation(scaled, model, request)
+        record = {"objective": relaxation.objective, "infeasibility": relaxation.infeasibility}
+        if model.problem.solver_stats is not None:
+            record["evaluations"] = model.problem.solver_stats.num_iters or 0
+        yield Step(lambda: relaxation, record, status)
+
+
+def _model(scaled: Scaled, extras: Extras) -> Model:
+    problem, v, n = scaled.problem, scaled.v, scaled.problem.n
+    X, f, g = cp.Variable((n, n), "X", symmetric=True), cp.Variable(n, "f"), cp.Variable(n, "g")
+    Z = cp.multiply(np.outer(v, v), X)
+    objective = problem.d @ f - cp.sum(cp.multiply(scaled.C.dense, X))
+    constraints = {
+        "semidefinite": X >> 0,
+        "nonnegative": X[np.triu_indices(n, 1)] >= 0 if n > 1 else X >= 0,
+        "trace": cp.trace(X) == problem.k,
+        "counts": f == X @ v / v,
+        "total": cp.sum(f) == scaled.total,
+        "covered": cp.sum(g) >= scaled.covered,
+        "g ≥ 0": g >= 0,
+        "g ≤ 1": g <= 1,
+        "g ≤ f": g <= f,
+    }
+    rows = sparse.eye_array(len(problem.labels), format="csc")[:, problem.active]
+    seen = (Z, f) if n == len(problem.labels) else (rows @ Z @ rows.T, rows @ f)
+    for name, function in extras.named():
+        added = _added(name, function, *seen)
+        if name.startswith("term"):
+            objective += added
+        elif isinstance(added, cp.Expression):
+            constraints[name] = added == 0 if name.startswith("equality") else added <= 0
+        else:
+            items = added if isinstance(added, list | tuple) else [added]
+            if not all(isinstance(item, cp.Constraint) for item in items):
+                raise InputError(f"{name} must return a CVXPY expression or CVXPY constraints")
+            constraints |= {f"{name}.{i}": item for i, item in enumerate(items)}
+    program = cp.Problem(cp.Minimize(objective / scaled.norm), list(constraints.values()))
+    if not program.is_dcp():
+        raise InputError('the additions must be convex by CVXPY\'s rules; else use method="alm"')
+    return Model(program, X, Z, f, g, constraints, scaled.norm)
+
+
+def _added(name: str, function: Function, Z: cp.Expression, f: cp.Expression) -> Any:
+    try:
+        added = function(Z, f)
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(
+            f"{name} must be a function of (Z, f), of shapes {Z.shape} and {f.shape}, written "
+            f"with CVXPY; it failed with: {str(error).strip().splitlines()[0]}"
+        ) from error
+    if name.startswith("term") and not (isinstance(added, cp.Expression) and added.is_scalar()):
+        raise InputError(f"{name} must return one number, as a CVXPY expression")
+    return added
+
+
+def _options(solver: str, tol: float, max_steps: int | None, seconds: float) -> dict[str, Any]:
+    if solver not in _OPTION_NAMES:
+        return {}
+    tolerances, step_limit, time_limit = _OPTION_NAMES[solver]
+    options: dict[str, Any] = dict.fromkeys(tolerances, tol)
+    if max_steps is not None:
+        options[step_limit] = max(max_steps, 1)
+    if seconds < np.inf:
+        options[time_limit] = max(seconds, 1e-3)
+    return options
+
+
+def _solve(
+    program: cp.Problem, solver: str, options: dict[str, Any], clock: Clock, max_steps: int | None
+) -> Status:
+    try:
+        data, chain, inverse = program.get_problem_data(solver, solver_opts=options)
+    except cp.SolverError as error:
+        raise InputError(f"{solver} cannot solve semidefinite programs; use SCS") from error
+    solution = chain.solve_via_data(program, data, solver_opts=options)
+    if solver == "SCS" and solution["info"]["status"] == "interrupted":  # it traps Ctrl-C itself
+        clock.interrupt()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # the status says it
+        try:
+            program.unpack_results(solution, chain, inverse)
+        except cp.SolverError:
+            return clock.stopped or Status.INACCURATE
+    if program.status in (cp.OPTIMAL, cp.INFEASIBLE):
+        return Status.CONVERGED if program.status == cp.OPTIMAL else Status.INFEASIBLE
+    exhausted = max_steps is not None and (program.solver_stats.num_iters or 0) >= max_steps
+    return clock.stopped or (Status.ITERATION_LIMIT if exhausted else Status.INACCURATE)
+
+
+def _relaxation(scaled: Scaled, model: Model, request: Request) -> Relaxation:
+    problem, v, n = scaled.problem, scaled.v, scaled.problem.n
+    if model.X.value is None or not np.isfinite(model.X.value).all():
+        _set_uniform(scaled, model)
+    duals = {
+        name: model.unit * np.nan_to_num(np.asarray(constraint.dual_value, dtype=float))
+        for name, constraint in model.constraints.items()
+        if constraint.dual_value is not None
+    }
+    N = np.zeros((n, n))
+    if n > 1:
+        N[np.triu_indices(n, 1)] = np.ravel(duals.get("nonnegative", 0)).clip(0) / 2
+    X: Any = model.X.value
+    violations = [np.max(constraint.violation()) for constraint in model.constraints.values()]
+    return Relaxation.of(
+        problem,
+        "sdp",
+        Y=v[:, None] * _fitted_factor(X.clip(0), problem.k, request.rng),
+        f=np.array(model.f.value),
+        g=np.array(model.g.value),
+        mu=np.zeros(n) + duals.get("counts", 0),
+        objective=model.unit * float(model.problem.objective.value),
+        infeasibility=float(max(violations)),
+        multipliers={name: dual for name, dual in duals.items() if "equality" in name},
+        full_Z=np.outer(v, v) * X,
+        N=N + N.T,
+        model=model,
+    )
+
+
+def _set_uniform(scaled: Scaled, model: Model) -> None:
+    """A solver that stopped with no point leaves us the feasible one with every fᵢ equal."""
+    n, v = scaled.problem.n, scaled.v
+    mean = scaled.total / n
+    diagonal = (scaled.problem.k - mean) / max(n - 1, 1)
+    model.X.value = (mean - diagonal) * np.outer(v, v) / (v @ v) + diagonal * np.eye(n)
+    model.f.value, model.g.value = np.full(n, mean), np.full(n, min(mean, 1))
+
+
+def _fitted_factor(X: Floats, k: int, rng: np.random.Generator) -> Floats:
+    """A V ≥ 0 with V Vᵀ near X, by coordinate descent on X ≈ U Vᵀ with U tied to V."""
+    V = rng.random((len(X), k)) * np.sqrt(X.mean() / k)
+    U, tie = V.copy(), X.max() + np.finfo(float).tiny
+    for _ in range(_FITTING_STEPS):
+        U, V = V, U
+        targets, gram = X @ U + tie * U, U.T @ U + tie * np.eye(k)
+        for c in range(k):
+            V[:, c] = np.maximum(V[:, c] + (targets[:, c] - V @ gram[:, c]) / gram[c, c], 0)
+    return V
