@@ -37,6 +37,9 @@ from .relaxations.printed import Printed as Printed
 from .relaxations.relax import relax as relax
 from .relaxations.relaxation import Relaxation as Relaxation
 from .relaxations.sdp import SDP as SDP
+from .searches.iterative import Iterative as Iterative
+from .searches.local_search import LocalSearch as LocalSearch
+from .searches.multilevel import Multilevel as Multilevel
 from .solving.heuristics import iterate as iterate
 from .solving.heuristics import multilevel as multilevel
 from .solving.reductions import sampled as sampled

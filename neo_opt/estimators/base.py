@@ -13,9 +13,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from neo_opt import _checks
 from neo_opt._types import Bools, Floats, Ints, Matrix
 from neo_opt.estimators.rulers import Ruler
-from neo_opt.heuristics.assignment import assignment
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.cover import Cover
+from neo_opt.primal.assignment import assignment
 
 # A threshold is the cost of one fitted membership, which rounding must not push over it.
 _SLACK = 1e-9

@@ -160,6 +160,6 @@ def _start(problem: Problem, init: Any) -> Members | Relaxation | None:
     members = problem.members(getattr(init, "cover", init))
     if members.shape[1] == problem.k:
         return members
-    from neo_opt.heuristics.repair import repair
+    from neo_opt.primal.repair import repair
 
     return repair(problem, members)

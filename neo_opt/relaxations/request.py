@@ -70,7 +70,7 @@ class Request:
         rank = self.rank or problem.k + _SPARE_COLUMNS
         columns = None
         if start is None and problem.graph is not None and problem.n > _MOST_NODES_FOR_RANDOM_START:
-            from neo_opt.heuristics import starts
+            from neo_opt.primal import starts
 
             start = starts.start(problem, self.rng, clock)
         if isinstance(start, Relaxation):

@@ -11,8 +11,8 @@ from itertools import count
 import numpy as np
 
 from neo_opt._types import Bools, Floats, Members
-from neo_opt.heuristics.assignment import assign
 from neo_opt.model.budgets import Budgets
+from neo_opt.primal.assignment import assign
 from neo_opt.relaxations.relaxation import Relaxation
 
 RULES = ("counts", "top", "scaled")

@@ -10,12 +10,12 @@ from typing import Any, TypeVar
 from neo_opt import _checks
 from neo_opt._types import Members
 from neo_opt.errors import InputError
-from neo_opt.heuristics.iterative import iterative_steps
-from neo_opt.heuristics.multilevel import multilevel_steps
-from neo_opt.heuristics.repair import repair
-from neo_opt.heuristics.starts import start
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem, require_problem
+from neo_opt.primal.kmeans import iterative_steps
+from neo_opt.primal.multilevel import multilevel_steps
+from neo_opt.primal.repair import repair
+from neo_opt.primal.starts import start
 from neo_opt.solving.result import Result
 from neo_solvers import Callback, Clock, Step, run
 

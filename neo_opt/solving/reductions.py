@@ -13,13 +13,13 @@ import numpy as np
 from neo_opt import _checks
 from neo_opt._types import Members
 from neo_opt.errors import InputError
-from neo_opt.heuristics.iterative import iterative_steps
-from neo_opt.heuristics.search.plan import search
-from neo_opt.heuristics.search.reductions import from_sample, from_two_levels
-from neo_opt.heuristics.starts import start
 from neo_opt.model.problem import Problem, require_problem
+from neo_opt.primal.kmeans import iterative_steps
+from neo_opt.primal.starts import start
 from neo_opt.relaxations.relax import relax_on
 from neo_opt.relaxations.rounding import rounded
+from neo_opt.searches.local_search.plan import search
+from neo_opt.searches.reductions import from_sample, from_two_levels
 from neo_opt.solving.result import Result
 from neo_solvers import Clock, run
 

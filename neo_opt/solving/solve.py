@@ -17,16 +17,16 @@ from neo_opt.bounds.certificate import Certificate
 from neo_opt.bounds.certify import Start, certify_on
 from neo_opt.bounds.prove import trivial
 from neo_opt.errors import InputError, warn
-from neo_opt.heuristics.repair import repair
-from neo_opt.heuristics.search.legs import SMALL, Found, Goal
-from neo_opt.heuristics.search.limits import Limits
-from neo_opt.heuristics.search.plan import iterated, plain_start, search_steps, search_work
-from neo_opt.heuristics.search.walk import sweep_work
 from neo_opt.model.kernels import MatrixKernel
 from neo_opt.model.problem import Problem, require_problem
+from neo_opt.primal.repair import repair
 from neo_opt.relaxations.relax import relax_on
 from neo_opt.relaxations.relaxation import Relaxation
 from neo_opt.relaxations.rounding import roundings
+from neo_opt.searches.local_search.legs import SMALL, Found, Goal
+from neo_opt.searches.local_search.limits import Limits
+from neo_opt.searches.local_search.plan import iterated, plain_start, search_steps, search_work
+from neo_opt.searches.local_search.walk import sweep_work
 from neo_opt.solving.result import Result
 from neo_solvers import Callback, Clock, Status, Step, run
 

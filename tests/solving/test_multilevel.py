@@ -9,7 +9,7 @@ from scipy import sparse
 
 import neo_opt as neo
 from benchmarks import data
-from neo_opt.heuristics import frontier
+from neo_opt.primal import frontier
 from tests.truth import tiny
 
 LESMIS = nx.les_miserables_graph()

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 
 import neo_opt as neo
-from neo_opt.heuristics.search.reductions import from_sample, from_two_levels
-from neo_opt.heuristics.starts import start
+from neo_opt.primal.starts import start
+from neo_opt.searches.reductions import from_sample, from_two_levels
 from neo_solvers import Clock
 from tests.truth import tiny_problems
 

@@ -11,7 +11,7 @@ from hypothesis import given
 
 import neo_opt as neo
 from benchmarks import data
-from neo_opt.heuristics.search import walk
+from neo_opt.searches.local_search import walk
 from neo_opt.solving import solve as stages
 from tests.truth import tiny, tiny_problems
 

@@ -21,9 +21,9 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt._types import Floats, Matrix, Members
-from neo_opt.heuristics.assignment import BLOCK, Pairs, scan_block, select
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.kernels import as_dense
+from neo_opt.primal.assignment import BLOCK, Pairs, scan_block, select
 from neo_solvers import Status, Step
 from neo_solvers.trace import Record
 

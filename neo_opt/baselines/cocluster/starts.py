@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from neo_opt._types import Floats, Matrix, Members
 from neo_opt.baselines.cocluster.blocks import Covers, Side
-from neo_opt.heuristics.iterative import iterative_steps
-from neo_opt.heuristics.starts import start
 from neo_opt.model.cover import memberships
 from neo_opt.model.problem import Problem
+from neo_opt.primal.kmeans import iterative_steps
+from neo_opt.primal.starts import start
 from neo_solvers import Clock, run
 
 # NEO-K-Means only supplies a start, so its long tail of small gains is cut off.

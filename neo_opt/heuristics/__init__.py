@@ -1,1 +1,0 @@
-"""Methods that find good covers and prove nothing."""

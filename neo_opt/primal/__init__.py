@@ -1,0 +1,1 @@
+"""What searches and roundings share: the assignment step, starts, descent and repair."""

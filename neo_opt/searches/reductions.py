@@ -1,0 +1,94 @@
+"""Covers of a large problem from those of smaller ones (Whang 2015, §4.3.3)."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from neo_opt._types import Ints, Members
+from neo_opt.graph.core import Graph
+from neo_opt.model.cover import memberships
+from neo_opt.model.problem import Problem
+from neo_opt.primal.repair import repair
+from neo_opt.searches.local_search.legs import Starter
+from neo_solvers import Clock
+
+_LEAST_A_CLUSTER = 10  # points in a sample
+
+
+def from_sample(
+    problem: Problem, rng: np.random.Generator, clock: Clock, *, solver: Starter, share: float
+) -> Members:
+    """Solve a random share of the points, and assign all points to the means that this gives."""
+    size = min(max(math.ceil(share * problem.n), _LEAST_A_CLUSTER * problem.k), problem.n)
+    rows = np.sort(rng.choice(problem.n, size, replace=False))
+    sample = _part(problem, rows, problem.k, problem.alpha, problem.beta)
+    return repair(problem, _lifted(solver(sample, rng, clock), rows, problem.n))
+
+
+def from_two_levels(
+    problem: Problem, rng: np.random.Generator, clock: Clock, *, solver: Starter
+) -> Members:
+    """Find about √k clusters, and then split each, into more parts if it is larger.
+
+    The overlaps of the two levels multiply to 1 + α, and only the first leaves points out.
+    """
+    k, alpha = problem.k, problem.alpha
+    first = round(math.sqrt(k))
+    if first == 1:
+        return solver(problem, rng, clock)
+    overlap = min((1 + alpha) ** math.log(first, k) - 1, alpha, first - 1)
+    upper = solver(problem.replace(k=first, alpha=overlap), rng, clock).tocsc()
+    overlap, parts = problem.budgets.total / upper.nnz - 1, []
+    for cluster, count in enumerate(_apportion(np.diff(upper.indptr), k)):
+        rows = _linked(problem, upper.indices[slice(*upper.indptr[cluster : cluster + 2])])
+        if len(rows) > count > 1 and not clock.stopped:
+            lower = solver(_part(problem, rows, count, overlap, 0.0), rng, clock)
+            parts.append(_lifted(lower, rows, problem.n))
+        else:
+            parts.append(upper[:, [cluster]])
+    return repair(problem, sparse.hstack(parts, format="csr"))
+
+
+def _part(problem: Problem, rows: Ints, k: int, alpha: float, beta: float) -> Problem:
+    """The problem on these points alone, with the nearest overlap that is legal."""
+    n = len(rows)
+    alpha = min(max(alpha, k / n - 1, -beta), k - 1)
+    if problem.graph is not None:
+        graph = Graph(problem.adjacency, range(problem.n)).subgraph(rows)
+        return Problem.from_graph(graph, k, alpha, beta, objective=problem.kind)  # type: ignore[arg-type]
+    kernel, weights = problem.kernel.subset(rows), problem.weights[rows]
+    data: dict[str, Any] = {
+        "kernel": kernel,
+        "weights": weights,
+        "labels": range(n),
+        "active": np.arange(n),
+    }
+    return replace(problem, k=k, alpha=alpha, beta=beta, **data)
+
+
+def _linked(problem: Problem, rows: Ints) -> Ints:
+    """These points, but for nodes that have no link to another of them."""
+    if problem.graph is None:
+        return rows
+    return rows[np.diff(problem.adjacency[rows][:, rows].indptr) > 0]
+
+
+def _lifted(members: Members, rows: Ints, n: int) -> Members:
+    points, clusters = members.nonzero()
+    return memberships(rows[points], clusters, (n, members.shape[1]))
+
+
+def _apportion(sizes: Ints, seats: int) -> list[int]:
+    """At least one seat each, and the rest in proportion to size, by D'Hondt's rule."""
+    counts, claims = [1] * len(sizes), sorted((-size / 2, i) for i, size in enumerate(sizes))
+    for _ in range(seats - len(sizes)):
+        i = claims[0][1]
+        counts[i] += 1
+        heapq.heapreplace(claims, (-sizes[i] / (counts[i] + 1), i))
+    return counts
