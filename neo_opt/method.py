@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from neo_opt._executor import Executor
+from neo_opt._parallel import Executor
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Step

@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from neo_opt import _checks
+from neo_opt._cost import Work
+from neo_opt._parallel import one_blas_thread
 from neo_opt._types import Floats, Members
 from neo_opt.bounds import dense, prove
 from neo_opt.bounds.certificate import Certificate
 from neo_opt.bounds.normalized import Normalized
 from neo_opt.bounds.spectral import Spectral, spectral_steps
-from neo_opt.bounds.work import Work
 from neo_opt.errors import InputError
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.relaxations.relaxation import Relaxation
@@ -125,7 +125,7 @@ def certify_on(
         _checks.fits("the splitting", n, dense.LIMIT, dense.peak_bytes(n), instead)
     tol = tol or _default_tol(problem, method)
     job = _Job(problem, clock, budget, method, start, cuts, tol, target, max_steps)
-    with threadpool_limits(1, "blas"):  # the last digits depend on the number of threads
+    with one_blas_thread():
         outcome = run(job.steps(), clock=clock, callback=callback, progress=progress, name="bound")
     status = outcome.status
     if limit and method == "spectral" and n <= dense.LIMIT and status is Status.CONVERGED:

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from neo_opt._cost import Work
 from neo_opt._types import Floats
 from neo_opt.bounds import prove
 from neo_opt.bounds.certificate import Certificate
 from neo_opt.bounds.normalized import Normalized
 from neo_opt.bounds.polyhedron import Polyhedron, least_cost
 from neo_opt.bounds.verify import DualMatrix
-from neo_opt.bounds.work import Work
 from neo_opt.relaxations.cuts import separate, separation_work
 from neo_solvers import Status, Step
 from neo_solvers.splitting import Splitting

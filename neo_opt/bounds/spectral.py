@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from neo_opt._cost import Work
 from neo_opt._types import Floats
 from neo_opt.bounds import prove
 from neo_opt.bounds.certificate import Certificate
 from neo_opt.bounds.normalized import Normalized
 from neo_opt.bounds.polyhedron import least_cost, nearest_counts
-from neo_opt.bounds.work import Work
 from neo_solvers import Status, Step
 from neo_solvers.eigen import all_pairs, filtered_pairs, ritz_pairs
 

@@ -8,8 +8,7 @@ from neo_opt._types import Floats, Ints
 # From this many entries on, the compiled sort repays the import of Numba.
 MANY_ENTRIES = 1 << 21
 
-SAME = 1 - 1e-9
-"""Values conflict if their ratio is below this."""
+_SAME = 1 - 1e-9  # values conflict if their ratio is below this
 
 
 def assemble(
@@ -27,7 +26,7 @@ def assemble(
     if len(values) >= MANY_ENTRIES and n < 2**31:
         from neo_opt.graph.buckets import assemble_in_buckets
 
-        return assemble_in_buckets(rows, columns, values, n, mirrored, diagonal)
+        return assemble_in_buckets(rows, columns, values, n, mirrored, diagonal, _SAME)
     if not diagonal:
         rows, columns, values = (array[rows != columns] for array in (rows, columns, values))
     ends = [(rows, columns), (columns, rows)][: 1 + mirrored]
@@ -42,7 +41,7 @@ def assemble(
         data, conflicts = np.repeat(values[:1], len(starts)), starts[:0]
     else:
         data = np.maximum.reduceat(values, starts)
-        conflicts = np.flatnonzero(np.minimum.reduceat(values, starts) < SAME * data)
+        conflicts = np.flatnonzero(np.minimum.reduceat(values, starts) < _SAME * data)
     keys, index = keys[starts], np.int32 if n < 2**31 else np.int64
     indptr = np.searchsorted(keys, np.arange(n + 1) * n).astype(index)
     return sparse.csr_array((data, (keys % n).astype(index), indptr), shape=(n, n)), conflicts

@@ -10,9 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt._compiled import compiled
-from neo_opt._threads import parallel_map
+from neo_opt._parallel import parallel_map
 from neo_opt._types import Bools, Floats, Ints
-from neo_opt.graph.assembly import SAME
 
 _BUCKET_BITS = 9
 _DIGIT_BITS = 11
@@ -21,8 +20,9 @@ _CONFLICT = 1 << 62
 
 
 def assemble_in_buckets(
-    rows: Ints, columns: Ints, values: Floats, n: int, mirrored: bool, diagonal: bool
+    rows: Ints, columns: Ints, values: Floats, n: int, mirrored: bool, diagonal: bool, same: float
 ) -> tuple[sparse.csr_array, Ints]:
+    """As `assemble`. Repeats conflict if the ratio of their values is below `same`."""
     rows, columns = (np.require(ends, np.int32, ["C", "W"]) for ends in (rows, columns))
     column_bits = (n - 1).bit_length()
     row_bits = max(column_bits - _BUCKET_BITS, 0)
@@ -47,7 +47,9 @@ def assemble_in_buckets(
 
     lengths = np.zeros((buckets << row_bits) + 1, dtype=np.int64)
     bits = row_bits, column_bits
-    parallel_map(lambda run: _sort(*run, starts, *bits, keys, dealt, lengths[1:]), _split(buckets))
+    parallel_map(
+        lambda run: _sort(*run, starts, *bits, same, keys, dealt, lengths[1:]), _split(buckets)
+    )
     indptr = lengths.cumsum()
     index = np.int32 if indptr[-1] < 2**31 else np.int64
     indices, data, conflicts = (np.empty(indptr[-1], dtype) for dtype in (index, float, bool))
@@ -102,6 +104,7 @@ def _sort(
     starts: Ints,
     row_bits: int,
     column_bits: int,
+    same: float,
     keys: Ints,
     values: Floats,
     lengths: Ints,
@@ -119,7 +122,7 @@ def _sort(
         for shift in range(0, row_bits + column_bits, _DIGIT_BITS):
             _sort_by_digit(now[0], now[1], shift, counts, other[0], other[1])
             now, other = other, now
-        _merge(now[0], now[1], column_bits, here[0], here[1], lengths[bucket << row_bits :])
+        _merge(now[0], now[1], column_bits, same, here[0], here[1], lengths[bucket << row_bits :])
 
 
 @compiled
@@ -143,7 +146,13 @@ def _sort_by_digit(
 
 @compiled
 def _merge(
-    keys: Ints, values: Floats, column_bits: int, new_keys: Ints, new_values: Floats, lengths: Ints
+    keys: Ints,
+    values: Floats,
+    column_bits: int,
+    same: float,
+    new_keys: Ints,
+    new_values: Floats,
+    lengths: Ints,
 ) -> None:
     kept, previous = -1, -1
     for entry in range(len(keys)):
@@ -156,7 +165,7 @@ def _merge(
         elif len(values):
             low, high = min(values[entry], new_values[kept]), max(values[entry], new_values[kept])
             new_values[kept] = high
-            if low < SAME * high:
+            if low < same * high:
                 new_keys[kept] |= _CONFLICT
 
 

@@ -19,7 +19,7 @@ from scipy import sparse
 
 from neo_opt import _checks
 from neo_opt._compiled import compiled, vectorised
-from neo_opt._threads import parallel_map, thread_count
+from neo_opt._parallel import parallel_map, thread_count
 from neo_opt._types import Floats, Labels
 from neo_opt.errors import InputError
 from neo_opt.graph import worklists

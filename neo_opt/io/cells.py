@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from neo_opt._threads import parallel_map
+from neo_opt._parallel import parallel_map
 from neo_opt._types import Floats, Ints, Labels
 
 _NUMBER = re.compile(

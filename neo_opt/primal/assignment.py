@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from neo_opt._compiled import compiled
-from neo_opt._threads import parallel_map
+from neo_opt._parallel import parallel_map
 from neo_opt._types import Bools, Floats, Ints, Members
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.cover import memberships

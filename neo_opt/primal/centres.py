@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt._compiled import compiled
-from neo_opt._threads import parallel_map
+from neo_opt._parallel import parallel_map
 from neo_opt._types import Floats, Ints, Matrix, Members
 from neo_opt.graph.rows import unsigned
 from neo_opt.model.budgets import Budgets

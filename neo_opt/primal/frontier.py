@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neo_opt._compiled import compiled
-from neo_opt._threads import parallel_map
+from neo_opt._parallel import parallel_map
 from neo_opt._types import Bools, Ints
 from neo_opt.graph.coarsening import Level
 from neo_opt.primal.assignment import Pairs, fill_empty

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from neo_opt import _checks
-from neo_opt._executor import Executor, Workers, spread
+from neo_opt._parallel import Executor, Workers, open_workers
 from neo_opt._types import Members
 from neo_opt.bounds.certificate import Certificate
 from neo_opt.bounds.certify import Start, certify_on
@@ -109,7 +109,7 @@ def solve(
         "time_limit": time_limit,
     }
     settings |= {"exact": job.exact, "tol": tol, "max_size": max_size, "max_jaccard": max_jaccard}
-    with spread(executor, Goal(problem, limits)) as workers:
+    with open_workers(executor, Goal(problem, limits)) as workers:
         steps = job.steps(workers, init, bound)
         outcome = run(steps, callback=callback, progress=progress, name="solve")
 

@@ -16,7 +16,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from neo_opt import _checks
-from neo_opt._executor import Executor, checked, spread
+from neo_opt._parallel import Executor, checked_executor, open_workers
 from neo_opt.errors import InputError, warn
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.study.runs import FIGURES, Finished, Row, Run, Study
@@ -75,7 +75,7 @@ def sweep(
         directory, file. A run that raises has the status "failed". On Ctrl-C the table is
         returned at once, and unfinished runs have the status "interrupted".
     """
-    executor, named, chosen = checked(executor), _problems(problems), methods_of(methods)
+    executor, named, chosen = checked_executor(executor), _problems(problems), methods_of(methods)
     measured = metrics_of(metrics, truth, list(named.values()))
     study = Study(named, chosen, measured, keeps_results=directory is not None)
     seeds = [_checks.integer("each seed", seed, 0) for seed in _listed_seeds(seeds)]
@@ -118,7 +118,7 @@ class _Table:
         file = sys.stdout if "ipykernel" in sys.modules else None  # Jupyter shows errors in red
         with (
             tqdm(desc="sweep", unit=" runs", file=file, disable=not progress, **counts) as bar,
-            spread(executor, study, processes=True) as workers,
+            open_workers(executor, study, processes=True) as workers,
             _noting_ctrl_c(clock),
         ):
             workers.run(Study.perform, [self.runs[number] for number in left], clock, done, crashed)

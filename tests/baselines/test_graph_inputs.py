@@ -12,7 +12,7 @@ from scipy import sparse
 import neo_opt as neo
 from benchmarks import data
 from benchmarks.communities import lfr
-from neo_opt import _threads
+from neo_opt._parallel import threads as _threads
 from neo_opt.baselines.nise.seeding import STRATEGIES
 from tests.baselines.strategies import SEEDS, random_graph
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 
 import neo_opt as neo
-from neo_opt._executor import spread
+from neo_opt._parallel import open_workers
 from neo_opt.primal.assignment import assign
 from neo_opt.searches.local_search import plan
 from neo_opt.searches.local_search.legs import Goal
@@ -27,7 +27,9 @@ def test_regions_searched_at_once_stay_feasible_together(name):
     problem, rng = PROBLEMS[name](), np.random.default_rng(0)
     goal = Goal(problem, Limits.of(problem.budgets))
     first = goal.judge(assign(rng.random((problem.n, problem.k)), problem.budgets))
-    steps = [step.state for step in region_steps(spread(None, goal), first, rng, 0.1, Clock())]
+    steps = [
+        step.state for step in region_steps(open_workers(None, goal), first, rng, 0.1, Clock())
+    ]
     assert all(problem.is_feasible(problem.cover(found.members)) for found in steps)
     assert steps[-1].objective < first.objective - 0.5 * abs(first.objective)
 

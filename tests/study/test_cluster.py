@@ -13,8 +13,7 @@ import networkx as nx
 import pytest
 
 import neo_opt as neo
-from neo_opt._executor import checked, spread
-from neo_opt._threads import thread_count
+from neo_opt._parallel import checked_executor, open_workers, thread_count
 from neo_opt.cli import main
 from neo_solvers import Clock
 from tests.study.cases import assert_same_runs, edge_frame, karate, sets_of, stripes
@@ -81,7 +80,7 @@ def test_shared_data_reaches_each_worker_once(client, tmp_path, monkeypatch, on_
     if not on_dask and thread_count() < 2:
         pytest.skip("needs worker processes")
     log, items = tmp_path / "log", range(max(20, thread_count()))
-    with spread(client if on_dask else None, [Logged(log)], processes=True) as workers:
+    with open_workers(client if on_dask else None, [Logged(log)], processes=True) as workers:
         answers = [answer for _ in range(3) for answer in workers.map(place, items)]
     numbers, processes, threads = zip(*answers, strict=True)
     assert list(numbers) == list(items) * 3
@@ -93,7 +92,10 @@ def test_shared_data_reaches_each_worker_once(client, tmp_path, monkeypatch, on_
 
 
 def test_an_error_in_a_worker_keeps_its_type(client):
-    with spread(client, karate()) as workers, pytest.raises(neo.InputError, match="k must be"):
+    with (
+        open_workers(client, karate()) as workers,
+        pytest.raises(neo.InputError, match="k must be"),
+    ):
         workers.map(lambda problem, k, _: problem.replace(k=k), [2, 99])
 
 
@@ -103,7 +105,7 @@ def test_workers_share_the_time_limit(client):
         return left
 
     answers = {}
-    with spread(client, None) as workers:
+    with open_workers(client, None) as workers:
         workers.run(until_the_end, range(30), Clock(0.5), answers.__setitem__)
     assert len(answers) < 30
     assert all(left <= 0.5 for left in answers.values())
@@ -114,7 +116,7 @@ def test_ctrl_c_stops_the_clock_and_cancels_the_rest(client):
         raise KeyboardInterrupt
 
     clock = Clock()
-    with spread(client, None) as workers:
+    with open_workers(client, None) as workers:
         with pytest.raises(KeyboardInterrupt):
             workers.run(lambda _, item, __: time.sleep(0.05), range(100), clock, press)
         assert clock.stopped
@@ -125,10 +127,10 @@ def test_a_wrong_executor_is_named(cluster):
     closed = distributed.Client(cluster, set_as_default=False)
     closed.close()
     with pytest.raises(neo.InputError, match="closed"):
-        checked(closed)
+        checked_executor(closed)
     for wrong in (cluster, ThreadPoolExecutor(), 4):
         with pytest.raises(neo.InputError, match=r"Client\(cluster\)"):
-            checked(wrong)
+            checked_executor(wrong)
 
 
 def test_solve_agrees_though_all_workers_are_killed_between_rounds(client):

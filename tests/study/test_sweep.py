@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import neo_opt as neo
-from neo_opt._threads import thread_count
+from neo_opt._parallel import thread_count
 from neo_opt.study.digests import digest
 from tests.study.cases import assert_same_runs, karate, stripes
 

@@ -7,8 +7,8 @@ truncated singular value decomposition (Eckart and Young 1936).
 """
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from neo_opt._parallel import one_blas_thread
 from neo_opt.baselines.cocluster.blocks import Side
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.kernels import FeatureKernel
@@ -24,7 +24,7 @@ def spectral_bound(side: Side, budgets: tuple[Budgets, Budgets]) -> float:
     if not rank < short <= _LARGEST:
         return 0.0
     scaled = side.scaled()
-    with threadpool_limits(1):  # LAPACK's last digits depend on the number of threads
+    with one_blas_thread():
         gram = FeatureKernel(scaled if scaled.shape[0] == short else scaled.T).dense
         squares = np.linalg.eigvalsh(gram)
     rounding = 4 * short * long * np.finfo(float).eps * gram.trace()

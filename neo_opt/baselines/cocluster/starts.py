@@ -8,8 +8,8 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
+from neo_opt._parallel import one_blas_thread
 from neo_opt._types import Floats, Matrix, Members
 from neo_opt.baselines.cocluster.blocks import Covers, Side
 from neo_opt.model.cover import memberships
@@ -77,7 +77,7 @@ class Starts:
         rows, columns = self.sides
         rank = min(*(problem.k for problem in self.problems), _MOST_RANK)
         basis = self.rng.normal(size=(rows.matrix.shape[1], rank + 6))
-        with threadpool_limits(1):  # LAPACK's last digits depend on the number of threads
+        with one_blas_thread():
             for _ in range(_POWER_STEPS):
                 products = columns.matrix @ (rows.weights[:, None] * (rows.matrix @ basis))
                 basis, squares, _ = np.linalg.svd(products, full_matrices=False)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt._compiled import compiled
-from neo_opt._threads import parallel_map
+from neo_opt._parallel import parallel_map
 from neo_opt._types import Bools, Floats, Ints, Members
 from neo_opt.baselines.item.corpus import Corpus
 from neo_opt.graph.rows import Rows, Span, entry_rows, spans, unsigned

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from neo_opt._compiled import compiled
-from neo_opt._threads import parallel_map
+from neo_opt._parallel import parallel_map
 from neo_opt._types import Floats, Ints
 from neo_opt.baselines.item.corpus import Corpus
 from neo_opt.graph.rows import Rows, Span, row, spans

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from neo_opt import _checks
 from neo_opt._compiled import compiled
-from neo_opt._executor import Executor, spread
+from neo_opt._parallel import Executor, open_workers
 from neo_opt._types import Bools, Floats, Ints
 from neo_opt.errors import InputError
 from neo_opt.graph.rows import Rows, row, unsigned
@@ -58,7 +58,7 @@ class Expansion:
         """The community of each set of seeds in a connected graph, grown on all workers."""
         size = min(1 + len(seeds) // 32, _MOST_SEEDS_A_BATCH)
         batches = [seeds[start : start + size] for start in range(0, len(seeds), size)]
-        with spread(executor, (Rows.of(adjacency), adjacency.sum(axis=1))) as workers:
+        with open_workers(executor, (Rows.of(adjacency), adjacency.sum(axis=1))) as workers:
             return [found for batch in workers.map(self._grow_batch, batches) for found in batch]
 
     def _grow_batch(

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt import _checks
-from neo_opt._executor import Executor, checked
+from neo_opt._parallel import Executor, checked_executor
 from neo_opt._types import Ints
 from neo_opt.baselines.graphs import cover_of, groups, prepared
 from neo_opt.baselines.nise.expansion import Community, Expansion
@@ -71,7 +71,7 @@ def nise(
         Its workers grow the seeds, in place of this machine's cores. The cover is the same.
     """
     expansion = Expansion.of(ranking, inflate, damping, accuracies)
-    grow = partial(expansion.grow, executor=checked(executor))
+    grow = partial(expansion.grow, executor=checked_executor(executor))
     rng = _checks.generator(seed)
     graph = prepared(graph)
     components = [nodes for nodes in groups(graph.components()) if len(nodes) > 1]

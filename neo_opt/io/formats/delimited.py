@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from neo_opt._threads import parallel_map
+from neo_opt._parallel import parallel_map
 from neo_opt._types import Ints
 from neo_opt.errors import warn
 from neo_opt.io import cells, vocabulary

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from neo_opt._executor import spread
+from neo_opt._parallel import open_workers
 from neo_opt.method import Context, Search
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
@@ -38,7 +38,7 @@ class LocalSearch(Search):
         given = given or [plain_start(problem, rng, clock, limits=goal.limits)]
         best = min(map(goal.judge, given), key=Found.rank)
         yield Step(problem.cover(best.members), {"objective": best.objective})
-        with spread(context.executor, goal) as workers:
+        with open_workers(context.executor, goal) as workers:
             for step in search_steps(workers, given, rng, context.effort, clock):
                 best = step.state
                 yield Step(problem.cover(best.members), {"objective": best.objective})

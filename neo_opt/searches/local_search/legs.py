@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from neo_opt._executor import Workers
+from neo_opt._parallel import Workers
 from neo_opt._types import Members
 from neo_opt.model.problem import Problem
 from neo_opt.searches.local_search.limits import Limits

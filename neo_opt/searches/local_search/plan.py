@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from neo_opt._executor import Workers, spread
+from neo_opt._parallel import Workers, open_workers
 from neo_opt._types import Members
 from neo_opt.model.problem import Problem
 from neo_opt.primal.assignment import assign
@@ -65,7 +65,7 @@ def search_steps(
 
 def search(problem: Problem, rng: np.random.Generator, clock: Clock, *, effort: float) -> Members:
     """The end of `search_steps`, from a random start and with no limits."""
-    with spread(None, Goal(problem, Limits.of(problem.budgets))) as workers:
+    with open_workers(None, Goal(problem, Limits.of(problem.budgets))) as workers:
         steps = search_steps(workers, [start(problem, rng, clock)], rng, effort, clock)
         return run(steps, clock=clock).state.members
 

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from neo_opt._executor import Workers
+from neo_opt._parallel import Workers
 from neo_opt._types import Members
 from neo_opt.searches.local_search.legs import Found, Goal, Leg, Starter, distinct_ranking, run_all
 from neo_opt.searches.local_search.walk import sweep_work

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from neo_opt._executor import Workers
+from neo_opt._parallel import Workers
 from neo_opt._types import Ints, Members
 from neo_opt.model.cover import memberships
 from neo_opt.model.kernels import FeatureKernel

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from neo_opt import _checks
-from neo_opt._executor import Executor, checked
+from neo_opt._parallel import Executor, checked_executor
 from neo_opt.baselines.ego_splitting.framework import Settings
 from neo_opt.baselines.ego_splitting.parallel import ParallelPotts
 from neo_opt.baselines.ego_splitting.partitioners import Components
@@ -63,9 +63,9 @@ def ego_split_dask(
             "on Dask, global_partitioner must be a ParallelPotts(...) or 'components', because any "
             f"other needs the whole persona graph in one place; got {global_partitioner!r}"
         )
-    edges = loading.checked(edges)
+    edges = loading.checked_executor(edges)
     count = edges.npartitions if shards is None else _checks.integer("shards", shards, 1)
-    rounds = Rounds(checked(executor))
+    rounds = Rounds(checked_executor(executor))
     labels, graph = loading.numbered(rounds, edges, count)
     names, graph = personas.split(rounds, labels, graph, settings)
     del labels

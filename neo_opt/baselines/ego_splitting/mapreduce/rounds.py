@@ -17,7 +17,7 @@ import numpy as np
 from dask.delayed import Delayed
 from dask.utils import funcname
 
-from neo_opt._executor import Executor
+from neo_opt._parallel import Executor
 from neo_opt._types import Ints
 
 Shards: TypeAlias = Sequence[Delayed]

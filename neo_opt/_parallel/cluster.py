@@ -11,9 +11,9 @@ from uuid import uuid4
 
 from distributed import Client, Future, KilledWorker
 
-from neo_opt._executor.errands import Errand, Parcel
-from neo_opt._executor.workers import Answer, Item, Shared, Work, Workers
-from neo_opt._threads import one_core
+from neo_opt._parallel.tasks import SharedData, Task
+from neo_opt._parallel.threads import one_core
+from neo_opt._parallel.workers import Answer, Item, Shared, Work, Workers
 from neo_opt.errors import NeoError
 from neo_solvers import Clock
 
@@ -24,10 +24,10 @@ _DYING = "the Dask workers keep dying; see their logs"
 
 
 def _on_worker(
-    errand: Errand[Shared, Any, Answer], shared: Parcel[Shared]
-) -> Parcel[Answer] | None:
+    task: Task[Shared, Any, Answer], shared: SharedData[Shared]
+) -> SharedData[Answer] | None:
     with one_core():
-        return errand(shared)
+        return task(shared)
 
 
 class Cluster(Workers[Shared]):
@@ -36,7 +36,7 @@ class Cluster(Workers[Shared]):
     def __init__(self, shared: Shared, client: Client) -> None:
         super().__init__(shared)
         self._client = client
-        self._parcel: Future | None = None
+        self._data: Future | None = None
 
     def run(
         self,
@@ -51,12 +51,10 @@ class Cluster(Workers[Shared]):
 
         def submit(index: int) -> None:
             if not clock.stopped:
-                parcel = self._sent()
-                errand = Errand(function, items[index], clock)
-                future = self._client.submit(
-                    _on_worker, errand, parcel, key=f"neo_opt-{uuid4().hex}"
-                )
-                pending[index] = future, parcel
+                data = self._sent()
+                task = Task(function, items[index], clock)
+                future = self._client.submit(_on_worker, task, data, key=f"neo_opt-{uuid4().hex}")
+                pending[index] = future, data
                 future.add_done_callback(lambda _: ended.put(index))
 
         losses, patience = 0, Clock(clock.remaining + _SECONDS_OF_GRACE)
@@ -69,7 +67,7 @@ class Cluster(Workers[Shared]):
                 except Empty:
                     self._require_connection()
                     continue
-                future, parcel = pending.pop(index)
+                future, data = pending.pop(index)
                 try:
                     answer = future.result()
                 except KilledWorker:
@@ -78,8 +76,8 @@ class Cluster(Workers[Shared]):
                     losses = 0
                     crashed(index)
                 except CancelledError as error:
-                    if parcel is self._parcel:
-                        self._parcel, losses = None, losses + 1
+                    if data is self._data:
+                        self._data, losses = None, losses + 1
                     if losses > _MOST_LOSSES:
                         raise NeoError(_DYING) from error
                     submit(index)
@@ -95,20 +93,20 @@ class Cluster(Workers[Shared]):
                 self._client.cancel([future for future, _ in pending.values()])
 
     def close(self) -> None:
-        self._parcel = None
+        self._data = None
 
     def _sent(self) -> Any:
         """The shared data on the cluster."""
         for _ in range(_MOST_LOSSES):
-            if self._parcel is None:
+            if self._data is None:
                 self._require_connection()
                 self._require_workers()
                 with suppress(OSError):  # a worker died as the data came
-                    parcel = Parcel(self.shared)
-                    self._parcel = self._client.scatter(parcel, broadcast=True, hash=False)
-        if self._parcel is None:
+                    data = SharedData(self.shared)
+                    self._data = self._client.scatter(data, broadcast=True, hash=False)
+        if self._data is None:
             raise NeoError(_DYING)
-        return self._parcel
+        return self._data
 
     def _require_connection(self) -> None:
         if self._client.status != "running":

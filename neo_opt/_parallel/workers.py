@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Generic, Self, TypeAlias, TypeVar
 
-from neo_opt._threads import parallel_map
+from neo_opt._parallel.threads import parallel_map
 from neo_solvers import Clock
 
 Shared = TypeVar("Shared")

@@ -1,12 +1,10 @@
-"""The one way to use several cores: threads over code that releases the GIL.
-
-Callers cut work into pieces that do not depend on the number of threads, so neither do results.
-"""
+"""The cores of this machine as threads, for code that releases the GIL."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
@@ -19,6 +17,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 _IS_WORKER = ContextVar("is_worker", default=False)
+_BLAS_LOCK, _BLAS_LIMIT, _blas_users = threading.Lock(), ExitStack(), 0
 
 
 def thread_count() -> int:
@@ -43,7 +42,7 @@ def parallel_map(
         return [function(item) for item in items]
     # The workers fill the cores, so BLAS must not start threads of its own.
     with (
-        _blas().limit(limits=1),
+        one_blas_thread(),
         ThreadPoolExecutor(workers, "neo-opt", _IS_WORKER.set, (True,)) as pool,
     ):
         try:
@@ -62,6 +61,26 @@ def one_core() -> Iterator[None]:
         yield
     finally:
         _IS_WORKER.reset(token)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread, since its last digits depend on the number of threads.
+
+    The limit belongs to the whole process, so it is lifted only when its last user leaves.
+    """
+    global _blas_users
+    with _BLAS_LOCK:
+        if not _blas_users:
+            _BLAS_LIMIT.enter_context(_blas().limit(limits=1))
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _BLAS_LOCK:
+            _blas_users -= 1
+            if not _blas_users:
+                _BLAS_LIMIT.close()
 
 
 @cache

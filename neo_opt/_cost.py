@@ -1,4 +1,8 @@
-"""The budget of a bound: counted work, so that results repeat, and the clock."""
+"""The cost model: how sizes and `effort` become counted work.
+
+Methods budget by counted work and not by the clock, so that a seed repeats a run on any machine.
+The unit is a nominal second of one core. This module takes plain numbers, never a problem.
+"""
 
 from __future__ import annotations
 

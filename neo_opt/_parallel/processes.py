@@ -17,12 +17,12 @@ import numpy as np
 from joblib import Parallel, delayed, parallel_config
 from joblib.externals.loky import get_reusable_executor
 
-from neo_opt._executor.errands import Errand, Parcel
-from neo_opt._executor.workers import Answer, Item, Shared, Work, Workers
-from neo_opt._threads import thread_count
+from neo_opt._parallel.tasks import SharedData, Task
+from neo_opt._parallel.threads import thread_count
+from neo_opt._parallel.workers import Answer, Item, Shared, Work, Workers
 from neo_solvers import Clock
 
-_opened: dict[str, Parcel[Any]] = {}  # in a worker, the latest shared data
+_opened: dict[str, SharedData[Any]] = {}  # in a worker, the latest shared data
 
 
 class Processes(Workers[Shared]):
@@ -31,7 +31,10 @@ class Processes(Workers[Shared]):
     def __init__(self, shared: Shared) -> None:
         super().__init__(shared)
         # joblib writes an array to one file, which all its processes map.
-        self._name, self._pickled = uuid4().hex, np.frombuffer(pickle.dumps(Parcel(shared)), "u1")
+        self._name, self._pickled = (
+            uuid4().hex,
+            np.frombuffer(pickle.dumps(SharedData(shared)), "u1"),
+        )
 
     def run(
         self,
@@ -41,14 +44,14 @@ class Processes(Workers[Shared]):
         done: Callable[[int, Answer], object],
         crashed: Callable[[int], object] | None = None,
     ) -> None:
-        errands = {index: Errand(function, item, clock) for index, item in enumerate(items)}
+        tasks = {index: Task(function, item, clock) for index, item in enumerate(items)}
         count = min(thread_count(), len(items))
         suspects = 0  # a crash ends all processes, so what may have been running is retried alone
-        while errands and not clock.stopped:
-            batch = dict([next(iter(errands.items()))] if suspects else errands)
+        while tasks and not clock.stopped:
+            batch = dict([next(iter(tasks.items()))] if suspects else tasks)
             try:
                 for index, answer in self._answers(batch, count):
-                    del errands[index]
+                    del tasks[index]
                     if answer is not None:
                         done(index, answer.contents)
             except KeyboardInterrupt:
@@ -61,7 +64,7 @@ class Processes(Workers[Shared]):
                 if crashed is None:
                     raise
                 (index,) = batch
-                del errands[index]
+                del tasks[index]
                 crashed(index)
             suspects = max(suspects - 1, 0)
 
@@ -70,22 +73,22 @@ class Processes(Workers[Shared]):
         if multiprocessing.parent_process() is not None:
             get_reusable_executor(reuse=True).shutdown(kill_workers=True)
 
-    def _answers(self, errands: dict[int, Errand], count: int) -> Iterator[tuple[int, Any]]:
+    def _answers(self, tasks: dict[int, Task], count: int) -> Iterator[tuple[int, Any]]:
         with parallel_config("loky", inner_max_num_threads=thread_count() // count):
             processes = max(count, 2)  # asked for one, joblib would start none
             pool = Parallel(processes, return_as="generator_unordered", batch_size=1, max_nbytes=0)
         common = self._name, self._pickled, os.getpid()
-        return pool(delayed(_in_worker)(*errand, *common) for errand in errands.items())
+        return pool(delayed(_in_worker)(*task, *common) for task in tasks.items())
 
 
 def _in_worker(
-    index: int, errand: Errand, name: str, pickled: np.ndarray, parent: int
+    index: int, task: Task, name: str, pickled: np.ndarray, parent: int
 ) -> tuple[int, Any]:
     _end_with(parent)
     if name not in _opened:
         _opened.clear()
         _opened[name] = pickle.loads(pickled.data)
-    return index, errand(_opened[name])
+    return index, task(_opened[name])
 
 
 @cache

@@ -9,13 +9,13 @@ from typing import Any, Generic
 
 from joblib import wrap_non_picklable_objects
 
-from neo_opt._executor.workers import Answer, Item, Shared, Work
+from neo_opt._parallel.workers import Answer, Item, Shared, Work
 from neo_opt.errors import InputError
 from neo_solvers import Clock
 
 
 @dataclass(frozen=True, eq=False)
-class Parcel(Generic[Shared]):
+class SharedData(Generic[Shared]):
     """Travels as one string of bytes, with any lambdas and functions of a notebook in it.
 
     Dask would take containers apart, and may deliver arrays unaligned, for which NumPy adds in
@@ -35,22 +35,22 @@ class Parcel(Generic[Shared]):
             ) from error
 
 
-def _delivered(pickled: bytes) -> Parcel[Any]:
-    return Parcel(*pickle.loads(pickled))
+def _delivered(pickled: bytes) -> SharedData[Any]:
+    return SharedData(*pickle.loads(pickled))
 
 
-class Errand(Generic[Shared, Item, Answer]):
+class Task(Generic[Shared, Item, Answer]):
     """One item's work, with the time that was left when it was sent."""
 
     def __init__(self, function: Work[Shared, Item, Answer], item: Item, clock: Clock) -> None:
         self._work, self._seconds, self._sent = (
-            Parcel((function, item)),
+            SharedData((function, item)),
             clock.remaining,
             time.time(),
         )
 
-    def __call__(self, shared: Parcel[Shared]) -> Parcel[Answer] | None:
+    def __call__(self, shared: SharedData[Shared]) -> SharedData[Answer] | None:
         """The answer, or None if the time ran out on the way."""
         seconds = self._seconds - max(time.time() - self._sent, 0)
         function, item = self._work.contents
-        return Parcel(function(shared.contents, item, Clock(seconds))) if seconds > 0 else None
+        return SharedData(function(shared.contents, item, Clock(seconds))) if seconds > 0 else None

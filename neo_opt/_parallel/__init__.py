@@ -1,23 +1,36 @@
-"""The one meaning of ``executor=``: local cores for None, or the workers of a Dask client."""
+"""The one way to run pieces of work side by side.
+
+`parallel_map` runs them on this machine's threads. `open_workers` serves a function that takes
+``executor=``: it uses the same threads for None, and the workers of a Dask client otherwise.
+Callers cut work into pieces that do not depend on the number of workers, so neither do results.
+"""
 
 from __future__ import annotations
 
 import sys
 from typing import TYPE_CHECKING, TypeAlias
 
-from neo_opt._executor.workers import Shared, Threads, Workers
-from neo_opt._threads import thread_count
+from neo_opt._parallel.threads import one_blas_thread, parallel_map, thread_count
+from neo_opt._parallel.workers import Shared, Threads, Workers
 from neo_opt.errors import InputError
 
 if TYPE_CHECKING:
     from distributed import Client
 
-__all__ = ["Executor", "Workers", "checked", "spread"]
+__all__ = [
+    "Executor",
+    "Workers",
+    "checked_executor",
+    "one_blas_thread",
+    "open_workers",
+    "parallel_map",
+    "thread_count",
+]
 
 Executor: TypeAlias = "Client | None"
 
 
-def checked(executor: object) -> Executor:
+def checked_executor(executor: object) -> Executor:
     """`executor` as None or a Dask client that is ready for work."""
     if executor is None:
         return None
@@ -35,17 +48,17 @@ def checked(executor: object) -> Executor:
     return executor
 
 
-def spread(executor: object, shared: Shared, *, processes: bool = False) -> Workers[Shared]:
-    """The executor's workers, which get `shared` once however many maps follow. Use in ``with``.
+def open_workers(executor: object, shared: Shared, *, processes: bool = False) -> Workers[Shared]:
+    """The executor's workers, to which `shared` is sent once for all maps. Use it in ``with``.
 
     Local workers are threads or, for work that holds the GIL, `processes`.
     """
-    if (client := checked(executor)) is not None:
-        from neo_opt._executor.cluster import Cluster
+    if (client := checked_executor(executor)) is not None:
+        from neo_opt._parallel.cluster import Cluster
 
         return Cluster(shared, client)
     if processes and thread_count() > 1:
-        from neo_opt._executor.processes import Processes
+        from neo_opt._parallel.processes import Processes
 
         return Processes(shared)
     return Threads(shared)
