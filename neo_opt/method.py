@@ -60,4 +60,26 @@ class Bound(ABC):
 
     @abstractmethod
     def steps(self, problem: Problem, context: Context) -> Iterator[Step[Any]]:
-        """Yield at least one `Step`, each with a `Certificate` as its state."""
+        """Yield at least one `Step`, each with a `Certificate` or a `Progress` as its state."""
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """The state of a bound that has more to report than its certificate.
+
+    Attributes
+    ----------
+    certificate : Certificate
+        The best bound so far that can be checked.
+    cover : Cover, optional
+        A feasible cover that the bound came upon. It is kept if it beats the incumbent.
+    lower_bound : float, optional
+        A bound above the certificate's, which nobody can check.
+    proof : str, optional
+        How `lower_bound` was found, and what it trusts.
+    """
+
+    certificate: Any
+    cover: Cover | None = None
+    lower_bound: float | None = None
+    proof: str | None = None

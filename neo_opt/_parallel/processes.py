@@ -31,10 +31,8 @@ class Processes(Workers[Shared]):
     def __init__(self, shared: Shared) -> None:
         super().__init__(shared)
         # joblib writes an array to one file, which all its processes map.
-        self._name, self._pickled = (
-            uuid4().hex,
-            np.frombuffer(pickle.dumps(SharedData(shared)), "u1"),
-        )
+        self._pickled = np.frombuffer(pickle.dumps(SharedData(shared)), "u1")
+        self._name = uuid4().hex
 
     def run(
         self,

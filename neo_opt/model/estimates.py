@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 import numpy as np
 from scipy import sparse
 
+from neo_opt._parallel import one_blas_thread
 from neo_opt._types import Floats, Ints, Matrix
 from neo_opt.errors import InputError
 from neo_opt.model.cover import Cover, memberships
@@ -126,7 +127,7 @@ def _k_means(kernel: Kernel, weights: Floats, k: int) -> sparse.csr_array:
     size = _CLUSTERED if isinstance(kernel, FeatureKernel) else _FACTORED
     rows = _rows(len(weights), max(size, 2 * k))
     # One thread gives the same sums everywhere. The warning is of repeated points.
-    with threadpool_limits(1), warnings.catch_warnings():
+    with one_blas_thread(), threadpool_limits(1, "openmp"), warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         points = _coordinates(kernel.subset(rows))
         model = KMeans(k, n_init=5, random_state=0).fit(points, sample_weight=weights[rows])

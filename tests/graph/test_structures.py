@@ -83,7 +83,9 @@ def test_buckets_assemble_what_a_plain_sort_does(seed):
     values = rng.integers(2, rng.choice([3, 5]), count).astype(float)
     mirrored, diagonal = (rng.random(2) < 0.5).tolist()
     expected, conflicts = assemble(rows, columns, values, n, mirrored=mirrored, diagonal=diagonal)
-    found, found_conflicts = assemble_in_buckets(rows, columns, values, n, mirrored, diagonal)
+    found, found_conflicts = assemble_in_buckets(
+        rows, columns, values, n, mirrored, diagonal, 1 - 1e-9
+    )
     for name in ("indptr", "indices", "data"):
         assert np.array_equal(getattr(found, name), getattr(expected, name))
     assert np.array_equal(found_conflicts, conflicts)
