@@ -38,6 +38,21 @@ def number(
     return x
 
 
+def size(name: str, value: object, n: int, *, at_least: bool = False) -> int:
+    """A limit on a cluster's members: an int is a count, and a float a share of `n`.
+
+    A share is rounded down, or up if the limit is `at_least`.
+    """
+    if isinstance(value, Integral):
+        return integer(name, value, 0 if at_least else 1)
+    try:
+        share = number(name, value, 0, 1, ends="[]" if at_least else "(]")
+    except InputError as error:
+        raise InputError(f"{error}. That is a share of the points; an int counts them") from None
+    slack = 1 + 1e-12  # 0.29 × 100 is 29
+    return math.ceil(share * n / slack) if at_least else math.floor(share * n * slack)
+
+
 def seconds(time_limit: object) -> float | None:
     """A time limit, or None for no limit."""
     unlimited = time_limit is None or time_limit == math.inf

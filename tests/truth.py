@@ -1,7 +1,8 @@
 """Independent truth for tiny problems: objectives from their definitions, optima by brute force."""
 
+import contextlib
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from hypothesis import strategies as st
@@ -21,6 +22,7 @@ class Tiny:
     weights: np.ndarray
     total: int
     covered: int
+    constraints: dict = field(default_factory=dict)  # the arguments of `constrained`
 
     def cluster_cost(self, inside):
         w = self.weights[inside]
@@ -38,23 +40,69 @@ class Tiny:
 
     def is_feasible(self, cover):
         U = cover.matrix.toarray()
-        sized = U.shape[1] == self.problem.k and U.sum() == self.total
-        return bool(sized and U.any(axis=0).all() and U.any(axis=1).sum() >= self.covered)
+        sets = (U * 2 ** np.arange(len(U))[:, None]).sum(axis=0)
+        return bool(len(sets) == self.problem.k and self._meets(sets[None])[0])
+
+    def covers(self):
+        """Every feasible cover, as a row of k clusters whose bits are their members."""
+        sets = range(1, 2 ** len(self.data))
+        covers = np.array(list(itertools.combinations_with_replacement(sets, self.problem.k)))
+        covers = covers[np.bitwise_count(covers).sum(axis=1) == self.total]
+        return covers[self._meets(covers)]
 
     def optimum(self):
+        """The least objective of a feasible cover; inf if there is none."""
         n = len(self.data)
-        sets = np.arange(1, 2**n)
-        costs = np.array([self.cluster_cost((s >> np.arange(n)) & 1 == 1) for s in sets])
-        cost, size, union = np.zeros(1), np.zeros(1, int), np.zeros(1, int)
-        for _ in range(self.problem.k):
-            cost = np.add.outer(cost, costs).ravel()
-            size = np.add.outer(size, np.bitwise_count(sets)).ravel()
-            union = np.bitwise_or.outer(union, sets).ravel()
-        return cost[(size == self.total) & (np.bitwise_count(union) >= self.covered)].min()
+        costs = [self.cluster_cost((s >> np.arange(n)) & 1 == 1) for s in range(1, 2**n)]
+        return np.array([0, *costs])[self.covers()].sum(axis=1).min(initial=np.inf)
+
+    def _meets(self, covers):
+        n, given = len(self.data), self.constraints
+        U = (covers[:, None, :] >> np.arange(n)[:, None]) & 1  # cover, point, cluster
+        sizes, counts = U.sum(axis=1), U.sum(axis=2)
+        meets = (sizes.sum(axis=1) == self.total) & ((counts > 0).sum(axis=1) >= self.covered)
+        meets &= (sizes >= given.get("min_size", 1)).all(axis=1)
+        meets &= (sizes <= given.get("max_size", n)).all(axis=1)
+        ranges = given.get("memberships", {})
+        ranges = ranges if isinstance(ranges, dict) else dict.fromkeys(range(n), ranges)
+        for i, (low, high) in ranges.items():
+            meets &= (low <= counts[:, i]) & (counts[:, i] <= high)
+        for i, j in given.get("must_link", []):
+            meets &= (U[:, i] == U[:, j]).all(axis=1)
+        for i, j in given.get("cannot_link", []):
+            meets &= ~(U[:, i] & U[:, j]).any(axis=1)
+        for a, b in itertools.combinations(covers.T, 2):
+            shared, union = (np.bitwise_count(x).astype(int) for x in (a & b, a | b))
+            meets &= shared <= given.get("max_jaccard", 1) * union
+        return meets
 
 
-def tiny(seed, kind=None):
-    """A random problem with k from 1 to 3; α may be negative and β positive."""
+def random_constraints(case, rng):
+    """Arguments for `constrained`, each present or not. They may contradict each other."""
+    n, k = len(case.data), case.problem.k
+
+    def pairs():
+        return [tuple(rng.choice(n, 2, replace=False).tolist()) for _ in range(rng.integers(1, 3))]
+
+    def counts():
+        return tuple(sorted(rng.integers(0, k + 1, 2).tolist()))
+
+    drawn = {
+        "min_size": max(case.total // k - int(rng.integers(0, 2)), 1),
+        "max_size": -(-case.total // k) + int(rng.integers(0, 2)),
+        "memberships": counts() if rng.random() < 0.4 else {i: counts() for i in pairs()[0]},
+        "must_link": pairs(),
+        "cannot_link": pairs(),
+        "max_jaccard": float(rng.choice([0, 0.25, 0.5, 0.75])),
+    }
+    return {name: value for name, value in drawn.items() if rng.random() < 0.4}
+
+
+def tiny(seed, kind=None, constrained=False):
+    """A random problem with k from 1 to 3; α may be negative and β positive.
+
+    If `constrained`, it has a random mix of constraints, and now and then no feasible cover.
+    """
     rng = np.random.default_rng(seed)
     kind = kind or KINDS[seed % len(KINDS)]
     k = int(rng.choice([1, 2, 2, 2, 3, 3]))
@@ -75,7 +123,13 @@ def tiny(seed, kind=None):
             data[min(i, j), max(i, j)] = 1
         data = data + data.T
         problem = neo.Problem.from_graph(data, *budgets, objective=kind)
-    return Tiny(problem, kind, data, weights, total, covered)
+    case = Tiny(problem, kind, data, weights, total, covered)
+    while constrained and not case.constraints:
+        given = random_constraints(case, rng)
+        with contextlib.suppress(neo.InputError):
+            case = replace(case, problem=problem.constrained(**given), constraints=given)
+    return case
 
 
 tiny_problems = st.integers(0, 10**6).map(tiny)
+constrained_problems = st.integers(0, 10**6).map(lambda seed: tiny(seed, constrained=True))

@@ -14,6 +14,7 @@ from neo_opt._types import Floats, Ints, Labels, Matrix, Members
 from neo_opt.errors import InputError, warn
 from neo_opt.graph.core import Graph
 from neo_opt.model.budgets import Budgets
+from neo_opt.model.constraining import Names, check_consistent, tightened
 from neo_opt.model.constraints import Constraints
 from neo_opt.model.cover import Cover, memberships
 from neo_opt.model.estimates import Alpha, Beta, Estimates
@@ -31,7 +32,7 @@ class Problem:
         minimise  Σ over clusters of  dᵀu − uᵀWKWu / uᵀWu
 
     over covers with k non-empty clusters, n + round(αn) memberships and at most round(βn) points
-    in no cluster.
+    in no cluster, that meet the constraints added by `constrained`.
 
     Attributes
     ----------
@@ -58,6 +59,7 @@ class Problem:
     graph: Graph | None = None
     alpha_rule: str | None = None
     beta_rule: str | None = None
+    _stated: Constraints | None = None  # its `high` may pass k, and so outlasts a change of k
     budgets: Budgets = field(init=False)
 
     def __post_init__(self) -> None:
@@ -146,7 +148,10 @@ class Problem:
     def replace(
         self, *, k: int | None = None, alpha: Alpha | None = None, beta: Beta | None = None
     ) -> Problem:
-        """The same data with other parameters. An estimate that is not replaced keeps its value."""
+        """The same data and constraints with other parameters.
+
+        An estimate that is not replaced keeps its value.
+        """
         disjoint = replace(self, k=self.k if k is None else k, alpha=0, beta=0)
         problem = disjoint._budgeted(
             self.alpha if alpha is None else alpha, self.beta if beta is None else beta
@@ -155,7 +160,70 @@ class Problem:
             problem,
             alpha_rule=self.alpha_rule if alpha is None else problem.alpha_rule,
             beta_rule=self.beta_rule if beta is None else problem.beta_rule,
+        )._consistent()
+
+    def constrained(
+        self,
+        min_size: float | None = None,
+        max_size: float | None = None,
+        memberships: Any = None,
+        must_link: Any = None,
+        cannot_link: Any = None,
+        max_jaccard: float | None = None,
+    ) -> Problem:
+        """A new problem with these constraints, added to those that this one has.
+
+        Parameters
+        ----------
+        min_size, max_size : int or float, optional
+            The fewest and the most members of a cluster. An int counts them, and a float is a
+            share of n: 1 is one point, and 1.0 is all.
+        memberships : (low, high), or {label: (low, high)}, optional
+            The fewest and the most clusters of every point, or of the points named. `high` may
+            be None, and a single count stands for both.
+        must_link : list of pairs of labels, optional
+            Each pair lies in exactly the same clusters, which may be none.
+        cannot_link : list of pairs of labels, optional
+            No cluster holds both points of a pair.
+        max_jaccard : float, optional
+            The most that two clusters may be alike: their intersection over their union.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        InputError
+            If a label is unknown, links contradict each other or `max_size`, or counting shows
+            that no cover is feasible.
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> problem = neo.Problem.from_points([[0], [1], [2], [9]], k=2)
+        >>> problem.constrained(cannot_link=[(0, 1)]).violations([[1, 0], [1, 0], [1, 0], [0, 1]])
+        ['cannot_link was not met: 1 pair(s) share a cluster']
+        """
+        n, names = self.n, Names(self.labels, self.active)
+        old = self._stated or Constraints(np.zeros(n, np.int64), np.full(n, n, np.int64), 1, n)
+        new = tightened(
+            old, names, min_size, max_size, memberships, must_link, cannot_link, max_jaccard
         )
+        return self.subject_to(new)._consistent()
+
+    def unconstrained(self) -> Problem:
+        """The same data and budgets with no constraints."""
+        return self if self._stated is None else self.subject_to(None)
+
+    def subject_to(self, constraints: Constraints | None) -> Problem:
+        """The same data and budgets with exactly these constraints, which are not checked."""
+        return replace(self, _stated=constraints)
+
+    def _consistent(self) -> Problem:
+        if self._stated is not None:
+            check_consistent(self.constraints, self.budgets, Names(self.labels, self.active))
+        return self
 
     def _budgeted(self, alpha: Alpha, beta: Beta) -> Problem:
         estimates = Estimates(self)
@@ -170,7 +238,9 @@ class Problem:
     @cached_property
     def constraints(self) -> Constraints:
         """What a cover must meet beyond the budgets."""
-        return Constraints.none(self.budgets)
+        if self._stated is None:
+            return Constraints.none(self.budgets)
+        return replace(self._stated, high=np.minimum(self._stated.high, self.k))
 
     @cached_property
     def d(self) -> Floats:
@@ -195,7 +265,7 @@ class Problem:
         return self.value(self.members(cover))
 
     def is_feasible(self, cover: Any) -> bool:
-        """Whether a `Cover` or a 0/1 matrix meets the budgets."""
+        """Whether a `Cover` or a 0/1 matrix meets the budgets and the constraints."""
         return not self.violations(cover)
 
     def violations(self, cover: Any) -> list[str]:
@@ -203,7 +273,8 @@ class Problem:
         matrix = self._aligned(cover)
         members = matrix[self.active]
         stray = ["an isolated node or a point of weight 0 is assigned"] * (members.nnz < matrix.nnz)
-        return self.budgets.violations(members) + stray
+        unmet = [] if self._stated is None else self._stated.violations(members)
+        return self.budgets.violations(members) + unmet + stray
 
     def gap(self, objective: float, lower_bound: float) -> float:
         """(objective − bound) over the objective measured from its ideal zero.
@@ -246,9 +317,11 @@ class Problem:
         return matrix
 
     def __repr__(self) -> str:
+        stated = self.constraints.stated(self.budgets)
         return (
             f"Problem({self.kind.replace('_', ' ')}, n={self.n:,}, k={self.k:,}, "
-            f"alpha={self.alpha:g}, beta={self.beta:g})"
+            f"alpha={self.alpha:g}, beta={self.beta:g}"
+            f"{', with ' * bool(stated)}{', '.join(stated)})"
         )
 
 
