@@ -5,21 +5,21 @@ from typing import Any, TypeVar
 
 import numba
 
+from neo_opt._compiled.cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
-_MERGED: dict[str, Any] = {"_nrt": False, "forceinline": True}
 _REORDERED = {"reassoc", "contract", "nsz"}
 
 
 def compiled(function: Function) -> Function:
     """Compile with Numba: cached on disk, and free of the GIL so that threads can run it."""
-    return numba.njit(**_OPTIONS)(function)
+    return _jit(function)
 
 
 def vectorised(function: Function) -> Function:
     """As `compiled`, but sums may be reordered, which lets them use vector instructions."""
-    return numba.njit(**_OPTIONS, fastmath=_REORDERED)(function)
+    return _jit(function, fastmath=_REORDERED)
 
 
 def inlined(function: Function) -> Function:
@@ -27,4 +27,10 @@ def inlined(function: Function) -> Function:
 
     It is merged into its callers, and counts no references to the arrays that it is handed.
     """
-    return numba.njit(**_OPTIONS, **_MERGED, fastmath=_REORDERED)(function)
+    return _jit(function, fastmath=_REORDERED, forceinline=True, _nrt=False)
+
+
+def _jit(function: Function, **options: Any) -> Function:
+    kernel: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    kernel._cache = KernelCache(kernel)
+    return kernel
