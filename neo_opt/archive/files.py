@@ -19,7 +19,7 @@ from neo_opt.errors import FileFormatError, InputError
 from neo_opt.io.atomic import replacing
 from neo_opt.io.source import MissingFileError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST = "neo-opt.json"
 
 
@@ -39,12 +39,13 @@ def save(saved: Any, path: str | os.PathLike[str]) -> None:
         kinds = ", ".join(kind.title() for kind in records.KINDS)
         raise InputError(f"save(object, path) takes one of {kinds}; got {type(saved).__name__}")
     encoder = Encoder()
+    content = encoder.encode(saved)
     manifest = {
         "format": "neo-opt",
-        "version": FORMAT_VERSION,
+        "version": encoder.version,
         "package_version": neo_opt.__version__,
         "kind": records.kind_of(saved),
-        "content": encoder.encode(saved),
+        "content": content,
     }
     with (
         replacing(path) as stream,

@@ -17,7 +17,7 @@ import neo_opt
 from neo_opt import _checks
 from neo_opt.errors import InputWarning
 from neo_opt.graph.core import Graph
-from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel
+from neo_opt.model.constraints import Constraints
 from neo_opt.model.problem import Problem
 
 FIELDS = {
@@ -41,7 +41,8 @@ FIELDS = {
     ),
 }
 KINDS = tuple(FIELDS)
-_PROBLEM_DATA = ["graph", "points", "kernel", "weights", "active", "labels"]
+_PROBLEM_DATA = ["graph", "points", "kernel", "weights", "active", "labels", "constraints"]
+_CONSTRAINTS = ["low", "high", "min_size", "max_size", "max_jaccard", "together", "apart"]
 
 
 def kind_of(value: object) -> str | None:
@@ -52,7 +53,7 @@ def kind_of(value: object) -> str | None:
 
 def taken_apart(kind: str, value: Any) -> dict[str, Any]:
     fields = {name: getattr(value, name) for name in FIELDS[kind].split()}
-    return fields | _data(value) if kind == "problem" else fields
+    return fields | _data(value) | _constraints(value) if kind == "problem" else fields
 
 
 def known(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
@@ -66,7 +67,8 @@ def put_together(kind: str, fields: dict[str, Any]) -> Any:
         return _graph(**fields)
     if kind == "problem":
         data = {name: fields.pop(name) for name in _PROBLEM_DATA if name in fields}
-        return _problem(fields, data)
+        problem = _problem(fields, data)
+        return _constrained(problem, **data["constraints"]) if "constraints" in data else problem
     return getattr(neo_opt, kind.title())(**fields)
 
 
@@ -74,9 +76,27 @@ def _data(problem: Problem) -> dict[str, Any]:
     """A graph is saved as it is, and its kernel derived again, so that the two cannot disagree."""
     if problem.graph is not None:
         return {"graph": problem.graph}
-    kernel: Any = problem.kernel
-    data = {"points": kernel.features} if problem.kind == "points" else {"kernel": kernel.matrix}
-    return {**data, "weights": problem.weights, "active": problem.active, "labels": problem.labels}
+    rows = {"weights": problem.weights, "active": problem.active, "labels": problem.labels}
+    return {problem.kind: problem.data, **rows}
+
+
+def _constraints(problem: Problem) -> dict[str, Any]:
+    """Only constraints that restrict are saved, since older releases refuse a file with any."""
+    if not problem.constraints.stated(problem.budgets):
+        return {}
+    return {"constraints": {name: getattr(problem._stated, name) for name in _CONSTRAINTS}}
+
+
+def _constrained(problem: Problem, **fields: Any) -> Problem:
+    n, given = problem.n, Constraints(**{name: fields[name] for name in _CONSTRAINTS})
+    for counts in (given.low, given.high):
+        _require(_is_within(counts, n + 1) and counts.shape == (n,), "the counts do not fit")
+    for pairs in (given.together, given.apart):
+        _require(_is_within(pairs, n) and pairs.shape[1:] == (2,), "a pair is not of two rows")
+    _checks.integer("min_size", given.min_size, 1, n)
+    _checks.integer("max_size", given.max_size, 1, n)
+    _checks.number("max_jaccard", given.max_jaccard, 0, 1)
+    return problem.subject_to(given)._consistent()
 
 
 def _problem(stated: dict[str, Any], data: dict[str, Any]) -> Problem:
@@ -87,14 +107,13 @@ def _problem(stated: dict[str, Any], data: dict[str, Any]) -> Problem:
             return replace(Problem.from_graph(data["graph"], 1, objective=stated["kind"]), **stated)
     matrix, weights, active = data[stated["kind"]], data["weights"], data["active"]
     labels, n = _checks.labels(data["labels"], len(data["labels"])), matrix.shape[0]
-    kernel: Kernel = FeatureKernel(matrix) if stated["kind"] == "points" else MatrixKernel(matrix)
     _require(_is_finite(matrix) and matrix.ndim == 2, "the data are not a finite matrix")
     _require(stated["kind"] == "points" or _is_symmetric(matrix), "the kernel is not symmetric")
     _require(weights.shape == active.shape == (n,), "the weights do not fit the points")
     _require(_is_finite(weights) and (weights > 0).all(), "a weight is not positive")
     rising = (np.diff(active, prepend=-1, append=len(labels)) > 0).all()
     _require(active.dtype.kind == "i" and rising, "the points do not fit the labels")
-    return Problem(kernel=kernel, weights=weights, labels=labels, active=active, **stated)
+    return replace(Problem._of(stated["kind"], matrix, weights, 1, labels, active), **stated)
 
 
 def _graph(adjacency: sparse.csr_array, labels: Any) -> Graph:
@@ -107,6 +126,10 @@ def _graph(adjacency: sparse.csr_array, labels: Any) -> Graph:
 def _is_finite(matrix: Any) -> bool:
     entries = matrix.data if sparse.issparse(matrix) else matrix
     return entries.dtype == np.float64 and bool(np.isfinite(entries).all())
+
+
+def _is_within(integers: Any, stop: int) -> bool:
+    return integers.dtype == np.int64 and bool(((integers >= 0) & (integers < stop)).all())
 
 
 def _is_symmetric(matrix: Any) -> bool:

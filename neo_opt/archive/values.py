@@ -48,6 +48,7 @@ class Encoder:
 
     def __init__(self) -> None:
         self.arrays: dict[str, np.ndarray] = {}
+        self.version = 1  # the oldest format that holds all that was encoded
         self.unknown = 0
         self.has_warned = False
 
@@ -97,6 +98,8 @@ class Encoder:
 
     def _record(self, kind: str, value: Any, name: str) -> dict[str, Any]:
         fields = records.taken_apart(kind, value)
+        if "constraints" in fields:
+            self.version = 2
         before = self.unknown
         encoded = self._fields(fields, name)
         if "labels" in fields and self.unknown > before:

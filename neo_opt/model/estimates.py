@@ -6,20 +6,19 @@ Every random choice here is fixed, so the same data always state the same proble
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from neo_opt._parallel import one_blas_thread
-from neo_opt._types import Floats, Ints, Matrix
+from neo_opt._types import Floats, Ints, Matrix, Members
 from neo_opt.errors import InputError
 from neo_opt.model.cover import Cover, memberships
-from neo_opt.model.kernels import FeatureKernel, Kernel
-
-if TYPE_CHECKING:
-    from neo_opt.model.problem import Problem
+from neo_opt.model.kernels import Kernel
 
 Alpha: TypeAlias = float | Literal["auto", "spread", "normalized"] | Cover
 Beta: TypeAlias = float | Literal["auto"] | Cover
@@ -30,20 +29,23 @@ _OVERLAP_DELTA, _OUTLIER_DELTA = 1.9, 6.0
 _DISTANCES, _CLUSTERED, _FACTORED = 1 << 24, 20_000, 1_500
 
 
+@dataclass(frozen=True, eq=False)
 class Estimates:
     """The value of α or β that an argument asks for, and the rule behind it (None for a number)."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    kernel: Kernel
+    weights: Floats
+    k: int
+    adjacency: sparse.csr_array | None
+    members: Callable[[Cover], Members]
 
     def alpha(self, alpha: Alpha) -> tuple[float, str | None]:
         """The overlap. The spread rule suits a small one, so "auto" trusts it below 1."""
-        problem = self._problem
         if isinstance(alpha, Cover):
-            return (problem.members(alpha).nnz - problem.n) / problem.n, "cover"
+            return (self.members(alpha).nnz - len(self.weights)) / len(self.weights), "cover"
         if not isinstance(alpha, str):
             return alpha, None
-        if problem.graph is not None:
+        if self.adjacency is not None:
             _check_rule("alpha", alpha, ["auto"], " on a graph")
             return link_overlap(self._links), "links"
         _check_rule("alpha", alpha, ["auto", "spread", "normalized"])
@@ -54,13 +56,12 @@ class Estimates:
 
     def beta(self, beta: Beta) -> tuple[float, str | None]:
         """The share of outliers."""
-        problem = self._problem
         if isinstance(beta, Cover):
-            return float(np.mean(np.diff(problem.members(beta).indptr) == 0)), "cover"
+            return float(np.mean(np.diff(self.members(beta).indptr) == 0)), "cover"
         if not isinstance(beta, str):
             return beta, None
         _check_rule("beta", beta, ["auto"])
-        if problem.graph is not None:
+        if self.adjacency is not None:
             links = self._links
             return outlier_share(1 - links.max(axis=1).toarray() / links.sum(axis=1)), "six sigma"
         return outlier_share(self._distances.min(axis=1)), "six sigma"
@@ -68,8 +69,8 @@ class Estimates:
     @cached_property
     def _distances(self) -> Floats:
         """From points to the means that k-means finds, unsquared."""
-        problem, k = self._problem, self._problem.k
-        kernel, w = _sample(problem.kernel, problem.weights, max(_DISTANCES // k, 2 * k))
+        k = self.k
+        kernel, w = _sample(self.kernel, self.weights, max(_DISTANCES // k, 2 * k))
         shares = _k_means(kernel, w, k).toarray() * w[:, None]
         shares /= shares.sum(axis=0)
         products, diagonal = kernel @ shares, kernel.diagonal()
@@ -82,9 +83,9 @@ class Estimates:
         """From each node to each part of a partition."""
         from neo_opt.graph.partitioning import partition
 
-        problem, adjacency = self._problem, self._problem.adjacency
-        parts = partition(adjacency, problem.k, np.random.default_rng(0))
-        return adjacency @ memberships(np.arange(problem.n), parts, (problem.n, problem.k))
+        n, adjacency = len(self.weights), self.adjacency
+        parts = partition(adjacency, self.k, np.random.default_rng(0))
+        return adjacency @ memberships(np.arange(n), parts, (n, self.k))
 
 
 def outlier_share(distances: Floats) -> float:
@@ -124,7 +125,7 @@ def _k_means(kernel: Kernel, weights: Floats, k: int) -> sparse.csr_array:
     from sklearn.exceptions import ConvergenceWarning
     from threadpoolctl import threadpool_limits
 
-    size = _CLUSTERED if isinstance(kernel, FeatureKernel) else _FACTORED
+    size = _CLUSTERED if kernel.rows[1] else _FACTORED
     rows = _rows(len(weights), max(size, 2 * k))
     # One thread gives the same sums everywhere. The warning is of repeated points.
     with one_blas_thread(), threadpool_limits(1, "openmp"), warnings.catch_warnings():
@@ -136,12 +137,7 @@ def _k_means(kernel: Kernel, weights: Floats, k: int) -> sparse.csr_array:
 
 
 def _coordinates(kernel: Kernel) -> Matrix:
-    """Points whose inner products are the kernel's positive part."""
-    if not isinstance(kernel, FeatureKernel):
-        values, vectors = np.linalg.eigh(kernel.dense)
-        kept = values >= min(1e-12 * values[-1], values[-1])
-        return vectors[:, kept] * np.sqrt(np.maximum(values[kept], 0))
-    points = kernel.features
+    points = kernel.coordinates()
     if not isinstance(points, np.ndarray):  # scikit-learn takes only 32-bit indices
         indices, indptr = sparse.safely_cast_index_arrays(points)
         points = sparse.csr_array((points.data, indices, indptr), points.shape)

@@ -14,11 +14,22 @@ from neo_opt._types import Floats, Ints, Labels, Matrix, Members
 from neo_opt.errors import InputError, warn
 from neo_opt.graph.core import Graph
 from neo_opt.model.budgets import Budgets
-from neo_opt.model.constraining import Names, check_consistent, tightened
+from neo_opt.model.conditioning import (
+    balancing_power,
+    centred_matrix,
+    centred_points,
+    check_objective,
+    check_weights,
+    graph_kernel,
+    times_power,
+)
+from neo_opt.model.constraining import check_consistent, tightened
 from neo_opt.model.constraints import Constraints
 from neo_opt.model.cover import Cover, memberships
+from neo_opt.model.cuts import normalized_cut, ratio_association
 from neo_opt.model.estimates import Alpha, Beta, Estimates
-from neo_opt.model.kernels import Kernel, MatrixKernel, centred_matrix, centred_points
+from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel
+from neo_opt.model.names import Names
 
 Kind = Literal["points", "kernel", "normalized_cut", "ratio_association"]
 
@@ -36,8 +47,12 @@ class Problem:
 
     Attributes
     ----------
+    data : array or csr_array
+        The numbers as given, over the n points that are clustered: the n × d points, the n × n
+        kernel, or the adjacency matrix. Every objective is computed from these.
     kernel, weights
-        K and w, over the n points that are clustered.
+        K and w for the solvers. K is centred, which rounds it. For the normalized cut, w is the
+        degrees, times a power of 2 if they are extreme.
     labels
         The names of all rows of the input.
     active : array of shape (n,)
@@ -59,6 +74,7 @@ class Problem:
     graph: Graph | None = None
     alpha_rule: str | None = None
     beta_rule: str | None = None
+    data: Matrix = field(kw_only=True)
     _stated: Constraints | None = None  # its `high` may pass k, and so outlasts a change of k
     budgets: Budgets = field(init=False)
 
@@ -92,8 +108,8 @@ class Problem:
         """
         points, labels = _checks.matrix("X", X)
         w, active = _point_weights(in_row_order(weights, _checks.headings(X)[0]), labels)
-        kernel = centred_points(points if len(w) == len(labels) else points[active], w)
-        return cls(kernel, w, k, 0, 0, "points", labels, active)._budgeted(alpha, beta)
+        points = points if len(w) == len(labels) else points[active]
+        return cls._of("points", points, w, k, labels, active)._budgeted(alpha, beta)
 
     @classmethod
     def from_kernel(
@@ -106,8 +122,18 @@ class Problem:
         matrix, labels = _checks.matrix("K", K)
         matrix = _symmetric(matrix, labels)
         w, active = _point_weights(in_row_order(weights, _checks.headings(K)[0]), labels)
-        kernel = centred_matrix(matrix if len(w) == len(labels) else matrix[active][:, active], w)
-        return cls(kernel, w, k, 0, 0, "kernel", labels, active)._budgeted(alpha, beta)
+        matrix = matrix if len(w) == len(labels) else matrix[np.ix_(active, active)]
+        return cls._of("kernel", matrix, w, k, labels, active)._budgeted(alpha, beta)
+
+    @classmethod
+    def _of(
+        cls, kind: Kind, data: Matrix, weights: Floats, k: int, labels: Labels, active: Ints
+    ) -> Problem:
+        """The disjoint problem on checked points or a checked kernel."""
+        check_weights(weights, Names(labels, active))
+        kernel = _centred(kind, data, weights)
+        check_objective(kernel, weights, Names(labels, active))
+        return cls(kernel, weights, k, 0, 0, kind, labels, active, data=data)
 
     @classmethod
     def from_graph(
@@ -136,13 +162,13 @@ class Problem:
         """
         _checks.choice("objective", objective, ("normalized_cut", "ratio_association"))
         graph = Graph.of(graph) if weighted else Graph.of(graph).unweighted()
-        active = np.flatnonzero(graph.degrees)
-        links = MatrixKernel(graph.adjacency)
+        active = np.flatnonzero(np.diff(graph.adjacency.indptr))
+        links = graph.adjacency
         if isolated := graph.n_nodes - len(active):
             warn(f"{isolated:,} isolated node(s) stay unassigned and outside the budgets")
-            links = links.subset(active)
-        w = graph.degrees[active] if objective == "normalized_cut" else np.ones(len(active))
-        disjoint = cls(links.scaled(1 / w), w, k, 0, 0, objective, graph.labels, active, graph)
+            links = links[np.ix_(active, active)]
+        kernel, w = graph_kernel(links, objective == "normalized_cut", Names(graph.labels, active))
+        disjoint = cls(kernel, w, k, 0, 0, objective, graph.labels, active, graph, data=links)
         return disjoint._budgeted(alpha, beta)
 
     def replace(
@@ -220,13 +246,42 @@ class Problem:
         """The same data and budgets with exactly these constraints, which are not checked."""
         return replace(self, _stated=constraints)
 
+    def subset(self, rows: Ints, k: int, alpha: float = 0.0, beta: float = 0.0) -> Problem:
+        """The problem on these of the n clustered points, numbered from 0, with no constraints."""
+        n = len(rows)
+        if self.kind in ("normalized_cut", "ratio_association"):
+            graph = Graph(Graph(self.data, range(self.n)).subgraph(rows).adjacency, range(n))
+            return Problem.from_graph(graph, k, alpha, beta, objective=self.kind)
+        data, w = self._as_given.subset(rows).rows[0], self.weights[rows]
+        kernel = _centred(self.kind, data, w)
+        return Problem(kernel, w, k, alpha, beta, self.kind, range(n), np.arange(n), data=data)
+
+    def balanced(self) -> Problem:
+        """A problem in which every cover has the same objective, and no weight is extreme.
+
+        Its weights and data differ by powers of 2, so that a method may square sums of weights.
+        Nearly always it is this problem itself.
+        """
+        on_graph = self.graph is not None
+        power = balancing_power(self.data.sum(axis=1) if on_graph else self.weights)
+        if power == 0 or self.kind == "ratio_association":
+            return self
+        if self.graph is not None:  # the kernel and the weights are balanced already
+            graph = Graph(times_power(self.graph.adjacency, power), self.labels)
+            return replace(self, graph=graph, data=times_power(self.data, power))
+        data = times_power(self.data, -power // 2 if self.kind == "points" else -power)
+        w = np.ldexp(self.weights, power)
+        return replace(self, kernel=_centred(self.kind, data, w), weights=w, data=data)
+
     def _consistent(self) -> Problem:
         if self._stated is not None:
             check_consistent(self.constraints, self.budgets, Names(self.labels, self.active))
         return self
 
     def _budgeted(self, alpha: Alpha, beta: Beta) -> Problem:
-        estimates = Estimates(self)
+        balanced = self.balanced() if isinstance(alpha, str) or isinstance(beta, str) else self
+        links = None if self.graph is None else balanced.data
+        estimates = Estimates(balanced.kernel, balanced.weights, self.k, links, self.members)
         (alpha, alpha_rule), (beta, beta_rule) = estimates.alpha(alpha), estimates.beta(beta)
         return replace(self, alpha=alpha, beta=beta, alpha_rule=alpha_rule, beta_rule=beta_rule)
 
@@ -247,13 +302,19 @@ class Problem:
         """The weighted diagonal dᵢ = wᵢKᵢᵢ: what a membership of point i costs."""
         return self.weights * self.kernel.diagonal()
 
-    @cached_property
+    @property
     def adjacency(self) -> sparse.csr_array:
         """The links among the n nodes that are clustered, for a problem on a graph."""
         if self.graph is None:
             raise InputError(f"this needs a problem from Problem.from_graph; got {self!r}")
-        links = self.graph.adjacency
-        return links if self.n == len(self.labels) else links[self.active][:, self.active]
+        return self.data
+
+    @property
+    def _as_given(self) -> Kernel:
+        """The kernel without the rounding that centring brings."""
+        if self.graph is not None:
+            return self.kernel
+        return FeatureKernel(self.data) if self.kind == "points" else MatrixKernel(self.data)
 
     @property
     def floor(self) -> float:
@@ -281,11 +342,10 @@ class Problem:
 
         For the normalized cut that is the total cut: dividing by a number near −k would flatter it.
         """
-        is_cut = self.kind == "normalized_cut"
-        excess, size = objective - lower_bound, abs(objective + self.k if is_cut else objective)
-        if excess <= (1e-13 * self.k if is_cut else 0):  # adding k back leaves rounding error
+        if objective <= lower_bound:
             return 0.0
-        return excess / size if size > 0 else np.inf
+        size = abs(objective + self.k if self.kind == "normalized_cut" else objective)
+        return (objective - lower_bound) / size if 0 < size < np.inf else np.inf
 
     def members(self, cover: Any) -> Members:
         """The rows of a cover that belong to the n clustered points: what the methods work on."""
@@ -301,7 +361,15 @@ class Problem:
 
     def value(self, members: Members) -> float:
         """The objective of memberships over the n clustered points."""
-        return float(self.kernel.scatter(self.weights, members).sum())
+        if self.kind == "normalized_cut":
+            return normalized_cut(self.data, members)
+        if self.kind == "ratio_association":
+            return ratio_association(self.data, members)
+        return float(self._as_given.scatter(self.weights, members).sum())
+
+    def distances(self) -> Floats:
+        """The n × n squared distances in feature space, from the numbers as given."""
+        return self._as_given.distances()
 
     def _aligned(self, cover: Any) -> sparse.csr_array:
         """A cover or a DataFrame is matched by label, and a bare matrix by position."""
@@ -323,6 +391,10 @@ class Problem:
             f"alpha={self.alpha:g}, beta={self.beta:g}"
             f"{', with ' * bool(stated)}{', '.join(stated)})"
         )
+
+
+def _centred(kind: Kind, data: Matrix, weights: Floats) -> Kernel:
+    return centred_points(data, weights) if kind == "points" else centred_matrix(data, weights)
 
 
 def in_row_order(weights: Any, labels: Labels | None) -> Any:

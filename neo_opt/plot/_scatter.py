@@ -13,8 +13,9 @@ from neo_opt._types import Floats, Labels
 from neo_opt.errors import InputError, TooLargeError
 from neo_opt.graph.core import Graph
 from neo_opt.metrics.matching import on_graph, on_rows
+from neo_opt.model.conditioning import centred_points
 from neo_opt.model.cover import Cover
-from neo_opt.model.kernels import FeatureKernel, as_dense, centred_points
+from neo_opt.model.kernels import as_dense
 from neo_opt.plot import _style
 from neo_opt.plot._layout import arrange, principal
 from neo_opt.plot._marks import draw_cover, side_in_points
@@ -105,8 +106,7 @@ def points(X: Any, cover: Any, *, ax: Axes | None = None) -> Axes:
 def clusters(result: Any, *, ax: Axes | None = None) -> Axes:
     """Draw a result on the data of its own problem, as `graph` or `points` would.
 
-    A problem keeps its points centred, so they are drawn about their mean. Those of a precomputed
-    kernel are drawn by kernel PCA.
+    The points of a precomputed kernel are drawn by kernel PCA.
     """
     if not (hasattr(result, "problem") and hasattr(result, "cover")):
         raise InputError(
@@ -117,8 +117,8 @@ def clusters(result: Any, *, ax: Axes | None = None) -> Axes:
     if problem.graph is not None:
         return graph(problem.graph, result.cover, ax=ax)
     cover, kernel = Cover(problem.members(result.cover)), problem.kernel
-    if isinstance(kernel, FeatureKernel):
-        return points(kernel.features, cover, ax=ax)
+    if problem.kind == "points":
+        return points(problem.data, cover, ax=ax)
     return _draw(ax, principal(kernel, problem.n), cover, _COMPONENTS)
 
 

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import heapq
 import math
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from neo_opt._types import Ints, Members
-from neo_opt.graph.core import Graph
 from neo_opt.model.cover import memberships
 from neo_opt.model.problem import Problem
 from neo_opt.primal.repair import repair
@@ -59,17 +56,7 @@ def _part(problem: Problem, rows: Ints, k: int, alpha: float, beta: float) -> Pr
     """The problem on these points alone, with the nearest overlap that is legal."""
     n = len(rows)
     alpha = min(max(alpha, k / n - 1, -beta), k - 1)
-    if problem.graph is not None:
-        graph = Graph(problem.adjacency, range(problem.n)).subgraph(rows)
-        return Problem.from_graph(graph, k, alpha, beta, objective=problem.kind)  # type: ignore[arg-type]
-    kernel, weights = problem.kernel.subset(rows), problem.weights[rows]
-    data: dict[str, Any] = {
-        "kernel": kernel,
-        "weights": weights,
-        "labels": range(n),
-        "active": np.arange(n),
-    }
-    return replace(problem, k=k, alpha=alpha, beta=beta, **data)
+    return problem.subset(rows, k, alpha, beta)
 
 
 def _linked(problem: Problem, rows: Ints) -> Ints:

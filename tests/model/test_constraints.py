@@ -28,17 +28,18 @@ def test_feasibility_is_that_of_the_definitions(seed):
 
 
 def test_only_infeasible_constraints_are_refused():
-    refused = 0
+    refused = []
     for seed in range(100):
         case = tiny(seed)
         case.constraints = random_constraints(case, np.random.default_rng(seed))
         try:
             case.problem.constrained(**case.constraints)
         except neo.InputError as error:
-            refused += 1
-            # A chain that no cluster can hold is refused even where it could stay unassigned.
-            assert len(case.covers()) == 0 or "must_link joins" in str(error)
-    assert refused > 10
+            refused.append((case, str(error)))
+    assert len(refused) > 10
+    for case, message in refused:
+        # A chain that no cluster can hold is refused even where it could stay unassigned.
+        assert len(case.covers()) == 0 or "must_link joins" in message
 
 
 def test_an_int_counts_and_a_float_is_a_share():

@@ -3,7 +3,8 @@ import pytest
 from scipy import sparse
 
 from neo_opt.model import kernels
-from neo_opt.model.kernels import FeatureKernel, MatrixKernel, centred_matrix, centred_points
+from neo_opt.model.conditioning import centred_matrix, centred_points
+from neo_opt.model.kernels import FeatureKernel, MatrixKernel, as_dense
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(9, 4)) * (RNG.random((9, 4)) < [1, 0.3, 0.3, 0.7])
@@ -32,15 +33,23 @@ def test_every_operation_agrees_with_the_matrix(name):
         (kernel @ X, K @ X),
         (kernel.scaled(W).dense, np.diag(W) @ K @ np.diag(W)),
         (kernel.subset(rows).dense, K[rows][:, rows]),
+        (kernel.shifted(W).dense, K + np.diag(W)),
+        (kernel.compact().dense, K),
+        (kernel.distances(), ((X[:, None] - X) ** 2).sum(axis=2)),
+        (as_dense(kernel.coordinates() @ kernel.coordinates().T), K),
         (kernel.quadratic(sparse.csr_array(X.T)), (X.T @ K @ X).diagonal()),
     ]:
         np.testing.assert_allclose(found, expected, atol=1e-12)
     assert not np.shares_memory(kernel.dense, K)
 
 
+@pytest.mark.parametrize("cancellation", [0, 1e9])
 @pytest.mark.parametrize("block", [1, 1 << 22])
 @pytest.mark.parametrize("name", KERNELS | CENTRED)
-def test_scatter_is_half_the_mean_squared_distance_between_members(name, block, monkeypatch):
+def test_scatter_is_half_the_mean_squared_distance_between_members(
+    name, block, cancellation, monkeypatch
+):
+    monkeypatch.setattr(kernels, "_CANCELLATION", cancellation)
     monkeypatch.setattr(kernels, "_BLOCK", block)
     squares = ((X[:, None] - X) ** 2).sum(axis=2)
     expected = [w @ squares @ w / (2 * w.sum()) if w.any() else 0 for w in U.T * W]
@@ -62,5 +71,5 @@ def test_a_far_point_of_no_weight_costs_the_others_no_digits():
 
 def test_an_offset_of_a_kernel_is_taken_off_exactly():
     whole = np.round(8 * K)
-    plain, moved = (kernels.centred_matrix(matrix, W).dense for matrix in (whole, whole + 2.0**45))
+    plain, moved = (centred_matrix(matrix, W).dense for matrix in (whole, whole + 2.0**45))
     np.testing.assert_array_equal(moved, plain)
