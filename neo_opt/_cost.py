@@ -39,3 +39,20 @@ class Work:
         if units <= self.left:
             return None
         return Status.ITERATION_LIMIT if units > self.units else Status.TIME_LIMIT
+
+
+# The relaxation as a source of starts. Only a long search hides the time that JAX takes to load
+# and compile, and a small problem is searched through sooner.
+SECONDS_TO_RELAX = 10.0
+_WORK_TO_RELAX, _POINTS_TO_RELAX = 8.0, 150
+_EVALUATIONS_A_STEP, _LEAST_STEPS, _MOST_STEPS = 35, 6, 100
+
+
+def relaxation_steps(search: float, sweep: float, n: int, products: int) -> int:
+    """The steps of ALM that cost half the work of the `search`, or 0 if they would not pay.
+
+    An evaluation costs ten sweeps of the search, and the `products` with the kernel's entries.
+    """
+    steps = int(search / 2 / (_EVALUATIONS_A_STEP * (10 * sweep + 2e-10 * products)))
+    pays = n >= _POINTS_TO_RELAX and search >= _WORK_TO_RELAX and steps >= _LEAST_STEPS
+    return min(steps, _MOST_STEPS) if pays else 0

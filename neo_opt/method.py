@@ -30,11 +30,15 @@ class Context:
     tol : float
         The gap at which a cover counts as optimal.
     covers : tuple of Cover
-        The covers known so far, the best first: starts for a search, the incumbent for a bound.
+        The covers known so far, the best first: starts for a search, and for a bound those that
+        are feasible. There may be none.
     relaxation, certificate : optional
-        Earlier work on the problem, from which a method may start.
+        Earlier work from ``init=``, from which a method may start. The certificate is unchecked,
+        and may be of another problem.
     executor : dask.distributed.Client or None
         Where pieces of work may run side by side.
+    seed : int or None
+        The seed of `rng`, for a library that wants a number.
     """
 
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
@@ -45,6 +49,7 @@ class Context:
     relaxation: Any = None
     certificate: Any = None
     executor: Executor = None
+    seed: int | None = 0
 
 
 class Search(ABC):

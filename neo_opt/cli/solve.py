@@ -137,5 +137,11 @@ def _report(arguments: Namespace, read: inputs.Input, result: neo.Result) -> Rep
 
 def _in_flags(text: str) -> str:
     """The advice of a result, for the command line."""
+    call = r"solve\(problem\.constrained\((.*?)\)\)"
+    text = re.sub(call, lambda found: _as_flags(found[1]), text)
     keywords = r"\b(max_size|max_jaccard|effort|exact)=(?:True)?(?!\d)|(?<=raise )(time_limit)"
     return re.sub(keywords, lambda found: "--" + (found[1] or found[2]).replace("_", "-"), text)
+
+
+def _as_flags(keywords: str) -> str:
+    return "--" + keywords.replace("_", "-").replace("=", " ").replace(", ", " --")

@@ -120,8 +120,8 @@ def _check_sizes(constraints: Constraints, budgets: Budgets) -> None:
     if k * most < total:
         raise InputError(
             f"max_size = {most:,} leaves no room for {total:,} memberships in {k:,} clusters; it "
-            f"must be at least {math.ceil(total / k):,} of the {budgets.n:,} points, "
-            "or alpha lower, or k higher"
+            f"must be at least {(needed := math.ceil(total / k)):,} of the {budgets.n:,} points, "
+            f"a share in [{needed:,}/{budgets.n:,}, 1], or alpha lower, or k higher"
         )
     if k * least > total:
         raise InputError(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from neo_opt import _display
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
+from neo_opt.solving.degeneracy import degeneracy_notes
 from neo_solvers import Status, Trace
 
 if TYPE_CHECKING:
@@ -19,24 +20,21 @@ if TYPE_CHECKING:
 
 __all__ = ["Result", "Status"]
 
-# A cluster with this share of the points holds "nearly everything".
-_NEARLY_ALL = 0.9
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A feasible cover of a problem, with a lower bound on the objective of every other.
+    """A cover of a problem, with a lower bound on the objective of every feasible one.
 
     Attributes
     ----------
     cover : Cover
-        Rows are in the order of the input.
+        Feasible unless the status is `Status.INFEASIBLE`. Rows are in the order of the input.
     objective, lower_bound : float
-        The optimum lies between them.
+        The optimum lies between them. An infinite bound proves that no cover is feasible.
     status : Status
         `Status.OPTIMAL` only when that is proven.
     certificate : Certificate or None
-        A bound that can be checked. An exact search raises `lower_bound` above it.
+        The proof of `checkable_bound`.
     proof : str
         The kind of bound that `lower_bound` is, and what it assumes.
     elapsed : float
@@ -58,8 +56,31 @@ class Result:
 
     @property
     def gap(self) -> float:
-        """The most by which the cover can miss the optimum, as a share: see `Problem.gap`."""
+        """The most by which the cover can miss the optimum, as a share: see `Problem.gap`.
+
+        It is infinite for a cover that is not feasible.
+        """
+        if self.status is Status.INFEASIBLE and not self.problem.is_feasible(self.cover):
+            return math.inf
         return self.problem.gap(self.objective, self.lower_bound)
+
+    @property
+    def checkable_bound(self) -> float:
+        """The part of `lower_bound` that the certificate proves. Any more rests on `proof`."""
+        proven = self.problem.floor if self.certificate is None else self.certificate.lower_bound
+        return min(proven, self.lower_bound)
+
+    @property
+    def advice(self) -> str:
+        """What the status means for this result, and what to try next."""
+        if self.status is not Status.INFEASIBLE:
+            return self.status.advice
+        if self.lower_bound == math.inf:
+            return "it is proven that no cover meets the constraints; loosen them"
+        return (
+            "no feasible cover was found, but it is not proven that there is none; loosen the "
+            "constraints, or raise effort or time_limit"
+        )
 
     @property
     def trace(self) -> pd.DataFrame:
@@ -68,13 +89,11 @@ class Result:
 
     @property
     def notes(self) -> list[str]:
-        """Each limit that was not met, and each way in which the cover is degenerate."""
-        problem, notes = self.problem, list(self.settings.get("unmet", ()))
-        if copies := problem.k - self.cover.n_distinct:
-            notes.append(f"{copies:,} cluster(s) are copies of another; max_jaccard= forbids that")
-        share = self.cover.sizes.max() / problem.n
-        if problem.k > 1 and share >= _NEARLY_ALL:
-            notes.append(f"one cluster holds {share:.0%} of the points; max_size= caps that")
+        """Each constraint that was not met or not bounded, and how the cover is degenerate."""
+        notes = [*self.settings.get("unmet", ()), *degeneracy_notes(self.problem, self.cover)]
+        is_open = self.certificate is not None and self.status is not Status.OPTIMAL
+        if is_open and self.problem.constraints.max_jaccard < 1 and self.lower_bound < math.inf:
+            notes.append("the bound leaves out max_jaccard, so even an exact run may keep a gap")
         return notes
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -85,20 +104,27 @@ class Result:
 
     def _summary(self) -> tuple[str, _display.Rows]:
         problem, cover = self.problem, self.cover
-        has_bound = math.isfinite(self.lower_bound)
+        has_bound = self.lower_bound > -math.inf
         title = f"NEO clustering: {problem.kind.replace('_', ' ')}, n={problem.n:,}, k={cover.k:,}"
         several, none = (cover.counts > 1).sum(), (cover.counts == 0).sum()
         return title, [
             ("objective", self.objective),
             ("lower bound", f"{self.lower_bound:.7g} ({self.proof})" if has_bound else "none"),
+            ("checkable", self._checkable()),
             ("gap", _percent(self.gap)),
-            ("status", f"{self.status}: {self.status.advice}"),
+            ("status", f"{self.status}: {self.advice}"),
             ("clusters", f"{cover.n_distinct:,} distinct, the largest of {cover.sizes.max():,}"),
             ("alpha", f"{_budget(problem.alpha, problem.alpha_rule)}; {several:,} in several"),
             ("beta", f"{_budget(problem.beta, problem.beta_rule)}; {none:,} in none"),
             ("time", f"{self.elapsed:,.2f} s"),
             *(("note", note) for note in self.notes),
         ]
+
+    def _checkable(self) -> str | None:
+        if self.checkable_bound >= self.lower_bound:
+            return None
+        kind = "trivial" if self.certificate is None else self.certificate.description
+        return f"{self.checkable_bound:.7g} ({kind})"
 
     def __repr__(self) -> str:
         return _display.text(*self._summary())

@@ -13,6 +13,7 @@ class Status(Enum):
     ITERATION_LIMIT = "iteration_limit"
     TIME_LIMIT = "time_limit"
     INTERRUPTED = "interrupted"
+    RUNNING = "running"
 
     @property
     def advice(self) -> str:
@@ -31,4 +32,5 @@ _ADVICE = {
     Status.ITERATION_LIMIT: "out of steps; allow more, or restart from this result",
     Status.TIME_LIMIT: "out of time; raise time_limit, or restart from this result",
     Status.INTERRUPTED: "stopped by Ctrl-C or a callback; this is the best so far",
+    Status.RUNNING: "the run goes on; this is the best so far",
 }

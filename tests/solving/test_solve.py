@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -12,7 +13,6 @@ from hypothesis import given
 import neo_opt as neo
 from benchmarks import data
 from neo_opt.searches.local_search import walk
-from neo_opt.solving import solve as stages
 from tests.truth import tiny, tiny_problems
 
 QUICK = {"effort": 0.05}
@@ -172,38 +172,37 @@ class TestInit:
         assert other.is_feasible(neo.solve(other, init=relaxed, effort=0).cover)
 
 
-class TestRelaxing:
-    """A search that is long enough runs the low-rank relaxation. Here any search is."""
-
-    @pytest.fixture
-    def relaxations(self, monkeypatch):
-        made, relax_on = [], stages.relax_on
-        monkeypatch.setattr(stages, "_relaxation_steps", lambda *_: 60)
-        monkeypatch.setattr(
-            stages, "relax_on", lambda *a, **kw: made.append(relax_on(*a, **kw)) or made[-1]
-        )
-        return made
-
+class TestPlan:
     @pytest.fixture
     def faint(self):
         graph = nx.planted_partition_graph(3, 200, 0.045, 0.015, seed=0)
         return neo.Problem.from_graph(graph, 3)
 
-    def test_its_roundings_feed_the_search(self, faint, relaxations):
+    def test_passed_back_it_is_what_solve_runs(self, karate):
+        chosen, plain = neo.plan(karate, **QUICK), neo.solve(karate, **QUICK)
+        again = neo.solve(karate, search=chosen.search, bound=chosen.bound, **QUICK)
+        assert (again.cover, again.lower_bound) == (plain.cover, plain.lower_bound)
+        assert again.settings == plain.settings
+
+    def test_it_prints_reasons_for_its_own_choices_only(self, karate):
+        chosen = neo.plan(karate)
+        assert repr(chosen).count("because") == 2
+        edited = replace(chosen, search=neo.Iterative())
+        assert "Iterative" in repr(edited)
+        assert edited._repr_html_().count("because") == 1
+
+    def test_only_a_long_search_starts_from_the_relaxation(self, faint, karate):
+        assert neo.plan(faint).search == neo.plan(karate, 1000).search == neo.LocalSearch()
+        relaxing, last = neo.plan(faint, 20).search.searches
+        assert last == neo.LocalSearch()
         stripes = neo.Cover.from_clusters(np.arange(600).reshape(200, 3).T)
-        result = neo.solve(faint, init=stripes, effort=0)
-        [relaxed] = relaxations
-        assert relaxed.method == "alm"
-        assert result.objective <= faint.objective(relaxed.round()) < faint.objective(stripes)
-        assert result.certificate.verify(faint) == pytest.approx(result.lower_bound)
+        result = neo.solve(faint, init=stripes, search=relaxing, bound=False)
+        assert result.objective < faint.objective(stripes) - 0.5
 
-    def test_the_rule_goes_by_size_and_effort(self, faint, karate):
-        assert stages._relaxation_steps(faint, 1) == 0 < stages._relaxation_steps(faint, 20)
-        assert stages._relaxation_steps(karate, 1000) == 0
-
-    def test_it_is_left_out_if_there_is_no_time_to_compile(self, faint, relaxations):
-        result = neo.solve(faint, effort=0, time_limit=9)
-        assert (relaxations, result.status) == ([], neo.Status.TIME_LIMIT)
+    def test_the_relaxation_is_left_out_if_there_is_no_time_to_compile(self, faint):
+        result = neo.solve(faint, effort=20, time_limit=0.1, bound=False)
+        assert result.settings["search"] == "LocalSearch()"
+        assert result.status is neo.Status.TIME_LIMIT
 
 
 class TestStopping:
@@ -226,6 +225,7 @@ class TestStopping:
         self.check(result, neo.Status.INTERRUPTED)
         assert result.cover == seen[1].cover
         assert len(result.trace) == 2
+        assert {state.status for state in seen} == {neo.Status.RUNNING}
 
     @pytest.fixture
     def keyboard(self):
@@ -295,7 +295,9 @@ def test_a_small_problem_needs_neither_jax_nor_cvxpy():
         ({"max_size": 20}, r"max_size must be a number in \(0, 1\]"),
         ({"max_size": 0.5}, r"no room for 41 memberships.*\[21/34, 1\]"),
         ({"max_jaccard": 1.1}, r"max_jaccard must be a number in \[0, 1\]"),
-        ({"max_jaccard": 0.9, "exact": True}, "exact search cannot keep to"),
+        ({"search": "iterate"}, "a search must be a Search"),
+        ({"search": neo.LocalSearch}, r"write LocalSearch\(\)"),
+        ({"bound": neo.LocalSearch()}, "bound must be True, False or a Bound"),
         ({"init": np.ones((3, 2))}, "the cover has 3 rows"),
         ({"init": neo.Cover.from_clusters([["stranger"]])}, "stranger"),
     ],

@@ -1,0 +1,81 @@
+"""The best few covers of a run, judged by the problem and not by whoever found them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from neo_opt.errors import InputError
+from neo_opt.model.cover import Cover
+from neo_opt.model.problem import Problem
+from neo_opt.searches.deferred import DeferredCover
+
+POOL_SIZE = 6
+
+
+class Candidate(NamedTuple):
+    """A cover with its figures. Meeting the budgets counts first, then the constraints."""
+
+    breaks_budgets: bool
+    excess: float
+    objective: float
+    cover: Cover
+
+    @property
+    def is_feasible(self) -> bool:
+        return not (self.breaks_budgets or self.excess)
+
+
+class Pool:
+    """Keeps distinct covers in order of merit. Of two that tie, the earlier stays."""
+
+    def __init__(self, problem: Problem, covers: Iterable[Cover] = ()) -> None:
+        self._problem = problem
+        self._ranked: list[Candidate] = []
+        self._latest: Cover | None = None
+        self._judged: Candidate | None = None  # the latest, once someone has asked
+        for cover in covers:
+            self.add(cover)
+
+    def __bool__(self) -> bool:
+        return bool(self._ranked) or self._latest is not None
+
+    def add(self, cover: Cover) -> None:
+        """A deferred cover stays unread, and replaces the deferred one before it."""
+        if not isinstance(cover, Cover):
+            raise InputError(f"a search must yield Covers; got a {type(cover).__name__}")
+        if isinstance(cover, DeferredCover):
+            self._latest, self._judged = cover, None
+        else:
+            self._ranked = _merged(self._ranked, self._judge(cover))
+
+    @property
+    def best(self) -> Candidate:
+        return self._all()[0]
+
+    @property
+    def covers(self) -> tuple[Cover, ...]:
+        """The best first."""
+        return tuple(candidate.cover for candidate in self._all())
+
+    def _all(self) -> list[Candidate]:
+        if self._latest is None:
+            return self._ranked
+        self._judged = self._judged or self._judge(self._latest)
+        return _merged(self._ranked, self._judged)
+
+    def _judge(self, cover: Cover) -> Candidate:
+        problem = self._problem
+        members = problem.members(cover)
+        return Candidate(
+            bool(problem.budgets.violations(members)),
+            problem.constraints.excess(members),
+            problem.value(members),
+            problem.cover(members),
+        )
+
+
+def _merged(ranked: list[Candidate], new: Candidate) -> list[Candidate]:
+    if any(old[:3] == new[:3] for old in ranked):
+        return ranked
+    return sorted([*ranked, new], key=lambda candidate: candidate[:3])[:POOL_SIZE]

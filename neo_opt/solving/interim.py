@@ -1,0 +1,68 @@
+"""The bounds and the relaxation of the default plan, as values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from neo_opt.bounds.certify import certify_on
+from neo_opt.bounds.enumeration import check_size, exact_steps
+from neo_opt.method import Bound, Context, Progress, Search
+from neo_opt.model.cover import Cover
+from neo_opt.model.problem import Problem
+from neo_opt.primal.repair import repair
+from neo_opt.relaxations.relax import relax_on
+from neo_opt.relaxations.rounding import roundings
+from neo_opt.searches.local_search.plan import search_work
+from neo_solvers import Step
+
+
+@dataclass(frozen=True)
+class RootBound(Bound):
+    exact: bool = False
+
+    def steps(self, problem: Problem, context: Context) -> Iterator[Step[Any]]:
+        if not context.covers:
+            return
+        members = problem.members(context.covers[0])
+        objective = problem.value(members)
+        zero = problem.floor if problem.kind == "normalized_cut" else 0.0
+        certificate = certify_on(
+            context.clock.share(0.2 if self.exact else 1),
+            problem,
+            work=max(search_work(problem, context.effort), context.effort / 3),
+            start=context.relaxation or members,
+            target=objective - 0.99 * context.tol * abs(objective - zero),
+            cuts=problem.n <= 600 and not self.exact,
+        )
+        yield Step(certificate, status=None if self.exact else certificate.status)
+        if self.exact and not problem.constraints.stated(problem.budgets):
+            bound = certificate.lower_bound
+            for step in exact_steps(problem, members, bound, context.tol, context.clock):
+                proof = step.state
+                how = f"branch and bound over {proof.nodes:,} nodes; trusts the search's code"
+                state = Progress(certificate, problem.cover(proof.members), proof.lower_bound, how)
+                yield Step(state, {"nodes": proof.nodes}, step.status)
+
+
+@dataclass(frozen=True)
+class Roundings(Search):
+    max_steps: int
+
+    def steps(self, problem: Problem, context: Context) -> Iterator[Step[Cover]]:
+        start = problem.members(context.covers[0]) if context.covers else None
+        relaxation = relax_on(
+            context.clock, problem, start=start, rng=context.rng, tol=1e-3, max_steps=self.max_steps
+        )
+        for members in islice(roundings(relaxation, context.rng), 6):
+            yield Step(problem.cover(repair(problem, members)))
+
+
+def default_bound(
+    problem: Problem, effort: float, exact: bool, *, cheap: bool = False, timed: bool = False
+) -> tuple[Bound, str]:
+    if exact and not timed:
+        check_size(problem)
+    return RootBound(exact), "the strongest bound that the work allows"

@@ -1,0 +1,201 @@
+"""From the steps of a search and of a bound to a `Result`.
+
+Methods only propose. The problem judges every cover here, and the status follows from the gap.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from neo_opt import _checks
+from neo_opt.bounds.certificate import Certificate
+from neo_opt.errors import CertificateError, InputError, warn
+from neo_opt.method import Bound, Context, Progress, Search
+from neo_opt.model.cover import Cover
+from neo_opt.model.problem import Problem, require_problem
+from neo_opt.primal.repair import repair
+from neo_opt.relaxations.relaxation import Relaxation
+from neo_opt.relaxations.rounding import roundings
+from neo_opt.searches.deferred import DeferredCover
+from neo_opt.searches.pool import POOL_SIZE, Pool
+from neo_opt.solving.result import Result
+from neo_solvers import Callback, Clock, Status, Step, run
+
+_CUT_SHORT = (Status.TIME_LIMIT, Status.INTERRUPTED)
+
+
+class Run:
+    """All that one call knows so far. Its stages are generators of steps, which `finish` drives.
+
+    Parameters
+    ----------
+    problem
+        What is bounded, and what the result is of.
+    settings
+        For the result. Without a "tol" among them, the run never claims an optimum.
+    searched
+        What is searched, if that has further constraints.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        context: Context,
+        settings: dict[str, Any],
+        searched: Problem | None = None,
+    ) -> None:
+        self.problem, self.searched = problem, searched or problem
+        self.context, self.settings = context, settings
+        self.pool = Pool(self.searched)
+        self.certificate: Certificate | None = None
+        self.lower_bound, self.proof = problem.floor, "trivial"
+        self.shortfall: Status | None = None  # why a stage did less than it might have
+        self._began = time.monotonic()
+
+    def start_from(self, init: Any) -> None:
+        """Repair the covers that `init` gives, and offer its other work to the methods."""
+        if isinstance(init, Relaxation):
+            some = islice(roundings(init, self.context.rng), POOL_SIZE)
+            covers: Any = map(init.problem.cover, some)
+            if init.problem is self.problem:
+                self.context = replace(self.context, relaxation=init)
+        elif isinstance(init, Result):
+            covers, self.context = [init.cover], replace(self.context, certificate=init.certificate)
+        else:
+            covers = [] if init is None else [init]
+        searched = self.searched
+        for cover in covers:
+            self.pool.add(searched.cover(repair(searched, searched.members(cover))))
+            if self.context.clock.stopped:
+                break
+
+    def search(self, search: Search, clock: Clock) -> Iterator[Step[Cover]]:
+        """The steps of the search, each after its cover has joined the pool."""
+        context = replace(self.context, covers=self.pool.covers, clock=clock)
+        for step in map(_checked, search.steps(self.searched, context)):
+            self.pool.add(step.state)
+            yield replace(step, status=None)
+            if status := step.status or clock.stopped:
+                if status in (*_CUT_SHORT, Status.ITERATION_LIMIT):
+                    self.shortfall = status
+                break
+        if not self.pool:
+            raise InputError(f"the search {search!r} must yield at least one cover")
+
+    def bound(self, bound: Bound) -> Iterator[Step[Any]]:
+        """The steps of the bound, each after what it proves has been taken in."""
+        problem, clock = self.problem, self.context.clock
+        if clock.stopped:
+            self.shortfall = clock.stopped
+            return
+        covers = tuple(filter(problem.is_feasible, self.pool.covers))
+        is_ours = type(bound).__module__.startswith("neo_opt.")  # and so has run the checker
+        for step in map(_checked, bound.steps(problem, replace(self.context, covers=covers))):
+            state = step.state if isinstance(step.state, Progress) else Progress(step.state)
+            if state.cover is not None:
+                self.pool.add(state.cover)
+            self.accept(state.certificate, is_checked=is_ours)
+            if state.lower_bound is not None and state.lower_bound > self.lower_bound:
+                self.lower_bound = state.lower_bound
+                self.proof = f"{state.proof or repr(bound)}; not checkable"
+            yield step
+            if status := step.status or clock.stopped:
+                if status in (*_CUT_SHORT, Status.INACCURATE):
+                    self.shortfall = status
+                break
+
+    def accept(self, certificate: object, *, is_checked: bool) -> None:
+        """Keep the certificate unless it is weaker than the one that the run has."""
+        if not isinstance(certificate, Certificate):
+            raise InputError(f"a bound must yield Certificates; got a {type(certificate).__name__}")
+        held = self.certificate
+        if held is certificate or (held and certificate.lower_bound < held.lower_bound):
+            return
+        if not is_checked:
+            certificate.verify(self.problem)
+        self.certificate = certificate
+        if certificate.lower_bound >= self.lower_bound:
+            self.lower_bound, self.proof = certificate.lower_bound, certificate.description
+
+    def result(self, status: Status = Status.RUNNING) -> Result:
+        """The result so far. `status` stands if the cover is neither optimal nor infeasible."""
+        problem, best, settings = self.problem, self.pool.best, dict(self.settings)
+        lower_bound = self.lower_bound
+        if not best.is_feasible:
+            status, settings["unmet"] = Status.INFEASIBLE, self.searched.violations(best.cover)
+        if lower_bound > best.objective and problem.is_feasible(best.cover):
+            if lower_bound - best.objective > _rounding(problem, best.objective):
+                raise CertificateError(
+                    f"the lower bound {lower_bound!r} ({self.proof}) is above the objective "
+                    f"{best.objective!r} of a feasible cover, so one of them is wrong"
+                )
+            lower_bound = best.objective
+        if best.is_feasible and problem.gap(best.objective, lower_bound) <= settings.get("tol", -1):
+            status = Status.OPTIMAL
+        figures = best.objective, lower_bound, status, self.certificate, self.proof
+        elapsed = time.monotonic() - self._began
+        return Result(problem, best.cover, *figures, elapsed=elapsed, settings=settings)
+
+    def finish(
+        self,
+        steps: Iterator[Step[Any]],
+        callback: Callable[[Step[Any]], object] | None,
+        progress: bool | None,
+    ) -> Result:
+        """Take the steps, and warn if they end on a cover that is not feasible."""
+        outcome = run(steps, callback=callback, progress=progress, name=self.settings["method"])
+        is_stopped = outcome.status is Status.INTERRUPTED
+        result = self.result(outcome.status if is_stopped else self.shortfall or Status.CONVERGED)
+        if result.status is Status.INFEASIBLE:
+            warn("; ".join(result.settings["unmet"]) + f". {result.advice.capitalize()}")
+        return replace(result, history=outcome.trace)
+
+    def staged(self, stage: str, step: Step[Any] | None = None) -> Step[Result | None]:
+        """A row for the trace of `solve`. It has no result where a cover is costly to read."""
+        if step is not None and isinstance(step.state, DeferredCover):
+            return Step(None, {"stage": stage, **step.record})
+        result = self.result()
+        figures = {name: getattr(result, name) for name in ("objective", "lower_bound", "gap")}
+        if step is not None and "nodes" in step.record:
+            figures["nodes"] = step.record["nodes"]
+        return Step(result, {"stage": stage, **figures})
+
+
+def run_search(
+    name: str,
+    problem: Problem,
+    search: Search,
+    settings: dict[str, Any],
+    *,
+    init: Any = None,
+    seed: int | None = 0,
+    time_limit: float | None = None,
+    callback: Callback[Cover] | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """A search alone, for the function of this `name`. Trace and callback get its own steps."""
+    context = new_context(seed, time_limit)
+    this = Run(require_problem(name, problem), context, {"method": name, "seed": seed})
+    this.start_from(init)
+    result = this.finish(this.search(search, context.clock), callback, progress)
+    return replace(result, settings=result.settings | settings)
+
+
+def new_context(seed: int | None, time_limit: float | None, **more: Any) -> Context:
+    """The context of a call, whose clock starts now."""
+    return Context(_checks.generator(seed), Clock(_checks.seconds(time_limit)), seed=seed, **more)
+
+
+def _checked(step: object) -> Step[Any]:
+    if not isinstance(step, Step):
+        raise InputError(f"a method must yield Steps, as Step(state); got a {type(step).__name__}")
+    return step
+
+
+def _rounding(problem: Problem, objective: float) -> float:
+    """How far rounding can put an objective below its true value. A kernel's terms cancel."""
+    return 1e-10 * abs(objective) + 1e-13 * abs(problem.d).sum() * (problem.kind == "kernel")
