@@ -63,7 +63,7 @@ def ego_split_dask(
             "on Dask, global_partitioner must be a ParallelPotts(...) or 'components', because any "
             f"other needs the whole persona graph in one place; got {global_partitioner!r}"
         )
-    edges = loading.checked_executor(edges)
+    edges = loading.checked(edges)
     count = edges.npartitions if shards is None else _checks.integer("shards", shards, 1)
     rounds = Rounds(checked_executor(executor))
     labels, graph = loading.numbered(rounds, edges, count)
