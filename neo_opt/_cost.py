@@ -56,3 +56,8 @@ def relaxation_steps(search: float, sweep: float, n: int, products: int) -> int:
     steps = int(search / 2 / (_EVALUATIONS_A_STEP * (10 * sweep + 2e-10 * products)))
     pays = n >= _POINTS_TO_RELAX and search >= _WORK_TO_RELAX and steps >= _LEAST_STEPS
     return min(steps, _MOST_STEPS) if pays else 0
+
+
+def column_work(entries: int, is_sparse: bool) -> float:
+    """A product of a kernel that stores so many entries with one column of a block."""
+    return entries * (8e-10 if is_sparse else 1.5e-10)

@@ -15,10 +15,10 @@ from neo_opt._parallel import one_blas_thread
 from neo_opt._types import Floats, Members
 from neo_opt.bounds import dense, prove
 from neo_opt.bounds.certificate import Certificate
-from neo_opt.bounds.normalized import Normalized
 from neo_opt.bounds.spectral import Spectral, spectral_steps
 from neo_opt.errors import InputError
 from neo_opt.model.problem import Problem, require_problem
+from neo_opt.model.scaled import Scaled
 from neo_opt.relaxations.relaxation import Relaxation
 from neo_solvers import Callback, Clock, Status, Step, run
 
@@ -164,13 +164,13 @@ class _Job:
             yield self._by_cvxpy()
         elif self.method == "spectral":
             self.work.units = min(self.work.units, _SPECTRAL_WORK)
-            yield from spectral_steps(Normalized(problem), self.best, self.work, self.tol)
+            yield from spectral_steps(Scaled(problem), self.best, self.work, self.tol)
         else:
             yield from self._by_splitting(given)
 
     def _by_splitting(self, given: Certificate | None) -> Iterator[Step[Certificate]]:
         """The spectral bound comes first: it is quick, and its multipliers are a good start."""
-        problem, scaled = self.problem, Normalized(self.problem)
+        problem, scaled = self.problem, Scaled(self.problem)
         spectral = Spectral(scaled, self.work)
         for _ in spectral.improve(1):
             pass

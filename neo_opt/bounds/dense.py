@@ -13,9 +13,9 @@ from neo_opt._cost import Work
 from neo_opt._types import Floats
 from neo_opt.bounds import prove
 from neo_opt.bounds.certificate import Certificate
-from neo_opt.bounds.normalized import Normalized
 from neo_opt.bounds.polyhedron import Polyhedron, least_cost
 from neo_opt.bounds.verify import DualMatrix
+from neo_opt.model.scaled import Scaled
 from neo_opt.relaxations.cuts import separate, separation_work
 from neo_solvers import Status, Step
 from neo_solvers.splitting import Splitting
@@ -56,7 +56,7 @@ def step_work(n: int, width: int, cuts: int = 0) -> float:
 
 
 def splitting_steps(
-    scaled: Normalized,
+    scaled: Scaled,
     best: Certificate,
     start: Start,
     work: Work,
@@ -107,7 +107,7 @@ class _Program:
         How much the cuts that X broke in the last round may be worth.
     """
 
-    def __init__(self, scaled: Normalized, start: Start, cuts: bool) -> None:
+    def __init__(self, scaled: Scaled, start: Start, cuts: bool) -> None:
         self.scaled, problem, given = scaled, scaled.problem, start.multipliers
         self.cut_doubt = math.inf if cuts else 0.0
         self._cut_unit = scaled.unit * problem.weights.sum()

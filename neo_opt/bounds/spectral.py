@@ -19,8 +19,8 @@ from neo_opt._cost import Work
 from neo_opt._types import Floats
 from neo_opt.bounds import prove
 from neo_opt.bounds.certificate import Certificate
-from neo_opt.bounds.normalized import Normalized
 from neo_opt.bounds.polyhedron import least_cost, nearest_counts
+from neo_opt.model.scaled import Scaled
 from neo_solvers import Status, Step
 from neo_solvers.eigen import all_pairs, filtered_pairs, ritz_pairs
 
@@ -39,7 +39,7 @@ _MOST_EFFORT = 27  # times that; a greater round gains next to nothing
 
 
 def spectral_steps(
-    scaled: Normalized, best: Certificate, work: Work, tol: float
+    scaled: Scaled, best: Certificate, work: Work, tol: float
 ) -> Iterator[Step[Certificate]]:
     """Rounds of growing effort. Each step holds the best certificate so far."""
     spectral, effort, previous = Spectral(scaled, work), 0, np.inf
@@ -73,7 +73,7 @@ class Attempt(NamedTuple):
 class Spectral:
     """The top eigenpairs of C off v, and the multipliers that follow from them."""
 
-    def __init__(self, scaled: Normalized, work: Work) -> None:
+    def __init__(self, scaled: Scaled, work: Work) -> None:
         self.scaled, self.budgets = scaled, scaled.problem.budgets
         n, k, total = self.budgets.n, self.budgets.k, self.budgets.total
         self.count = min(k + 2, n, _MOST_VECTORS, max(_MOST_ENTRIES // n, _LEAST_VECTORS))
