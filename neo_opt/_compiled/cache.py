@@ -19,6 +19,7 @@ from tqdm import tqdm
 
 from neo_opt._compiled.fingerprint import fingerprint
 
+_CONFIG: Any = numba.config
 _MOST_FILES = 32  # of one kernel in a folder; the oldest go
 
 
@@ -39,7 +40,7 @@ class KernelCache(NullCache):
         _announce()
         return None
 
-    def save_overload(self, sig: Any, cres: CompileResult) -> None:
+    def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:  # addresses, which hold in this process alone
             return
         name, payload = self._file_name(sig, cres.codegen), dumps(cres._reduce())
@@ -49,15 +50,15 @@ class KernelCache(NullCache):
                 return
 
     def _file_name(self, sig: Any, codegen: Any) -> str:
-        target = codegen.magic_tuple(), numba.config.BOUNDSCHECK
+        target = codegen.magic_tuple(), _CONFIG.BOUNDSCHECK
         digest = fingerprint(self._kernel, normalize_signature(sig), target)
         function = self._kernel.py_func
         return f"{function.__module__}.{function.__name__}-{digest}.nbc"
 
     def _folders(self) -> list[Path]:
         """Where Numba would look: ``NUMBA_CACHE_DIR``, or beside the source and then at home."""
-        if numba.config.CACHE_DIR:
-            return [Path(numba.config.CACHE_DIR, "neo_opt")]
+        if _CONFIG.CACHE_DIR:
+            return [Path(_CONFIG.CACHE_DIR, "neo_opt")]
         source = Path(self._kernel.py_func.__code__.co_filename)
         return [source.parent / "__pycache__", Path(user_cache_dir("numba", False), "neo_opt")]
 

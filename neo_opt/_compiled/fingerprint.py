@@ -48,7 +48,9 @@ class _Reader:
         elif isinstance(value, np.ndarray):
             yield f"{value.dtype}{value.shape}{value.tobytes().hex()}"
         elif isinstance(value, numba.types.BaseTuple):  # its name leaves out the fields
-            yield from self.parts((getattr(value, "instance_class", None), value.types))
+            yield from self.parts(
+                [getattr(value, part, None) for part in ("instance_class", "types")]
+            )
         elif isinstance(value, numba.types.Type):
             yield str(value)
         elif isinstance(value, EnumMeta):
@@ -69,7 +71,7 @@ class _Reader:
                 if isinstance(other, FunctionType) and other.__module__ == module:
                     yield from self._function(other)
 
-    def _function(self, function: FunctionType) -> Iterator[str]:
+    def _function(self, function: Any) -> Iterator[str]:
         yield f"{function.__module__}.{function.__qualname__}"
         if function in self._seen:
             return

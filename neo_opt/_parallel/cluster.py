@@ -96,7 +96,11 @@ class Cluster(Workers[Shared]):
         self._data = None
 
     def _sent(self) -> Any:
-        """The shared data on the cluster."""
+        """The shared data on the cluster, sent once.
+
+        Dask's memory manager drops a worker's copy while no task there waits for it, and the
+        worker later fetches it from another.
+        """
         for _ in range(_MOST_LOSSES):
             if self._data is None:
                 self._require_connection()

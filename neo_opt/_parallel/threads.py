@@ -4,9 +4,10 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from itertools import repeat
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -17,7 +18,9 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 _IS_WORKER = ContextVar("is_worker", default=False)
-_BLAS_LOCK, _BLAS_LIMIT, _blas_users = threading.Lock(), ExitStack(), 0
+_BLAS_LOCK = threading.Lock()
+_blas_users = 0
+_blas_usual: list[int] = []  # each library's threads before the first user came
 
 
 def thread_count() -> int:
@@ -43,7 +46,7 @@ def parallel_map(
     # The workers fill the cores, so BLAS must not start threads of its own.
     with (
         one_blas_thread(),
-        ThreadPoolExecutor(workers, "neo-opt", _IS_WORKER.set, (True,)) as pool,
+        ThreadPoolExecutor(workers, "neo-opt", _become_worker) as pool,
     ):
         try:
             return list(pool.map(function, items))
@@ -69,18 +72,34 @@ def one_blas_thread() -> Iterator[None]:
 
     The limit belongs to the whole process, so it is lifted only when its last user leaves.
     """
-    global _blas_users
+    global _blas_users, _blas_usual
     with _BLAS_LOCK:
         if not _blas_users:
-            _BLAS_LIMIT.enter_context(_blas().limit(limits=1))
+            _blas_usual = [library.num_threads for library in _blas().lib_controllers]
         _blas_users += 1
+        _set_blas(repeat(1))  # by every user, since some builds keep a limit for each thread
     try:
         yield
     finally:
         with _BLAS_LOCK:
             _blas_users -= 1
             if not _blas_users:
-                _BLAS_LIMIT.close()
+                _set_blas(_blas_usual)
+
+
+def _set_blas(threads: Iterable[int]) -> None:
+    for library, count in zip(_blas().lib_controllers, threads, strict=False):
+        # A recent threadpoolctl obeys only the thread that set OpenBLAS last, until that lets go.
+        let_go = getattr(library, "clear_controlling_thread", lambda force: None)
+        let_go(force=True)
+        library.set_num_threads(count)
+        let_go(force=True)
+
+
+def _become_worker() -> None:
+    _IS_WORKER.set(True)
+    with _BLAS_LOCK:
+        _set_blas(repeat(1))
 
 
 @cache

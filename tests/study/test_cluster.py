@@ -19,14 +19,17 @@ from neo_solvers import Clock
 from tests.study.cases import assert_same_runs, edge_frame, karate, sets_of, stripes
 
 distributed = pytest.importorskip("distributed")
+dask = pytest.importorskip("dask")
 dd = pytest.importorskip("dask.dataframe")
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    # Dask sets its workers' thread limits in the environment of this process.
+    # Dask sets its workers' thread limits in the environment of this process. Its memory manager
+    # acts on a timer, so the test that is about it runs it by hand.
     with (
         patch.dict(os.environ),
+        dask.config.set({"distributed.scheduler.active-memory-manager.start": False}),
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,
@@ -89,6 +92,20 @@ def test_shared_data_reaches_each_worker_once(client, tmp_path, monkeypatch, on_
     arrivals = [pid for pid in map(int, log.read_text().split()) if pid != os.getpid()]
     assert set(processes) <= set(arrivals)
     assert len(set(arrivals)) == len(arrivals)
+
+
+def test_a_copy_that_dask_drops_comes_back_from_another_worker(client, tmp_path):
+    log = tmp_path / "log"
+    with open_workers(client, [Logged(log)]) as workers:
+        workers.map(place, range(20))
+        before = len(log.read_text().split())
+        client.amm.run_once()
+        while any(len(holders) > 1 for holders in client.who_has().values()):
+            time.sleep(0.01)
+        _, processes, _ = zip(*workers.map(place, range(100)), strict=True)
+    later = list(map(int, log.read_text().split()[before:]))
+    assert os.getpid() not in later  # where the scheduler would unpickle a second sending
+    assert later or len(set(processes)) == 1
 
 
 def test_an_error_in_a_worker_keeps_its_type(client):
