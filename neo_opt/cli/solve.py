@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 import neo_opt as neo
-from neo_opt.cli import inputs, outputs
+from neo_opt.cli import constraints, inputs, outputs
 from neo_opt.cli.command import (
     Commands,
     Report,
@@ -29,8 +29,6 @@ def add(commands: Commands) -> None:
     option("--effort", type=float, help="the amount of work (default: 1)")
     option("--init", metavar="FILE", help="start from these clusters, or from a saved result")
     option("--init-as", choices=inputs.COVERS, help="what a line of that file is")
-    option("--max-size", type=float, metavar="SHARE", help="cap each cluster's share of the points")
-    option("--max-jaccard", type=float, metavar="J", help="cap the likeness of any two clusters")
     _add_problem(command(commands, "multilevel", multilevel), inputs.GRAPHS)
 
 
@@ -44,8 +42,13 @@ def solve(arguments: Namespace) -> Report:
             arguments.init, read.data.labels, read_as=arguments.init_as, flag="--init-as"
         )
     problem = state(read, arguments.k, *_budgets(arguments, init), arguments.objective)
-    names = "seed", "effort", "time_limit", "exact", "tol", "max_size", "max_jaccard"
-    return _report(arguments, read, neo.solve(problem, init=init, **given(arguments, *names)))
+    options = given(arguments, "seed", "effort", "time_limit", "exact", "tol")
+    stated = constraints.read_constraints(arguments, problem)
+    if stated and constraints.has_only_limits(arguments):  # which bind the search alone
+        options |= stated
+    elif stated:
+        problem = problem.constrained(**stated)
+    return _report(arguments, read, neo.solve(problem, init=init, **options))
 
 
 def multilevel(arguments: Namespace) -> Report:
@@ -53,6 +56,8 @@ def multilevel(arguments: Namespace) -> Report:
     outputs.check_outputs(arguments)
     read = inputs.read_input(arguments)
     problem = state(read, arguments.k, *_budgets(arguments, None), arguments.objective)
+    if stated := constraints.read_constraints(arguments, problem):
+        problem = problem.constrained(**stated)
     return _report(
         arguments, read, neo.multilevel(problem, **given(arguments, "seed", "time_limit"))
     )
@@ -93,6 +98,7 @@ def _add_problem(parser: ArgumentParser, kinds: tuple[str, ...]) -> None:
     )
     add_seed(parser)
     add_time_limit(parser)
+    constraints.add_constraints(parser)
     outputs.add_outputs(parser)
 
 
@@ -115,6 +121,9 @@ def _report(arguments: Namespace, read: inputs.Input, result: neo.Result) -> Rep
             "gap": result.gap,
             "status": str(result.status),
             "proof": result.proof,
+            "checkable_bound": result.checkable_bound,
+            "advice": _in_flags(result.advice),
+            "constraints": problem.constraints.stated(problem.budgets),
             **{name: getattr(problem, name) for name in ("kind", "n", "k", "alpha", "beta")},
             "seed": arguments.seed,
             "seconds": result.elapsed,

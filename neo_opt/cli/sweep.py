@@ -7,11 +7,12 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import neo_opt as neo
-from neo_opt.cli import inputs, outputs
+from neo_opt.cli import constraints, inputs, outputs
 from neo_opt.cli.command import Commands, Report, add_time_limit, command, given, number_or_word
 from neo_opt.cli.solve import state
 from neo_opt.errors import InputError, NeoError
@@ -48,6 +49,8 @@ def add(commands: Commands) -> None:
     option("--directory", metavar="DIR", help="save each run there, and repeat none found there")
     option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not on local cores")
 
+    constraints.add_constraints(parser)
+
     output = parser.add_argument_group("output").add_argument
     output("--out", metavar="FILE", help="write the table (.csv or .tsv)")
     output("--plot", metavar="FILE", help="draw a heat map over alpha and beta a method and k")
@@ -64,6 +67,8 @@ def sweep(arguments: Namespace) -> Report:
         truth = inputs.read_clusters(
             arguments.true, problem.labels, read_as=arguments.true_as, flag="--true-as"
         )
+    if stated := constraints.read_constraints(arguments, problem):
+        problem = _constrained(problem, stated, arguments)
     options = given(arguments, "k", "alpha", "beta", "seeds", "metrics", "directory")
     with _client(arguments.scheduler) as client:
         frame = neo.sweep(problem, methods=methods, truth=truth, executor=client, **options)
@@ -80,6 +85,17 @@ def sweep(arguments: Namespace) -> Report:
     shown = frame.drop(columns="file", errors="ignore").dropna(axis="columns", how="all")
     table = shown.to_string(index=False, na_rep="", float_format="{:.7g}".format).splitlines()
     return Report([read.description, *map(str.rstrip, table)], data, writes, _failure(frame))
+
+
+def _constrained(problem: neo.Problem, stated: dict[str, Any], arguments: Namespace) -> neo.Problem:
+    """The problem at the first cell of the grid that the constraints leave possible."""
+    errors = []
+    for k, alpha, beta in product(arguments.k, arguments.alpha, arguments.beta):
+        try:
+            return problem.replace(k=k, alpha=alpha, beta=beta).constrained(**stated)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def _check_outputs(arguments: Namespace) -> None:

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from neo_opt import _checks
 from neo_opt._types import Bools, Floats, Ints, Matrix
-from neo_opt.estimators.rulers import Ruler
+from neo_opt.estimators.distances import Distance
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.cover import Cover
 from neo_opt.primal.assignment import assignment
@@ -69,7 +69,7 @@ class NEOEstimator(ClusterMixin, BaseEstimator):
         return int(check_random_state(self.random_state).randint(2**31 - 1))
 
     def _settle(
-        self, ruler: Ruler, distances: Floats, weights: Floats, cover: Cover, budgets: Budgets
+        self, distance: Distance, distances: Floats, weights: Floats, cover: Cover, budgets: Budgets
     ) -> None:
         """Set the attributes of the rows, given those of weight 0 too."""
         costs = (weights[:, None] * distances)[weights > 0]
@@ -77,7 +77,7 @@ class NEOEstimator(ClusterMixin, BaseEstimator):
         self.memberships_ = cover.matrix.toarray()
         self.labels_ = nearest(distances, self.memberships_)
         self.outlier_threshold_, self.overlap_threshold_ = step.nearest_limit, step.extra_limit
-        self._ruler, self._weight = ruler, weights[weights > 0].mean()
+        self._distance, self._weight = distance, weights[weights > 0].mean()
         self._slack = _SLACK * np.median(abs(costs))
 
     def _costs(self, X: Any, sample_weight: Any) -> Floats:
@@ -85,7 +85,7 @@ class NEOEstimator(ClusterMixin, BaseEstimator):
         check_is_fitted(self)
         X = self._matrix(X, reset=False)
         weights = self._weights(X, sample_weight)[:, None]
-        return np.where(weights > 0, weights * self._ruler(X), np.inf)
+        return np.where(weights > 0, weights * self._distance(X), np.inf)
 
     def _weights(self, X: Matrix, sample_weight: Any) -> Floats:
         if sample_weight is None:

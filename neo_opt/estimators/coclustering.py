@@ -11,7 +11,7 @@ from neo_opt import _checks
 from neo_opt._types import Bools
 from neo_opt.baselines.cocluster import cocluster
 from neo_opt.estimators.base import NEOEstimator, nearest
-from neo_opt.estimators.rulers import BlockRuler
+from neo_opt.estimators.distances import BlockDistance
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.estimates import Alpha, Beta
 
@@ -110,11 +110,11 @@ class NEOCoclustering(BiclusterMixin, NEOEstimator):
         )
         self.objective_, self.lower_bound_ = both.objective, both.lower_bound
         self.cluster_centers_ = both.means
-        ruler = BlockRuler(both.means, both.columns.matrix, np.ones(m))
+        distance = BlockDistance(both.means, both.columns.matrix, np.ones(m))
         budgets = Budgets.of(int(np.count_nonzero(weights)), k, both.alpha_rows, both.beta_rows)
-        self._settle(ruler, ruler(X), weights, both.rows, budgets)
+        self._settle(distance, distance(X), weights, both.rows, budgets)
         self.row_labels_, self.column_memberships_ = self.labels_, both.columns.matrix.toarray()
-        across = BlockRuler(both.means.T, both.rows.matrix, weights)
+        across = BlockDistance(both.means.T, both.rows.matrix, weights)
         self.column_labels_ = nearest(across(X.T), self.column_memberships_)
         return self
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal, Self
 
@@ -12,17 +13,20 @@ from neo_opt import _checks
 from neo_opt._types import Floats, Matrix
 from neo_opt.errors import InputError
 from neo_opt.estimators.base import NEOEstimator
-from neo_opt.estimators.rulers import KernelRuler, LinkRuler, PointRuler, Ruler
+from neo_opt.estimators.distances import Distance, KernelDistance, LinkDistance, PointDistance
 from neo_opt.graph.core import Graph
 from neo_opt.graph.edges import is_graph
+from neo_opt.method import Bound, Search
 from neo_opt.metrics.structure import Tally
 from neo_opt.model.cover import Cover
 from neo_opt.model.estimates import Alpha, Beta
 from neo_opt.model.problem import Problem
+from neo_opt.solving.interim import default_bound
 from neo_opt.solving.result import Result
 from neo_opt.solving.solve import solve
 
 _KERNELS = ("linear", "precomputed", "adjacency")
+_CONSTRAINTS = ("min_size", "memberships", "must_link", "cannot_link")
 
 
 class NEOKMeans(NEOEstimator):
@@ -36,8 +40,13 @@ class NEOKMeans(NEOEstimator):
     kernel : {"linear", "precomputed", "adjacency"}
         What X holds: points, their inner products, or a graph, whose normalized cut is minimised.
         With the last two, a new point is a row of its products with, or links to, the fitted ones.
-    init, effort, bound, max_size, max_jaccard, time_limit
+    init, effort, search, max_size, max_jaccard, time_limit
         As in `solve`.
+    bound : bool or Bound
+        True is a cheap bound, with no branching. False skips it.
+    min_size, memberships, must_link, cannot_link
+        As in `Problem.constrained`. Points are named by their row numbers, and the nodes of a
+        graph by their labels. Constraints bind the fit, and not the placing of new points.
     random_state : int, RandomState, Generator or None
         An int is the seed of `solve`.
 
@@ -56,6 +65,13 @@ class NEOKMeans(NEOEstimator):
         See `predict_memberships`.
     result_ : Result
         With the status, the trace and the certificate.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> model = neo.NEOKMeans(2, min_size=2, random_state=0).fit([[0], [1], [2], [9]])
+    >>> sorted(model.cluster_centers_.ravel().tolist())
+    [0.5, 5.5]
     """
 
     def __init__(
@@ -67,9 +83,14 @@ class NEOKMeans(NEOEstimator):
         kernel: Literal["linear", "precomputed", "adjacency"] = "linear",
         init: Any = None,
         effort: float = 1.0,
-        bound: bool = True,
+        search: Search | Callable[..., Any] | None = None,
+        bound: Bound | bool = True,
+        min_size: float | None = None,
         max_size: float | None = None,
         max_jaccard: float | None = None,
+        memberships: Any = None,
+        must_link: Any = None,
+        cannot_link: Any = None,
         time_limit: float | None = None,
         random_state: Any = None,
     ) -> None:
@@ -79,9 +100,14 @@ class NEOKMeans(NEOEstimator):
         self.kernel = kernel
         self.init = init
         self.effort = effort
+        self.search = search
         self.bound = bound
+        self.min_size = min_size
         self.max_size = max_size
         self.max_jaccard = max_jaccard
+        self.memberships = memberships
+        self.must_link = must_link
+        self.cannot_link = cannot_link
         self.time_limit = time_limit
         self.random_state = random_state
 
@@ -109,12 +135,19 @@ class NEOKMeans(NEOEstimator):
             weights = _checks.weights("sample_weight", sample_weight, range(n))
             state = Problem.from_points if kernel == "linear" else Problem.from_kernel
             problem = state(X, *parameters, weights=weights)
+        constraints = {name: getattr(self, name) for name in _CONSTRAINTS}
+        if any(value is not None for value in constraints.values()):
+            problem = problem.constrained(**constraints)
+        bound, effort = self.bound, _checks.number("effort", self.effort, 0)
+        if bound is True or bound is np.True_:
+            bound = default_bound(problem, effort, False, cheap=True)[0]
         result = solve(
             problem,
             seed=self._seed(),
             init=self.init,
-            effort=self.effort,
-            bound=self.bound,
+            effort=effort,
+            search=self.search,
+            bound=bound,
             max_size=self.max_size,
             max_jaccard=self.max_jaccard,
             time_limit=self.time_limit,
@@ -123,16 +156,16 @@ class NEOKMeans(NEOEstimator):
         self.result_ = result = _heaviest_first(result) if self.init is None else result
         self.objective_, self.lower_bound_ = result.objective, result.lower_bound
         self.gap_, self.alpha_, self.beta_ = result.gap, problem.alpha, problem.beta
-        ruler, distances = _measure(result, X, weights)
-        self._settle(ruler, distances, weights, result.cover, problem.budgets)
+        distance, distances = _measure(result, X, weights)
+        self._settle(distance, distances, weights, result.cover, problem.budgets)
         return self
 
     @property
     def cluster_centers_(self) -> Floats:
         """The weighted mean of each cluster."""
-        if not isinstance(ruler := getattr(self, "_ruler", None), PointRuler):
+        if not isinstance(distance := getattr(self, "_distance", None), PointDistance):
             raise AttributeError('cluster_centers_ needs a fit with kernel="linear"')
-        return ruler.centres
+        return distance.centres
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -141,7 +174,7 @@ class NEOKMeans(NEOEstimator):
         return tags
 
     def _weights(self, X: Matrix, sample_weight: Any) -> Floats:
-        if isinstance(self._ruler, LinkRuler):
+        if isinstance(self._distance, LinkDistance):
             return _degrees(X, sample_weight)
         return super()._weights(X, sample_weight)
 
@@ -162,17 +195,17 @@ def _heaviest_first(result: Result) -> Result:
     return replace(result, cover=Cover(result.cover.matrix[:, order], result.cover.labels))
 
 
-def _measure(result: Result, X: Matrix, weights: Floats) -> tuple[Ruler, Floats]:
-    """The ruler of the result's clusters, and the distances of the fitted points."""
+def _measure(result: Result, X: Matrix, weights: Floats) -> tuple[Distance, Floats]:
+    """The distance to the clusters of a result, and its values at the fitted points."""
     problem, members = result.problem, result.cover.matrix
-    ruler: Ruler
+    distance: Distance
     if problem.graph is not None:
         tally = Tally.of(problem.graph, members)
-        ruler = LinkRuler(members, tally.volume, tally.links)
-        return ruler, ruler(X)
+        distance = LinkDistance(members, tally.volume, tally.links)
+        return distance, distance(X)
     shares = members.toarray() * weights[:, None] / (weights @ members)
     if problem.kind == "kernel":
-        ruler = KernelRuler(X, shares)
-        return ruler, ruler.distances(X, X.diagonal())
-    ruler = PointRuler(shares.T @ X)
-    return ruler, ruler(X)
+        distance = KernelDistance(X, shares)
+        return distance, distance.distances(X, X.diagonal())
+    distance = PointDistance(shares.T @ X)
+    return distance, distance(X)

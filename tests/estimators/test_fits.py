@@ -149,3 +149,16 @@ def test_blocks_are_biclusters():
     np.testing.assert_allclose(model.cluster_centers_.ravel(), means)
     np.testing.assert_array_equal(np.eye(2)[model.column_labels_], model.column_memberships_)
     assert 0 < model.lower_bound_ <= model.objective_
+
+
+def test_constraints_bind_the_fit_and_its_bound():
+    X = [[0], [1], [2], [9]]
+    model = neo.NEOKMeans(2, min_size=2, cannot_link=[(0, 1)], effort=0.1, random_state=0).fit(X)
+    assert sorted(model.result_.cover.clusters()) == [[0, 2], [1, 3]]
+    assert model.lower_bound_ <= model.objective_ == pytest.approx(2 + 32)
+    assert not model.result_.problem.is_feasible([[1, 0], [1, 0], [1, 0], [0, 1]])
+
+
+def test_the_default_bound_never_branches():
+    model = neo.NEOKMeans(2, alpha=0.2, kernel="adjacency", effort=0.1, random_state=0)
+    assert "exact" not in set(model.fit(neo.datasets.karate()).result_.trace["stage"])

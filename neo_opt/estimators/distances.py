@@ -15,14 +15,14 @@ from neo_opt._types import Floats, Matrix, Members
 from neo_opt.baselines.cocluster.blocks import Side
 from neo_opt.model.kernels import FeatureKernel, as_dense
 
-Ruler: TypeAlias = Callable[[Matrix], Floats]
+Distance: TypeAlias = Callable[[Matrix], Floats]
 """From rows to their n × k squared distances."""
 
 _LARGEST_INVERSE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class PointRuler:
+class PointDistance:
     """For coordinates."""
 
     centres: Floats
@@ -35,7 +35,7 @@ class PointRuler:
 
 
 @dataclass(frozen=True, eq=False)
-class KernelRuler:
+class KernelDistance:
     """For inner products with the fitted points, of which the centres are mixtures by `shares`."""
 
     kernel: Matrix
@@ -68,7 +68,7 @@ class KernelRuler:
 
 
 @dataclass(frozen=True, eq=False)
-class LinkRuler:
+class LinkDistance:
     """For links to the fitted nodes. The kernel is D⁻¹AD⁻¹, so distances can be negative."""
 
     members: Members
@@ -82,7 +82,7 @@ class LinkRuler:
 
 
 @dataclass(frozen=True, eq=False)
-class BlockRuler:
+class BlockDistance:
     """For the rows of a co-clustered matrix, against the block means of each row cluster."""
 
     means: Floats
