@@ -55,6 +55,7 @@ from .solving.reductions import two_level as two_level
 from .solving.result import Result as Result
 from .solving.result import Status as Status
 from .solving.solve import solve as solve
+from .study.summary import summarize as summarize
 from .study.sweeping import sweep as sweep
 
 __version__: str

@@ -7,6 +7,7 @@ has the same colour in every plot. Wherever a cover is taken, a result will do.
 from neo_opt.plot._heatmap import heatmap
 from neo_opt.plot._lines import bounds, convergence, coverage
 from neo_opt.plot._matrices import coclustering, relaxation
+from neo_opt.plot._profile import profile
 from neo_opt.plot._scatter import clusters, graph, points
 
 __all__ = [
@@ -18,5 +19,6 @@ __all__ = [
     "graph",
     "heatmap",
     "points",
+    "profile",
     "relaxation",
 ]

@@ -1,7 +1,7 @@
 """Runs over time, and quality against coverage."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from neo_opt.graph.core import Graph
 from neo_opt.metrics.curves import curve
 from neo_opt.plot import _style
 
-_DASHES = ("-", "--", "-.", ":")
 _LOGARITHMIC = ("infeasibility", "stationarity", "penalty")
 _END: dict[str, Any] = {"marker": "o", "markersize": 4, "markevery": [-1]}
 _TIME = "time (s)"
@@ -47,13 +46,13 @@ def convergence(
         x = "evaluations" if "evaluations" in shared else "time"
     _checks.choice("quantity", quantity, shared)
     _checks.choice("x", x, shared)
-    ax, entries = _style.axes(ax, _size(len(traces))), []
+    ax, entries = _style.axes(ax, _style.size(len(traces))), []
     is_log = quantity in _LOGARITHMIC and any((t[quantity] > 0).any() for t in traces.values())
     for index, (name, trace) in enumerate(traces.items()):
         # A logarithmic axis has no place for the exact zero of a feasible start.
         shown = trace[trace[quantity] > 0] if is_log else trace
         end = _END if len(shown) else {}
-        entries.append((ax.plot(shown[x], shown[quantity], **_line(index), **end)[0], name))
+        entries.append((ax.plot(shown[x], shown[quantity], **_style.line(index), **end)[0], name))
     if is_log:
         ax.set_yscale("log")
     ends = [trace[x].max() for trace in traces.values()]
@@ -63,7 +62,7 @@ def convergence(
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     ax.set_xlabel(_TIME if x == "time" else x, **_style.LITERAL)
     ax.set_ylabel(quantity.replace("_", " "), **_style.LITERAL)
-    return _finish(ax, entries)
+    return _style.finish(ax, entries)
 
 
 def bounds(result: Any, *, ax: Axes | None = None) -> Axes:
@@ -84,7 +83,7 @@ def bounds(result: Any, *, ax: Axes | None = None) -> Axes:
     entries: list[tuple[Artist, str]] = []
     for index, (name, values) in enumerate({"best objective": upper, "lower bound": lower}.items()):
         if np.isfinite(values[-1]):
-            line = ax.step(time, values, where="post", **_line(index), **_END)[0]
+            line = ax.step(time, values, where="post", **_style.line(index), **_END)[0]
             entries.append((line, f"{name} {values[-1]:.7g}"))
     if np.isfinite(result.gap):
         band = ax.fill_between(time, lower, upper, step="post", color="#808080", alpha=0.15, lw=0)
@@ -95,7 +94,7 @@ def bounds(result: Any, *, ax: Axes | None = None) -> Axes:
         span = np.nanmax(upper) - proven.min()
         if span > 0 and np.nanmin(lower) < proven.min() - span:
             ax.set_ylim(proven.min() - span / 3, np.nanmax(upper) + span / 15)
-    return _finish(ax, entries)
+    return _style.finish(ax, entries)
 
 
 def coverage(
@@ -114,15 +113,15 @@ def coverage(
     graph = Graph.of(graph)
     named = _named(covers, "covers")
     curves = {name: curve(graph, cover, metric) for name, cover in named.items()}
-    ax, entries = _style.axes(ax, _size(len(curves))), []
+    ax, entries = _style.axes(ax, _style.size(len(curves))), []
     for index, (name, steps) in enumerate(curves.items()):
-        drawn = ax.stairs(steps.values, [0, *steps.coverage], baseline=None, **_line(index))
+        drawn = ax.stairs(steps.values, [0, *steps.coverage], baseline=None, **_style.line(index))
         entries.append((drawn, f"{name}: AUC {steps.auc:.3g}"))
     worst = "maximum" if metric == "conductance" else "minimum"
     ax.set(xlabel="coverage", ylabel=f"{worst} {metric.replace('_', ' ')}", xlim=(0, 1))
     ax.set_ylim(bottom=min(ax.get_ylim()[0], 0))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    return _finish(ax, entries)
+    return _style.finish(ax, entries)
 
 
 def _named(given: Any, argument: str) -> dict[str, Any]:
@@ -150,21 +149,3 @@ def _trace(run: Any) -> Any:
     if not (hasattr(run, "history") and run.history.records):
         raise InputError(f"a {type(run).__name__} has no trace; pass relaxations or results")
     return run.trace
-
-
-def _line(index: int) -> dict[str, Any]:
-    dashes = _DASHES[index % len(_DASHES)]
-    return {"color": _style.colour(index), "linestyle": dashes, "linewidth": 1.6}
-
-
-def _size(lines: int) -> tuple[float, float]:
-    return (6.4 if lines <= _style.FEW else 9.0), 4.2
-
-
-def _finish(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> Axes:
-    """Add the legend. Lines keep their names, so that a later `ax.legend()` finds them."""
-    for artist, name in entries:
-        artist.set_label(name.replace("$", r"\$"))
-    ax.grid(alpha=0.25)
-    _style.legend(ax, entries, beside=len(entries) > _style.FEW)
-    return ax

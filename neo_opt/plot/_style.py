@@ -27,6 +27,7 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a label such as $x$ stays text."""
 
 _LEGEND_ROWS = 18
+_DASHES = ("-", "--", "-.", ":")
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
@@ -66,3 +67,23 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], *, beside: bool) -> 
     )
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
         text.set(text=name, **LITERAL)
+
+
+def line(index: int) -> dict[str, Any]:
+    """The properties of the line of a run."""
+    dashes = _DASHES[index % len(_DASHES)]
+    return {"color": colour(index), "linestyle": dashes, "linewidth": 1.6}
+
+
+def size(lines: int) -> tuple[float, float]:
+    """The size of a figure with room for the legend of so many lines."""
+    return (6.4 if lines <= FEW else 9.0), 4.2
+
+
+def finish(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> Axes:
+    """Add the legend. Lines keep their names, so that a later `ax.legend()` finds them."""
+    for artist, name in entries:
+        artist.set_label(name.replace("$", r"\$"))
+    ax.grid(alpha=0.25)
+    legend(ax, entries, beside=len(entries) > FEW)
+    return ax

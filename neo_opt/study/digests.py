@@ -18,6 +18,8 @@ from scipy import sparse
 
 from neo_opt.archive import records
 from neo_opt.errors import warn
+from neo_opt.method import Bound, Search
+from neo_opt.searches.chain import Chain
 
 
 def digest(value: Any) -> str:
@@ -44,6 +46,10 @@ def _content(value: Any, within: tuple[FunctionType, ...]) -> Any:
         value = [value.func, list(value.args), value.keywords]
     elif isinstance(value, CodeType):
         value = [value.co_code, list(value.co_consts), list(value.co_names)]
+    elif isinstance(value, Chain):
+        value = ["Chain", *value.searches]
+    elif isinstance(value, Search | Bound):
+        value = [type(value).__qualname__, vars(value), *_own_functions(type(value))]
     elif kind := records.kind_of(value):
         value = records.taken_apart(kind, value)
     if isinstance(value, dict):
@@ -65,6 +71,15 @@ def _function(function: FunctionType, within: tuple[FunctionType, ...]) -> Any:
             read.append(cell.cell_contents)
     defaults = [*(function.__defaults__ or ()), function.__kwdefaults__]
     return _content([function.__code__, defaults, read], (*within, function))
+
+
+def _own_functions(cls: type) -> Iterator[Any]:
+    """The code and the constants of a user's class, which pickle would know only by its name."""
+    for base in cls.__mro__:
+        if base.__module__.partition(".")[0] not in ("neo_opt", "abc", "builtins"):
+            for name, member in vars(base).items():
+                if not name.startswith(("__", "_abc_")):
+                    yield getattr(member, "fget", getattr(member, "__func__", member))
 
 
 def _globals_read(code: CodeType) -> Iterator[str]:

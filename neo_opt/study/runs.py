@@ -5,19 +5,24 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
+from neo_opt.errors import InputError
 from neo_opt.model.problem import Problem
 from neo_opt.solving.result import Result
-from neo_opt.study.tools import Method, Metric, as_function, result_of
+from neo_opt.study.tools import Metric, as_function, result_of
 from neo_solvers import Clock
 
 Row: TypeAlias = dict[str, Any]
 
 FIGURES = ("objective", "lower_bound", "gap", "status", "time", "distinct", "largest")
-_PARAMETERS = ("k", "alpha", "beta", "alpha_rule", "beta_rule")
+AGAINST_OPTIMA = ("optimum", "excess")
+NOT_FEASIBLE = "not feasible: "
+_BUDGETS = ("k", "alpha", "beta")
+_PARAMETERS = (*_BUDGETS, "alpha_rule", "beta_rule")
 
 
 class Run(NamedTuple):
@@ -47,11 +52,12 @@ class Finished(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """What all runs share."""
+    """What all runs share. `optima` holds the known ones, by the name of the problem."""
 
     problems: dict[Hashable, Problem]
-    methods: dict[str, Method | str]
+    methods: dict[str, Any]
     metrics: dict[str, Metric]
+    optima: dict[Hashable, float]
     keeps_results: bool
 
     def perform(self, run: Run, clock: Clock) -> Finished:
@@ -71,11 +77,14 @@ class Study:
 
     def row(self, run: Run, result: Result) -> Row:
         problem, cover = result.problem, result.cover
+        violations, optimum = problem.violations(cover), self._optimum(run, problem)
         row = run._replace(k=problem.k, alpha=problem.alpha, beta=problem.beta)._asdict() | {
             "objective": result.objective,
             "lower_bound": result.lower_bound,
-            # The bound says nothing of a cover that breaks the budgets.
-            "gap": result.gap if problem.is_feasible(cover) else math.nan,
+            # Neither the bound nor the optimum says anything of a cover that is not feasible.
+            "gap": math.nan if violations else result.gap,
+            "optimum": optimum,
+            "excess": math.nan if violations else _excess(problem, result.objective, optimum),
             "status": str(result.status),
             "time": result.elapsed,
             "distinct": cover.n_distinct,
@@ -87,16 +96,33 @@ class Study:
                 row[name] = metric(result)
             except Exception as error:
                 errors.append(f"{name}: {_described(error)}")
+        errors += [NOT_FEASIBLE + ", ".join(violations)] * bool(violations)
         return row | {"error": "; ".join(errors) or None}
 
     def empty_row(self, run: Run, status: str, error: str | None = None) -> Row:
         """The row of a run that gave no result. A parameter that was to be estimated is NaN."""
         row = run._asdict() | {"status": status, "error": error}
-        for name in ("k", "alpha", "beta"):
+        for name in _BUDGETS:
             if not isinstance(row[name], Real):
                 kept = getattr(self.problems[run.problem], name)
                 row[name] = kept if row[name] is None else math.nan
+        with suppress(InputError):  # the parameters are illegal, or unknown
+            cell = replace(self.problems[run.problem], **{name: row[name] for name in _BUDGETS})
+            row["optimum"] = self._optimum(run, cell)
         return row
+
+    def _optimum(self, run: Run, problem: Problem) -> float:
+        """A known optimum holds only where the grid has left the budgets as they were."""
+        is_same = problem.budgets == self.problems[run.problem].budgets
+        return self.optima.get(run.problem, math.nan) if is_same else math.nan
+
+
+def _excess(problem: Problem, objective: float, optimum: float) -> float:
+    """By what share the objective passes the optimum, which is measured as in `Problem.gap`."""
+    if math.isclose(objective, optimum, rel_tol=1e-14):  # the same sum in another order
+        return 0.0
+    size = abs(optimum - problem.floor if problem.kind == "normalized_cut" else optimum)
+    return (objective - optimum) / size if size else math.inf
 
 
 def _described(error: Exception) -> str:

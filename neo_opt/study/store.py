@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import neo_opt
 from neo_opt.archive import load
 from neo_opt.errors import FileFormatError, InputError
 from neo_opt.io.atomic import WriteError, check_writable
+from neo_opt.model.problem import Problem
 from neo_opt.solving.result import Result
 from neo_opt.study.digests import digest
 from neo_opt.study.runs import Run, Study
@@ -28,10 +31,7 @@ class Store:
             raise WriteError(f"{directory}: cannot be a directory: {error.strerror}") from error
         check_writable(self._directory / "run.npz")
         self._problems = study.problems
-        self._data = {
-            name: digest(problem.replace(k=1, alpha=0, beta=0))
-            for name, problem in study.problems.items()
-        }
+        self._data = {name: digest(_data(problem)) for name, problem in study.problems.items()}
         self._methods = {
             name: digest([name, as_function(method)]) for name, method in study.methods.items()
         }
@@ -51,3 +51,9 @@ class Store:
         except FileFormatError:
             return None
         return saved if isinstance(saved, Result) else None
+
+
+def _data(problem: Problem) -> Any:
+    """All of a problem that the grid leaves alone: its data and its constraints."""
+    bare = replace(problem.unconstrained(), k=1, alpha=0, beta=0, alpha_rule=None, beta_rule=None)
+    return bare if problem._stated is None else [bare, vars(problem._stated)]

@@ -19,9 +19,10 @@ from neo_opt import _checks
 from neo_opt._parallel import Executor, checked_executor, open_workers
 from neo_opt.errors import InputError, warn
 from neo_opt.model.problem import Problem, require_problem
-from neo_opt.study.runs import FIGURES, Finished, Row, Run, Study
+from neo_opt.solving.result import Result
+from neo_opt.study.runs import AGAINST_OPTIMA, FIGURES, NOT_FEASIBLE, Finished, Row, Run, Study
 from neo_opt.study.store import Store
-from neo_opt.study.tools import Method, Metric, listed, methods_of, metrics_of
+from neo_opt.study.tools import Metric, listed, methods_of, metrics_of
 from neo_solvers import Clock, Status
 from neo_solvers.loop import is_watched
 
@@ -29,12 +30,12 @@ _CRASH = "the process that ran it died; it may have run out of memory"
 
 
 def sweep(
-    problems: Problem | Iterable[Problem] | Mapping[Any, Problem],
+    problems: Problem | Result | Iterable[Problem | Result] | Mapping[Any, Problem | Result],
     *,
     k: int | Iterable[int] | None = None,
     alpha: float | str | Iterable[float | str] | None = None,
     beta: float | str | Iterable[float | str] | None = None,
-    methods: str | Method | Iterable[str | Method] | Mapping[str, str | Method] = "solve",
+    methods: Any = "solve",
     seeds: Iterable[int] = (0,),
     metrics: str | Metric | Iterable[str | Metric] | Mapping[str, str | Metric] = (),
     truth: Any = None,
@@ -46,11 +47,14 @@ def sweep(
 
     Parameters
     ----------
-    problems : Problem, or list or dict of problems
-        A dict's keys name them.
+    problems : Problem or Result, or list or dict of them
+        A dict's keys name them. A `Result` must be optimal, and stands for its problem with a
+        known optimum.
     k, alpha, beta : value or list of values, optional
-        Each problem is run with every combination of these in place of its own.
-    methods : name or function, or list or dict of them
+        Each problem is run with every combination of these in place of its own. It keeps its
+        constraints.
+    methods : name, value or function, or list or dict of them
+        A `Search` runs with no bound, and a `Bound` after the default search. The names are
         "solve", "iterate", "multilevel", or a relaxation that is then rounded: "alm", "palm",
         "admm", "sdp". A function is called as ``method(problem, seed=seed)`` and returns a
         `Result`, a `Relaxation` or a `Cover`. For settings, use ``partial(solve, effort=3)``.
@@ -74,10 +78,19 @@ def sweep(
         time; distinct and largest, which describe the clusters; the metrics; error; and, with a
         directory, file. A run that raises has the status "failed". On Ctrl-C the table is
         returned at once, and unfinished runs have the status "interrupted".
+        Known optima add the columns optimum and excess.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> library = {"line": neo.solve(neo.Problem.from_points([[0], [1], [10], [11]], k=2))}
+    >>> neo.sweep(library, methods=neo.Iterative())[["optimum", "excess"]].values.tolist()
+    [[1.0, 0.0]]
     """
-    executor, named, chosen = checked_executor(executor), _problems(problems), methods_of(methods)
+    executor, chosen = checked_executor(executor), methods_of(methods)
+    named, optima = _problems(problems)
     measured = metrics_of(metrics, truth, list(named.values()))
-    study = Study(named, chosen, measured, keeps_results=directory is not None)
+    study = Study(named, chosen, measured, optima, keeps_results=directory is not None)
     seeds = [_checks.integer("each seed", seed, 0) for seed in _listed_seeds(seeds)]
     ks = [None] if k is None else [_checks.integer("each k", x, 1) for x in listed("k", k)]
     grid = product(named, ks, _shares("alpha", alpha), _shares("beta", beta), chosen, seeds)
@@ -93,7 +106,8 @@ class _Table:
     def __init__(
         self, study: Study, runs: list[Run], directory: str | os.PathLike[str] | None
     ) -> None:
-        self.columns = [*Run._fields, *FIGURES, *study.metrics, "error", "file"]
+        figures = FIGURES + AGAINST_OPTIMA * bool(study.optima)
+        self.columns = [*Run._fields, *figures, *study.metrics, "error", "file"]
         if taken := [name for name in study.metrics if self.columns.count(name) > 1]:
             raise InputError(f"the table has a column {taken[0]!r} already; rename that metric")
         self.study, self.runs = study, runs
@@ -125,7 +139,9 @@ class _Table:
 
     def frame(self) -> pd.DataFrame:
         frame = pd.DataFrame(self.rows, columns=self.columns if self.store else self.columns[:-1])
-        if errors := frame["error"].dropna().tolist():
+        if errors := [
+            text for text in frame["error"].dropna() if not text.startswith(NOT_FEASIBLE)
+        ]:
             warn(f"{len(errors):,} of {len(frame):,} runs have an error. The first: {errors[0]}")
         return frame
 
@@ -163,10 +179,19 @@ def _noting_ctrl_c(clock: Clock) -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _problems(given: Any) -> dict[Hashable, Problem]:
-    entries = listed("problems", given)
-    pairs = given.items() if isinstance(given, Mapping) else enumerate(entries)
-    return {name: require_problem("sweep", problem) for name, problem in pairs}
+def _problems(given: Any) -> tuple[dict[Hashable, Problem], dict[Hashable, float]]:
+    """The problems by name, and the optima of those that came as results."""
+    entries, problems, optima = listed("problems", given), {}, {}
+    for name, entry in given.items() if isinstance(given, Mapping) else enumerate(entries):
+        if isinstance(entry, Result):
+            if entry.status is not Status.OPTIMAL:
+                raise InputError(
+                    f"the result {name!r} is not a proven optimum: its status is {entry.status}. "
+                    "Solve it with exact=True, or pass its problem"
+                )
+            entry, optima[name] = entry.problem, entry.objective
+        problems[name] = require_problem("sweep", entry)
+    return problems, optima
 
 
 def _listed_seeds(seeds: Any) -> list[Any]:

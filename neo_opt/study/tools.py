@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 import neo_opt as neo
+import neo_solvers
 from neo_opt import _checks
 from neo_opt.errors import InputError
+from neo_opt.method import Bound, Search
 from neo_opt.model.problem import Problem
+from neo_opt.searches.function import call_quietly, cover_of
 from neo_opt.solving.result import Result, Status
 
 Method: TypeAlias = Callable[..., Any]
@@ -33,18 +36,36 @@ def listed(name: str, given: Any) -> list[Any]:
     return values
 
 
-def methods_of(given: Any) -> dict[str, Method | str]:
+def methods_of(given: Any) -> dict[str, Any]:
     """Names stay names, so that only the processes that run a method need import it."""
-    return {
-        name: tool if callable(tool) else _checks.choice("a method's name", tool, METHODS)
-        for name, tool in _named("methods", given).items()
-    }
+    named = _named("methods", given)
+    for method in named.values():
+        if isinstance(method, str):
+            _checks.choice("a method's name", method, METHODS)
+        else:
+            as_function(method)
+    return named
 
 
-def as_function(method: Method | str) -> Method:
+def as_function(method: Any) -> Method:
+    """A search runs with no bound, and a bound after the default search."""
+    if isinstance(method, str):
+        return partial(neo.relax, method=method) if method in RELAXATIONS else getattr(neo, method)
+    if isinstance(method, Search):
+        return partial(neo.solve, search=method, bound=False)
+    if isinstance(method, Bound):
+        return partial(neo.solve, bound=method)
+    if isinstance(method, type):
+        raise InputError(f"a method must be a value, not a class; write {method.__name__}()")
     if callable(method):
         return method
-    return partial(neo.relax, method=method) if method in RELAXATIONS else getattr(neo, method)
+    if isinstance(method, neo.Plan):
+        return partial(neo.solve, search=method.search, bound=method.bound)
+    if isinstance(method, neo_solvers.MultiplierMethod | neo.SDP):
+        return partial(neo.relax, method=method)
+    raise InputError(
+        f"a method must be a Search, a Bound, a function, or one of {METHODS}; got {method!r}"
+    )
 
 
 def metrics_of(given: Any, truth: Any, problems: list[Problem]) -> dict[str, Metric]:
@@ -62,21 +83,16 @@ def metrics_of(given: Any, truth: Any, problems: list[Problem]) -> dict[str, Met
 
 def result_of(method: Method, problem: Problem, seed: int) -> Result:
     """The method's answer, judged by this problem. A relaxation is rounded."""
-    is_silenced = "progress" in inspect.signature(method).parameters
-    answer = method(problem, seed=seed, **{"progress": False} if is_silenced else {})
-    if isinstance(answer, Result) and answer.problem is problem:
-        return answer
-    found = answer.round() if hasattr(answer, "full_Z") else getattr(answer, "cover", answer)
-    if not isinstance(found, neo.Cover):
-        raise InputError(
-            f"a method must return a Result, a Relaxation or a Cover; got {type(answer).__name__}"
-        )
-    cover, status = found.reindex(problem.labels), getattr(answer, "status", Status.CONVERGED)
+    answer = call_quietly(method, problem, seed)
+    cover = cover_of(answer).reindex(problem.labels)
+    objective, status = problem.objective(cover), getattr(answer, "status", Status.CONVERGED)
     if not problem.is_feasible(cover):
         status = Status.INFEASIBLE
-    elif status is Status.OPTIMAL:  # of some other problem
+    if isinstance(answer, Result) and answer.problem is problem:
+        return replace(answer, objective=objective, status=status)
+    if status is Status.OPTIMAL:  # of some other problem
         status = Status.CONVERGED
-    return Result(problem, cover, problem.objective(cover), problem.floor, status)
+    return Result(problem, cover, objective, problem.floor, status)
 
 
 def _named(argument: str, given: Any) -> dict[str, Any]:
@@ -84,7 +100,7 @@ def _named(argument: str, given: Any) -> dict[str, Any]:
         return {str(name): given[name] for name in listed(argument, given)}
     named: dict[str, Any] = {}
     for tool in listed(argument, given):
-        name = str(getattr(getattr(tool, "func", tool), "__name__", tool))
+        name = str(getattr(getattr(tool, "func", tool), "__name__", tool)).partition("\n")[0]
         if name in named:
             raise InputError(f"two {argument} are called {name!r}; name them in a dict")
         named[name] = tool

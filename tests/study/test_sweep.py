@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -123,6 +124,45 @@ def test_covers_are_judged_by_the_problem_of_the_row(one_core):
     assert frame["lower_bound"].tolist() == [-2, -2]
     assert frame["status"].tolist() == ["converged", "infeasible"]
     assert frame["gap"].isna().tolist() == [False, True]
+
+
+def test_values_are_methods(one_core):
+    problem = karate(2, 0.2)
+    chosen = neo.plan(problem)
+    quick = neo.Plan(neo.Iterative(max_steps=1), chosen.bound)
+    search, both = neo.sweep(problem, methods=[quick.search, quick], seeds=[3]).itertuples()
+    assert (search.method, both.method) == (repr(quick.search), "Plan")
+    assert search.objective == neo.iterate(problem, seed=3, max_steps=1).objective
+    assert search.lower_bound == -2 < both.lower_bound
+
+
+def test_constraints_hold_over_the_grid_and_tell_saved_runs_apart(one_core, tmp_path):
+    free = karate(3, 0)
+    problems = [free, free.constrained(max_size=12), free.constrained(must_link=[(0, 1)])]
+    run = partial(neo.sweep, problems, k=[3, 4], methods=stripes, directory=tmp_path)
+    frame = run()
+    assert frame["status"].tolist() == ["converged"] * 4 + ["infeasible"] * 2
+    assert "must_link was not met" in frame["error"][5]
+    assert frame["file"].nunique() == 6
+    assert neo.load(frame["file"][3]).problem.constraints.max_size == 12
+    assert run().equals(frame)
+
+
+def test_a_search_is_known_by_its_settings_and_its_code():
+    cell = """
+@dataclass(frozen=True)
+class Mine(neo.Search):
+    size: int = 1
+    def steps(self, problem, context):
+        yield self.size + 1
+"""
+
+    def known(source, **settings):
+        exec(source, variables := {"neo": neo, "dataclass": dataclass, "__name__": "__main__"})
+        return digest(neo.Chain(variables["Mine"](**settings), neo.Iterative()))
+
+    assert known(cell) == known("\n" + cell)
+    assert len({known(cell), known(cell, size=2), known(cell.replace("+ 1", "+ 2"))}) == 3
 
 
 def test_a_relaxation_is_rounded_and_its_objective_is_no_bound(one_core):
@@ -271,6 +311,8 @@ def test_the_bar_counts_runs(one_core, capsys):
         ({"seeds": [None]}, "each seed"),
         ({"k": [2.5]}, "each k"),
         ({"alpha": [np.nan]}, "each alpha"),
+        ({"methods": neo.Iterative}, r"write Iterative\(\)"),
+        ({"methods": 3}, "must be a Search"),
         ({"methods": "nise"}, "one of 'solve'"),
         ({"methods": [neo.solve, partial(neo.solve, effort=2)]}, "name them in a dict"),
         ({"metrics": ["purity"]}, "one of 'coverage'"),
