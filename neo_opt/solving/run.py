@@ -6,7 +6,8 @@ Methods only propose. The problem judges every cover here, and the status follow
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -73,7 +74,7 @@ class Run:
             if self.context.clock.stopped:
                 break
 
-    def search(self, search: Search, clock: Clock) -> Iterator[Step[Cover]]:
+    def search(self, search: Search, clock: Clock) -> Generator[Step[Cover]]:
         """The steps of the search, each after its cover has joined the pool."""
         context = replace(self.context, covers=self.pool.covers, clock=clock)
         for step in map(_checked, search.steps(self.searched, context)):
@@ -142,12 +143,13 @@ class Run:
 
     def finish(
         self,
-        steps: Iterator[Step[Any]],
+        steps: Generator[Step[Any]],
         callback: Callable[[Step[Any]], object] | None,
         progress: bool | None,
     ) -> Result:
         """Take the steps, and warn if they end on a cover that is not feasible."""
-        outcome = run(steps, callback=callback, progress=progress, name=self.settings["method"])
+        with closing(steps):  # a method that is stopped midway may hold workers
+            outcome = run(steps, callback=callback, progress=progress, name=self.settings["method"])
         is_stopped = outcome.status is Status.INTERRUPTED
         result = self.result(outcome.status if is_stopped else self.shortfall or Status.CONVERGED)
         if result.status is Status.INFEASIBLE:

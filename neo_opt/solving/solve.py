@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -127,13 +127,13 @@ def solve(
     run.shortfall = shortfall
     run.start_from(init)
 
-    def report(step: Step[Result | None]) -> object:
-        return callback and callback(replace(step, state=step.state or run.result()))  # type: ignore[arg-type]
+    def report(step: Step[Any]) -> object:
+        return callback and callback(replace(step, state=step.state or run.result()))
 
     return run.finish(_steps(run, search, clock, prover), report, progress)
 
 
-def _steps(run: Run, search: Search, clock: Clock, bound: Bound | None) -> Iterator[Step[Any]]:
+def _steps(run: Run, search: Search, clock: Clock, bound: Bound | None) -> Generator[Step[Any]]:
     """The steps of the search and then of the bound, until nothing is left to prove."""
     if bound is not None:
         run.accept(trivial(run.problem), is_checked=True)
