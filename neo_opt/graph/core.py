@@ -24,10 +24,13 @@ class Graph:
         Symmetric, with positive weights, sorted indices and no self-loops.
     labels : sequence of length n
         The name of each row.
+    notes : tuple of str
+        What was guessed or left out, if the graph was read from a file.
     """
 
     adjacency: sparse.csr_array
     labels: Labels
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, graph: Any) -> Graph:
@@ -97,7 +100,8 @@ class Graph:
 
     def __repr__(self) -> str:
         weighted = "weighted " if self.is_weighted else ""
-        return f"Graph({self.n_nodes:,} nodes, {self.n_edges:,} {weighted}edges)"
+        sizes = f"{self.n_nodes:,} nodes, {self.n_edges:,} {weighted}edges"
+        return f"Graph({'; '.join([sizes, *self.notes])})"
 
 
 def _differ(symmetric: sparse.csr_array, given: sparse.csr_array) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,15 +86,48 @@ def as_edges(graph: Any) -> Edges:
     if hasattr(graph, "get_edgelist"):
         return _from_igraph(graph)
     if hasattr(graph, "columns"):
-        if set(graph.columns) == set(graph.index):
-            graph = graph[graph.index]
-        return _from_matrix(graph.to_numpy(), graph.index)
+        return _from_frame(graph)
     if sparse.issparse(graph) or isinstance(graph, np.ndarray | list):
         return _from_matrix(graph, None)
     raise InputError(
         f"a {type(graph).__name__} is not a graph: pass a Graph, an adjacency matrix, or a "
         "NetworkX or igraph graph, or read a file with read_graph"
     )
+
+
+def column_order(rows: Labels, columns: Labels) -> list[int] | None:
+    """The position of the column that is spelled as each row, if the two sides name the same.
+
+    Numbers are spelled by their value, and names also as R mends them: X7 for 7, a.b for "a b".
+    """
+    for spelled in (lambda name: name, _as_number, _as_in_r):
+        position = {spelled(name): j for j, name in enumerate(columns)}
+        if len(position) == len(rows) == len(columns) and set(map(spelled, rows)) == set(position):
+            return [position[spelled(name)] for name in rows]
+    return None
+
+
+def _as_number(name: object) -> str:
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", str(name).strip())
+
+
+def _as_in_r(name: object) -> str:
+    return re.sub(r"^X(?=[\d._])", "", re.sub(r"\W", ".", _as_number(name)))
+
+
+def _from_frame(frame: Any) -> Edges:
+    """Columns are matched to rows by name, or by position if the sides are named apart."""
+    rows, columns = list(frame.index), list(frame.columns)
+    order = column_order(rows, columns)
+    if order is None and len(rows) == len(columns):
+        row_of = {_as_number(name): i for i, name in enumerate(rows)}
+        moved = [name for j, name in enumerate(columns) if row_of.get(_as_number(name), j) != j]
+        if moved and list(range(len(rows))) not in (rows, columns):
+            raise InputError(
+                f"the rows and columns of the adjacency matrix share some names, such as "
+                f"{moved[0]!r}, but not all; name them alike, or pass frame.to_numpy()"
+            )
+    return _from_matrix(frame.to_numpy()[:, order or slice(None)], frame.index)
 
 
 def _from_matrix(matrix: Any, labels: Labels | None) -> Edges:
@@ -106,6 +140,8 @@ def _from_matrix(matrix: Any, labels: Labels | None) -> Edges:
         raise InputError(
             f"an adjacency matrix must be square and real; got {entries.dtype} {entries.shape}"
         )
+    if not getattr(matrix, "has_canonical_format", True):
+        entries = entries.tocsr().tocoo()  # SciPy defines repeated entries as their sum
     names = _checks.labels(labels, entries.shape[0])
     return Edges(entries.row, entries.col, entries.data.astype(np.float64), names, directed=True)
 

@@ -35,7 +35,11 @@ class Cover:
     ----------
     matrix : boolean csr_array of shape (n, k)
     labels : sequence of length n
+    notes : tuple of str
+        What was guessed or left out, if the cover was read from a file.
     """
+
+    notes: tuple[str, ...] = ()
 
     def __init__(self, matrix: Any, labels: Iterable[Hashable] | None = None) -> None:
         if labels is None and hasattr(matrix, "columns"):
@@ -175,10 +179,11 @@ class Cover:
         return alike and (self.matrix != other.matrix).nnz == 0
 
     def __repr__(self) -> str:
-        return (
-            f"Cover({self.n:,} points, {self.k:,} clusters, {np.sum(self.counts > 1):,} in "
-            f"several, {np.sum(self.counts == 0):,} in none)"
+        sizes = (
+            f"{self.n:,} points, {self.k:,} clusters, {np.sum(self.counts > 1):,} in several, "
+            f"{np.sum(self.counts == 0):,} in none"
         )
+        return f"Cover({'; '.join([sizes, *self.notes])})"
 
     def _summary(self) -> tuple[str, _display.Rows]:
         rows = []

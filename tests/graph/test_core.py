@@ -138,3 +138,18 @@ def test_each_pair_keeps_its_largest_weight(listed, directed):
     symmetric = edges.adjacency(symmetric=True)
     np.testing.assert_array_equal(symmetric.toarray(), np.maximum(expected, expected.T))
     assert symmetric.data.all()
+
+
+def test_repeated_entries_of_a_sparse_matrix_are_summed_as_in_scipy():
+    rows, columns = np.tile(A.nonzero(), 2)
+    halves = sparse.coo_array((A[rows, columns] / 2, (rows, columns)))
+    np.testing.assert_array_equal(neo.Graph.of(halves).adjacency.toarray(), A)
+    assert halves.nnz == 12
+
+
+def test_the_sides_of_a_frame_are_matched_by_spelling():
+    frame = pd.DataFrame(A, [10, 20, 30, 40], ["10", "20", "30", "40"]).iloc[:, [2, 0, 3, 1]]
+    for named in (frame, frame.add_prefix("X"), frame.add_suffix(".0")):
+        np.testing.assert_array_equal(neo.Graph.of(named).adjacency.toarray(), A)
+    with pytest.raises(neo.InputError, match="share some names"):
+        neo.Graph.of(frame.rename(columns={"40": "50"}))
