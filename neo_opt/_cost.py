@@ -61,3 +61,28 @@ def relaxation_steps(search: float, sweep: float, n: int, products: int) -> int:
 def column_work(entries: int, is_sparse: bool) -> float:
     """A product of a kernel that stores so many entries with one column of a block."""
     return entries * (8e-10 if is_sparse else 1.5e-10)
+
+
+# The local search counts nanoseconds in its compiled loops, and looks at the clock this often.
+CALL_WORK = 0.1
+_MOST_SEARCH_WORK = 40.0
+
+
+def delta_work(features: int, *, is_sparse: bool) -> int:
+    """The nanoseconds to evaluate one move of a point with so many stored features."""
+    return 4 + (features if is_sparse else features // 8)
+
+
+def sweep_work(delta: int, n: int, k: int) -> float:
+    """A sweep over n points and k clusters, given the `delta_work`."""
+    return 1e-9 * delta * n * (k + 2)
+
+
+def trial_work(counted: int, copied: int, k: int, pairs: int) -> float:
+    """A trial: Python's share, the nanoseconds `counted`, and the saving of what it changed."""
+    return 2e-4 + 1e-9 * (counted + 3 * copied + 50 * k + 3 * pairs)
+
+
+def search_work(sweep: float, effort: float) -> float:
+    """The budget of a whole search. It grows as the root of the problem's size."""
+    return effort * min(250 * sweep**0.5, _MOST_SEARCH_WORK)

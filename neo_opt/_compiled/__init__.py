@@ -30,6 +30,15 @@ def inlined(function: Function) -> Function:
     return _jit(function, fastmath=_REORDERED, forceinline=True, _nrt=False)
 
 
+def subroutine(function: Function) -> Function:
+    """As `vectorised`, for a kernel that allocates nothing and that only other kernels call.
+
+    It has no entry for Python, which takes longer to compile than most kernels do.
+    """
+    entries = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return _jit(function, fastmath=_REORDERED, _nrt=False, **entries)
+
+
 def _jit(function: Function, **options: Any) -> Function:
     kernel: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     kernel._cache = KernelCache(kernel)

@@ -82,6 +82,12 @@ class Kernel(ABC):
         stored, is_factor = self.rows
         return MatrixKernel((self.dense if is_factor else stored) + sparse.diags_array(diagonal))
 
+    def mixed(self, shares: sparse.csr_array) -> Kernel:
+        """The kernel SKSᵀ among mixtures of the points, which are the rows of S."""
+        stored, is_factor = self.rows
+        mixed = shares @ stored
+        return FeatureKernel(mixed) if is_factor else MatrixKernel(shares @ mixed.T)
+
     def compact(self) -> Kernel:
         """The same kernel, by its n × n entries if those are fewer than it stores."""
         return MatrixKernel(self.dense) if self.size > self.factors[0].shape[0] ** 2 else self

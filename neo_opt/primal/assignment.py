@@ -70,21 +70,24 @@ class Assignment:
 def assign(costs: Floats, budgets: Budgets) -> Members:
     """Feasible memberships of least total cost, given the n × k cost of each.
 
-    A cluster that this would leave empty takes the dearest membership that another can spare.
+    A cluster that this would leave empty takes the costliest membership that another can spare.
     """
     return assignment(costs, budgets).members
 
 
 def assignment(costs: Floats, budgets: Budgets) -> Assignment:
     """As `assign`, with the thresholds at which the two phases ended."""
-    costs, n, k = np.asarray(costs), budgets.n, budgets.k
+    costs, n, k = np.asarray(costs, np.float64), budgets.n, budgets.k
     if costs.shape != (n, k) or np.isnan(costs).any():
         raise ValueError(f"costs must have shape {n, k} and hold no NaN")
-    shifts, offsets, scales = np.zeros(k), np.zeros(n), np.ones(n)
 
     def scan(start: int, stop: int, limit: float) -> tuple[Pairs, Pairs]:
-        block = np.array(costs[start:stop].T, dtype=np.float64, order="C")
-        return scan_block(block, shifts, offsets, scales, start, limit)
+        block = costs[start:stop]
+        first = np.arange(len(block)), block.argmin(axis=1)
+        is_other = block <= limit
+        is_other[first] = False
+        nearest, others = (Pairs(start + i, c, block[i, c]) for i, c in (first, is_other.nonzero()))
+        return nearest, others
 
     return select(scan, budgets, BLOCK // k + 1)
 
@@ -221,7 +224,7 @@ def _joined(parts: list[Pairs]) -> Pairs:
 
 
 def fill_empty(pairs: Pairs, k: int) -> None:
-    """A point alone costs the same in any cluster, so the dearest memberships are those to move."""
+    """A point alone costs the same in any cluster, so the costliest memberships move."""
     empty = np.flatnonzero(np.bincount(pairs.clusters, minlength=k) == 0)
     if len(empty):
         order = np.lexsort((pairs.clusters, pairs.points, pairs.costs))

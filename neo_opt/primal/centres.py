@@ -9,10 +9,10 @@ from scipy import sparse
 
 from neo_opt._compiled import compiled
 from neo_opt._parallel import parallel_map
-from neo_opt._types import Floats, Ints, Matrix, Members
+from neo_opt._types import Floats, Ints, Members
 from neo_opt.graph.rows import unsigned
 from neo_opt.model.budgets import Budgets
-from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel, as_dense
+from neo_opt.model.kernels import Kernel, as_dense
 from neo_opt.primal.assignment import (
     BLOCK,
     Pairs,
@@ -33,22 +33,16 @@ class Space:
     """Weighted points that are known by a kernel."""
 
     def __init__(self, kernel: Kernel, weights: Floats) -> None:
-        assert isinstance(kernel, FeatureKernel | MatrixKernel)
         self.kernel, self.weights, self.d = kernel, weights, weights * kernel.diagonal()
-        self.is_features = isinstance(kernel, FeatureKernel)
-        self.data: Matrix = kernel.features if isinstance(kernel, FeatureKernel) else kernel.matrix
+        self.data, self.is_features = kernel.rows
 
     def costs_to(self, points: Ints) -> Floats:
         """Row j holds the cost wᵢ‖φᵢ − φⱼ‖² of each point i, for each of these points j."""
         rows = self.data[points]
         products = as_dense(rows @ self.data.T if self.is_features else rows)
-        return self.d + self.weights * ((self.d / self.weights)[points, None] - 2 * products)
-
-    def shifted(self, shift: float) -> Space:
-        """The kernel matrix plus shift × W⁻¹, which adds a constant to every feasible objective."""
-        return Space(
-            MatrixKernel(self.data + sparse.diags_array(shift / self.weights)), self.weights
-        )
+        costs = self.d + self.weights * ((self.d / self.weights)[points, None] - 2 * products)
+        costs[np.arange(len(points)), points] = 0  # rounding leaves a far point far from itself
+        return costs
 
 
 class Centres:
@@ -70,7 +64,10 @@ class Centres:
         is_dense, k = isinstance(space.data, np.ndarray), len(volumes)
         norms, self._scan = (_dense_scan if is_dense else _sparse_scan)(space, weighted, volumes)
         self._n, self._rows = len(counts), min((8 if is_dense else 32) * BLOCK // k + 1, BLOCK // 8)
-        self.objective = float(np.sum(counts * space.d) - np.sum(volumes * norms))
+        squares = np.sum(counts * space.d)
+        self.objective = float(squares - np.sum(volumes * norms))
+        if abs(self.objective) < 1e-6 * abs(squares):  # far points have cancelled its digits
+            self.objective = float(space.kernel.scatter(space.weights, members).sum())
 
     def assign(self, budgets: Budgets) -> Members:
         """The feasible memberships of least cost."""

@@ -40,6 +40,8 @@ class Rules(NamedTuple):
         The cluster that each node may not leave; k for none.
     frozen : array of shape (k,)
         The clusters that stay as they are.
+    min_size, max_size
+        A cluster holds on to so many of its best candidates, and gives up those past so many.
     far
         Whether a cluster that is short of neighbours offers other nodes too.
     """
@@ -47,6 +49,8 @@ class Rules(NamedTuple):
     cap: int
     homes: Ints
     frozen: Bools
+    min_size: int
+    max_size: int
     far: bool = False
 
 
@@ -68,8 +72,9 @@ class Frontier:
     """
 
     def __init__(self, level: Level, clusters: Clusters, rules: Rules, rate: float) -> None:
-        newcomers = np.minimum(np.ceil(rate * clusters.counts), level.n - clusters.counts)
-        indptr = np.append(0, np.cumsum(clusters.counts + newcomers.astype(np.int64)))
+        counts = clusters.counts
+        newcomers = np.clip(np.ceil(rate * counts), 2 * (rules.min_size - counts), level.n - counts)
+        indptr = np.append(0, np.cumsum(counts + newcomers.astype(np.int64)))
         size = indptr[-1]
         offers = _Offers(indptr, np.zeros(size, np.uint32), np.full(size, np.inf, np.float32))
         edges = clusters.indptr[:-1] * (len(level.links) / level.n)
@@ -79,6 +84,20 @@ class Frontier:
         self.level, self.clusters, self.objective = level, clusters, -sum(scores)
         self._offers = offers
         self.freeze(rules.frozen)
+        self._limit_sizes(rules.min_size, rules.max_size)
+
+    def _limit_sizes(self, least: int, most: int) -> None:
+        """Anchor the best members, then newcomers, up to `least`. Members past `most` go last."""
+        (indptr, _, costs), counts = self._offers, self.clusters.counts
+        at_risk = np.flatnonzero((counts < 3 * (least - 1)) | (counts > most))
+        lengths = np.diff(indptr)[at_risk]
+        owners = np.repeat(at_risk, lengths)
+        ranks = np.arange(len(owners)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+        slots, is_new = indptr[owners] + ranks, ranks >= counts[owners]
+        slots = slots[np.lexsort((costs[slots], is_new, owners))]
+        needed = (ranks < least) & (costs[slots] < np.inf)
+        costs[slots[needed]] = np.minimum(costs[slots[needed]], _ANCHOR / (1 + is_new[needed]))
+        costs[slots[(ranks >= most) & ~is_new]] = -_ANCHOR
 
     def freeze(self, marked: Bools) -> None:
         """Withdraw the newcomers of the marked clusters, and keep their members."""
@@ -169,7 +188,7 @@ def _offer(
     indptr, indices, links, loops, volumes, sizes = level
     n = len(volumes)
     toward = np.zeros(n)
-    near, prices = np.empty(n + 1, np.uint32), np.empty(n, np.float32)
+    near, deltas = np.empty(n + 1, np.uint32), np.empty(n, np.float32)
     scores = 0.0
     for cluster in range(first, last):
         inside = clusters.nodes[clusters.indptr[cluster] : clusters.indptr[cluster + 1]]
@@ -212,25 +231,43 @@ def _offer(
 
         for i, node in enumerate(near[:reached]):
             gain = 2 * toward[node] + loops[node] - score * volumes[node]
-            prices[i] = -gain / ((volume + volumes[node]) * sizes[node])
+            deltas[i] = -gain / ((volume + volumes[node]) * sizes[node])
             toward[node] = 0
-        _shortlist(near[:reached], prices[:reached], sizes, room, offers, slot, end)
+        _shortlist(near[:reached], deltas[:reached], sizes, room, offers, slot, end)
     return scores
 
 
 @compiled
 def _shortlist(
-    nodes: Ints, prices: _Costs, sizes: Ints, room: int, offers: _Offers, slot: int, end: int
+    nodes: Ints, deltas: _Costs, sizes: Ints, room: int, offers: _Offers, slot: int, end: int
 ) -> None:
     """Put the cheapest of these nodes in the slots from `slot` to `end`, while there is room."""
     wanted = min(end - slot, room, len(nodes))
     if wanted <= 0:
         return
-    limit = np.partition(prices, wanted - 1)[wanted - 1]
+    limit = _quickselect(deltas.copy(), wanted - 1)
     for tied in (False, True):
         for i, node in enumerate(nodes):
-            due = prices[i] == limit if tied else prices[i] < limit
+            due = deltas[i] == limit if tied else deltas[i] < limit
             if due and slot < end and sizes[node] <= room:
-                offers.nodes[slot], offers.costs[slot] = node, prices[i]
+                offers.nodes[slot], offers.costs[slot] = node, deltas[i]
                 room -= sizes[node]
                 slot += 1
+
+
+@compiled
+def _quickselect(values: _Costs, rank: int) -> float:
+    """Hoare's selection, in place. Numba takes ten seconds to compile `np.partition`."""
+    low, high = 0, len(values) - 1
+    while low < high:
+        pivot, i, j = values[rank], low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while pivot < values[j]:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < rank else low, j if rank < i else high
+    return values[rank]

@@ -14,43 +14,30 @@ import numpy as np
 
 from neo_opt._types import Ints, Members
 from neo_opt.graph.coarsening import Level, coarsen, gathered
-from neo_opt.graph.partitioning import partition as partition
 from neo_opt.graph.partitioning import refine, split
 from neo_opt.model.problem import Problem
 from neo_opt.primal.clusters import Clusters
 from neo_opt.primal.refinement import Refinement
-from neo_solvers import Clock, Step, run
+from neo_solvers import Step
 
-Draft: TypeAlias = Callable[[], Members]
-"""Clusters at some level. The call brings them to the finest and makes them feasible."""
+Completion: TypeAlias = Callable[[], Members]
+"""Clusters at some level. The call brings them to the finest and meets the budgets."""
 
-_Stage: TypeAlias = tuple[Draft, int, float | None]
-"""A draft, its level, and its objective there if that is known."""
+_Stage: TypeAlias = tuple[Completion, int, float | None]
+"""A completion, its level, and its objective there if that is known."""
 
 # Small graphs get as much search for a partition as one of this many edges would.
 _SPARE_EDGES = 50_000
 
 
-def multilevel_members(
-    problem: Problem,
-    rng: np.random.Generator,
-    clock: Clock,
-    cap: int | None = None,
-    *,
-    distinct: bool = False,
-) -> Members:
-    """Feasible memberships for a problem on a graph: the end of `multilevel_steps`."""
-    return run(multilevel_steps(problem, rng, cap, distinct=distinct), clock=clock).state()
-
-
 def multilevel_steps(
     problem: Problem,
     rng: np.random.Generator,
-    cap: int | None,
+    cap: int,
     *,
     distinct: bool,
     levels: int | None = None,
-) -> Iterator[Step[Draft]]:
+) -> Iterator[Step[Completion]]:
     """The partition, and then each round of growth and of descent.
 
     Parameters
@@ -62,15 +49,15 @@ def multilevel_steps(
     levels
         The most coarse levels on which clusters overlap.
     """
-    cap = problem.n if cap is None else cap
+    cap = min(cap, problem.constraints.max_size)
     unit = 1.0 if problem.kind == "normalized_cut" else float(problem.adjacency.data.max())
     if problem.budgets.total == problem.budgets.covered == problem.n:
         stages = _partitions(problem, cap, rng)
     else:
         stages = _overlaps(problem, cap, rng, distinct, levels)
-    for draft, depth, objective in stages:
+    for complete, depth, objective in stages:
         record = {} if objective is None else {"objective": unit * objective}
-        yield Step(draft, {**record, "level": depth})
+        yield Step(complete, {**record, "level": depth})
 
 
 def finest_level(problem: Problem) -> Level:
@@ -85,35 +72,39 @@ def _partitions(problem: Problem, cap: int, rng: np.random.Generator) -> Iterato
     yield partial(Clusters.from_parts(parts, k).members, problem.n), 0, -score
     hierarchy = coarsen(finest, k, rng, parts)
     parts, score = refine(hierarchy, hierarchy.lifted(parts)[-1], k, cap)
-    yield partial(Clusters.from_parts(parts, k).members, problem.n), 0, -score
+    clusters, refinement = Clusters.from_parts(parts, k), Refinement(problem, cap, distinct=False)
+    yield partial(clusters.members, problem.n), 0, -score
+    if refinement.excess(finest, clusters):
+        for resized, objective in refinement.steps(finest, clusters, None):
+            yield partial(resized.members, problem.n), 0, objective
 
 
 def _overlaps(
     problem: Problem, cap: int, rng: np.random.Generator, distinct: bool, most: int | None
 ) -> Iterator[_Stage]:
     """A partition, grown at the coarsest level and refined at each."""
-    finest, budgets, k = finest_level(problem), problem.budgets, problem.k
+    finest, k = finest_level(problem), problem.k
     parts, score = split(finest, k, cap, rng, _SPARE_EDGES)
     finest, parts, order = gathered(finest, parts, rng)
 
-    def draft(clusters: Clusters, parents: list[Ints]) -> Draft:
+    def completion(clusters: Clusters, parents: list[Ints]) -> Completion:
         @cache
         def members() -> Members:
             fine = reduce(Clusters.expanded, reversed(parents), clusters)
-            fine = Refinement(budgets, cap, distinct=distinct).fit(finest, fine)
+            fine = Refinement(problem, cap, distinct=distinct).fit(finest, fine)
             return Clusters(fine.indptr, order[fine.nodes]).members(problem.n)
 
         return members
 
-    yield draft(Clusters.from_parts(parts, k), []), 0, -score
+    yield completion(Clusters.from_parts(parts, k), []), 0, -score
     hierarchy = coarsen(finest, k, rng, parts, most)
     (levels, parents), lifted = hierarchy, hierarchy.lifted(parts)
     clusters = Clusters.from_parts(lifted[-1], k)
-    refinement = Refinement(budgets, cap, distinct=distinct)
+    refinement = Refinement(problem, cap, distinct=distinct)
     for depth in reversed(range(len(levels))):
         homes = lifted[depth] if distinct and depth else None
         steps = refinement.steps(levels.pop(), clusters, homes)
         for clusters, objective in steps:
-            yield draft(clusters, parents[:depth]), depth, objective
+            yield completion(clusters, parents[:depth]), depth, objective
         if depth:
             clusters = clusters.expanded(parents[depth - 1])

@@ -8,7 +8,7 @@ import numpy as np
 
 from neo_opt._types import Bools, Ints
 from neo_opt.graph.coarsening import Level
-from neo_opt.model.budgets import Budgets
+from neo_opt.model.problem import Problem
 from neo_opt.primal.clusters import Clusters
 from neo_opt.primal.frontier import Frontier, Rules
 
@@ -32,10 +32,17 @@ class Refinement:
         Whether a cluster that is about to become a copy of another stops changing instead.
     """
 
-    def __init__(self, budgets: Budgets, cap: int, *, distinct: bool) -> None:
-        self._budgets, self._distinct = budgets, distinct
+    def __init__(self, problem: Problem, cap: int, *, distinct: bool) -> None:
+        self._budgets = budgets = problem.budgets
+        self._sizes = problem.constraints.min_size, problem.constraints.max_size
+        self._distinct = distinct
         self._cap = max(cap, -(-budgets.total // budgets.k))
         self._frozen = np.zeros(budgets.k, dtype=bool)
+
+    def excess(self, level: Level, clusters: Clusters) -> int:
+        """By how many nodes clusters of the finest level miss the limits on their sizes."""
+        counts, is_finest = clusters.counts, level.n == self._budgets.n
+        return int(abs(counts - np.clip(counts, *self._sizes)).sum()) if is_finest else 0
 
     def fit(self, level: Level, clusters: Clusters) -> Clusters:
         """Feasible clusters of the finest level, from k non-empty ones that cover enough of it."""
@@ -79,13 +86,15 @@ class Refinement:
             rules = rules._replace(far=True)
 
     def _descend(self, level: Level, clusters: Clusters, rules: Rules) -> Iterator[Frontier]:
-        """These clusters, then those of each assignment step that lowers the objective."""
+        """These clusters, then those of each assignment step with better sizes or objective."""
         total, rate = min(self._budgets.total, _memberships(level, clusters)), _RATE
         frontier = Frontier(level, clusters, rules, rate)
         yield frontier
         for _ in range(_STEPS):
             trial = Frontier(level, self._assign(frontier, total), rules, rate)
             gain = frontier.objective - trial.objective
+            if mended := self.excess(level, frontier.clusters) - self.excess(level, trial.clusters):
+                gain = mended * np.inf
             if gain > 0:
                 yield (frontier := trial)
             if abs(gain) <= _TOLERANCE * abs(frontier.objective):
@@ -97,7 +106,8 @@ class Refinement:
 
     def _rules(self, level: Level, homes: Ints | None = None) -> Rules:
         homes = np.full(level.n, self._budgets.k, np.uint32) if homes is None else homes
-        return Rules(self._cap, homes, self._frozen)
+        sizes = self._sizes if level.n == self._budgets.n else (1, self._budgets.n)
+        return Rules(self._cap, homes, self._frozen, *sizes)
 
     def _assign(self, frontier: Frontier, total: int) -> Clusters:
         clusters = frontier.assign(total, self._budgets.covered)

@@ -10,22 +10,46 @@ from scipy.sparse.csgraph import dijkstra
 
 from neo_opt._types import Bools, Members
 from neo_opt.graph.partitioning import partition
+from neo_opt.graph.rows import entry_rows
 from neo_opt.model.cover import memberships
 from neo_opt.model.problem import Problem
-from neo_opt.primal.centres import Centres, Space
 from neo_opt.primal.clusters import Clusters
+from neo_opt.primal.exchange import IteratedLocalSearch
+from neo_opt.primal.exchange.instance import Encoding, fits_in_memory
 from neo_opt.primal.multilevel import finest_level
 from neo_opt.primal.refinement import Refinement
-from neo_opt.primal.starts import alone, seeds
+from neo_opt.primal.seeding import seeded
 from neo_solvers import Clock
 
+_WORK = 0.05  # the nominal seconds to go on looking for a cover that meets the constraints
+_RESIZINGS = 100
 
-def repair(problem: Problem, members: Members) -> Members:
-    """Feasible memberships near these, which may have any number of clusters of any sizes.
+
+def repair(problem: Problem, members: Members, clock: Clock | None = None) -> Members:
+    """Memberships near these that meet the budgets and, if such are found, the constraints.
+
+    Those given may have any number of clusters. Feasible memberships are returned as they are.
+    """
+    members, rng = meet_budgets(problem, members), np.random.default_rng(0)
+    if not problem.constraints.excess(members):
+        return members
+    if fits_in_memory(problem):
+        search = IteratedLocalSearch(
+            Encoding.of(problem.balanced()), members, rng, clock or Clock()
+        )
+        search.descend()
+        search.restore(_WORK)
+        members = search.members
+    resized = _resized(members, problem.constraints.min_size, problem.constraints.max_size, rng)
+    return min(members, resized, key=problem.constraints.excess)
+
+
+def meet_budgets(problem: Problem, members: Members) -> Members:
+    """The first half of `repair`.
 
     Of too many clusters, those that cover most are kept. Too few are joined by k-means++ seeds, or
     by parts of the graph. Points then go to the clusters' means; clusters of a graph grow or shrink
-    at their borders. Feasible memberships are returned as they are.
+    at their borders.
     """
     if not problem.budgets.violations(members):
         return members
@@ -34,17 +58,37 @@ def repair(problem: Problem, members: Members) -> Members:
         members = _covering(members, problem.k, np.ones(problem.n, dtype=bool))
     if not problem.budgets.violations(members):
         return members
-    mend = _mend_points if problem.graph is None else _mend_graph
-    return mend(problem, members, np.random.default_rng(0))
+    problem, rng = problem.balanced(), np.random.default_rng(0)
+    if problem.graph is None:
+        return seeded(problem, members, rng, Clock())
+    return _mend_graph(problem, members, rng)
 
 
-def _mend_points(problem: Problem, members: Members, rng: np.random.Generator) -> Members:
-    space = Space(problem.kernel, problem.weights)
-    if missing := problem.k - members.shape[1]:
-        nearest = Centres(space, members).nearest() if members.nnz else None
-        added = alone(seeds(problem, missing, rng, Clock(), nearest), problem.n)
-        members = sparse.hstack([members, added], format="csr")
-    return Centres(space, members).assign(problem.budgets)
+def _resized(members: Members, least: int, most: int, rng: np.random.Generator) -> Members:
+    """The last resort for sizes: random members of the largest clusters move to the smallest."""
+    k = members.shape[1]
+    sizes = np.bincount(members.indices, minlength=k)
+    targets = np.clip(sizes, least, most)
+    surplus = targets.sum() - members.nnz
+    slack = targets - least if surplus > 0 else most - targets
+    order = np.argsort(-slack, kind="stable")
+    taken = np.diff(np.minimum(np.cumsum(slack[order]), abs(surplus)), prepend=0)
+    targets[order] -= np.sign(surplus) * taken
+    for _ in range(_RESIZINGS):
+        if not (over := np.bincount(members.indices, minlength=k) - targets).any():
+            break
+        leaving = rng.permutation(np.flatnonzero((over > 0)[members.indices]))
+        leaving = leaving[np.argsort(members.indices[leaving], kind="stable")]
+        owners = members.indices[leaving]
+        leaving = leaving[np.arange(len(owners)) - np.searchsorted(owners, owners) < over[owners]]
+        rows, clusters = entry_rows(members), members.indices.copy()
+        hosts = rng.permutation(np.repeat(np.arange(k), np.maximum(-over, 0)))
+        # A point cannot join a cluster twice, so such moves wait for the next round.
+        moves = np.unique(rows[leaving].astype(np.int64) * k + hosts, return_index=True)[1]
+        moves = moves[~members[rows[leaving[moves]], hosts[moves]]]
+        clusters[leaving[moves]] = hosts[moves]
+        members = memberships(rows, clusters, members.shape)
+    return members
 
 
 def _mend_graph(problem: Problem, members: Members, rng: np.random.Generator) -> Members:
@@ -55,7 +99,7 @@ def _mend_graph(problem: Problem, members: Members, rng: np.random.Generator) ->
         members = sparse.hstack([members, added], format="csr")
     if np.count_nonzero(np.diff(members.indptr)) < problem.budgets.covered:
         members = _spread(problem.adjacency, members)
-    refinement = Refinement(problem.budgets, n, distinct=False)
+    refinement = Refinement(problem, n, distinct=False)
     return refinement.fit(finest_level(problem), Clusters.of(members)).members(n)
 
 

@@ -1,76 +1,42 @@
-"""Random feasible starts."""
+"""Random starts."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
+from scipy import sparse
 
-from neo_opt._types import Floats, Ints, Members
-from neo_opt.model.cover import memberships
+from neo_opt._types import Members
 from neo_opt.model.problem import Problem
-from neo_opt.primal.centres import Centres, Space
-from neo_opt.primal.multilevel import multilevel_members
-from neo_solvers import Clock
+from neo_opt.primal.assignment import assign
+from neo_opt.primal.multilevel import multilevel_steps
+from neo_opt.primal.repair import repair
+from neo_opt.primal.seeding import seeded
+from neo_solvers import Clock, run
 
-# Seeds are drawn from a sample of this many points, or of this many a cluster.
-_SAMPLE, _SAMPLE_A_CLUSTER = 20_000, 20
+Starter: TypeAlias = Callable[[Problem, np.random.Generator, Clock], Members]
+"""Gives memberships that meet the budgets, and may leave the constraints to a local search."""
 
-
-def start(
-    problem: Problem, rng: np.random.Generator, clock: Clock | None = None, cap: int | None = None
-) -> Members:
-    """Feasible memberships around k-means++ seeds, or around the parts of a graph.
-
-    On a graph, no cluster grows past `cap` nodes unless the budgets leave no choice.
-    """
-    clock = clock or Clock()
-    if problem.graph is not None:
-        return multilevel_members(problem, rng, clock, cap)
-    seeded = alone(seeds(problem, problem.k, rng, clock), problem.n)
-    return Centres(Space(problem.kernel, problem.weights), seeded).assign(problem.budgets)
+SMALL = 150
+"""Below this many points, a local search does better from many random starts than careful ones."""
 
 
-def seeds(
-    problem: Problem,
-    count: int,
-    rng: np.random.Generator,
-    clock: Clock,
-    nearest: Floats | None = None,
-) -> Ints:
-    """Greedy k-means++ seeds, to add to centres at which points cost `nearest`.
-
-    The dearest share β of the points is ignored, or outliers would be the likeliest seeds.
-    """
-    kernel, rows = problem.kernel, np.arange(problem.n)
-    if (size := max(_SAMPLE, _SAMPLE_A_CLUSTER * problem.k)) < problem.n:
-        rows = np.sort(rng.choice(problem.n, size, replace=False))
-        kernel = kernel.subset(rows)
-    space, tries = Space(kernel, problem.weights[rows]), 2 + int(math.log(problem.k))
-    kept = max(math.ceil(len(rows) * problem.budgets.covered / problem.n), 1)
-    costs = np.full(len(rows), np.inf) if nearest is None else np.maximum(nearest[rows], 0)
-    chosen = rng.choice(len(rows), count, replace=False)
-    for seed in range(count):
-        odds = space.weights if seed == 0 and nearest is None else _trimmed(costs, kept)
-        if clock.stopped or not odds.any():
-            break
-        candidates = rng.choice(len(rows), tries, p=odds / odds.sum())
-        trials = np.minimum(np.maximum(space.costs_to(candidates), 0), costs)
-        sums = np.array([_trimmed(trial, kept).sum() for trial in trials])
-        best = np.argmax(sums <= sums.min() * (1 + 1e-7))  # rounding must not break a tie
-        chosen[seed], costs = candidates[best], trials[best]
-    return rows[chosen]
+def start(problem: Problem, rng: np.random.Generator, clock: Clock | None = None) -> Members:
+    """A `rough_start` that is repaired to meet the constraints."""
+    problem, clock = problem.balanced(), clock or Clock()
+    return repair(problem, rough_start(problem, rng, clock), clock)
 
 
-def alone(points: Ints, n: int) -> Members:
-    """A cluster for each of these points."""
-    return memberships(points, np.arange(len(points)), (n, len(points)))
+def rough_start(problem: Problem, rng: np.random.Generator, clock: Clock) -> Members:
+    """Memberships around k-means++ seeds, or around the parts of a graph."""
+    if problem.graph is None:
+        return seeded(problem, sparse.csr_array((problem.n, 0), dtype=bool), rng, clock)
+    steps = multilevel_steps(problem, rng, problem.n, distinct=problem.constraints.max_jaccard < 1)
+    return run(steps, clock=clock).state()
 
 
-def _trimmed(costs: Floats, kept: int) -> Floats:
-    """The costs, with all but the `kept` lowest set to 0."""
-    if kept == len(costs):
-        return costs
-    trimmed = costs.copy()
-    trimmed[np.argpartition(costs, kept)[kept:]] = 0
-    return trimmed
+def random_start(problem: Problem, rng: np.random.Generator, clock: Clock) -> Members:
+    """Memberships that take no account of the data."""
+    return assign(rng.random((problem.n, problem.k)), problem.budgets)

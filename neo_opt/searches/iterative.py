@@ -24,7 +24,8 @@ class Iterative(Search):
     """NEO-K-Means: assign points to the clusters' means within the budgets, and repeat.
 
     It starts from the best cover that it is given, or else from k-means++ seeds or the parts of a
-    graph. With α = β = 0 this is Lloyd's k-means.
+    graph. With α = β = 0 this is Lloyd's k-means. Under constraints, a step exchanges memberships
+    one pair at a time.
 
     Parameters
     ----------
@@ -56,7 +57,7 @@ class Iterative(Search):
     def steps(self, problem: Problem, context: Context) -> Iterator[Step[Cover]]:
         """The start, and the cover after each step. Each is better than the one before."""
         if context.covers:
-            members = repair(problem, problem.members(context.covers[0]))
+            members = repair(problem, problem.members(context.covers[0]), context.clock)
         else:
             members = start(problem, context.rng, context.clock)
         for count, step in enumerate(iterative_steps(problem, members, self.tol)):

@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from neo_opt import _checks
-from neo_opt.errors import InputError
+from neo_opt._types import Members
+from neo_opt.errors import InputError, TooLargeError
 from neo_opt.method import Context, Search
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
-from neo_opt.primal.multilevel import multilevel_steps
+from neo_opt.primal.exchange.instance import fits_in_memory
+from neo_opt.primal.multilevel import Completion, multilevel_steps
+from neo_opt.primal.repair import repair
 from neo_opt.searches.deferred import DeferredCover
 from neo_solvers import Step
 
@@ -21,6 +25,8 @@ class Multilevel(Search):
     """Multilevel NEO-K-Means for graphs, in memory that grows with edges and memberships only.
 
     It makes its own start. With α = β = 0 it partitions the graph, in the manner of Graclus.
+    Limits on sizes are part of the refinement. Other constraints are met by a final repair, which
+    needs n × k memory.
 
     Parameters
     ----------
@@ -63,11 +69,21 @@ class Multilevel(Search):
         """The partition, and each round of growth and descent. Reading a cover costs a repair."""
         if problem.graph is None:
             raise InputError(f"multilevel takes a problem on a graph; for {problem!r}, use iterate")
-        cap = None
+        cap = problem.n
         if self.imbalance is not None:
             cap = math.ceil(min(self.imbalance * problem.budgets.total / problem.k, problem.n))
+        others = set(problem.constraints.stated(problem.budgets)) - {"min_size", "max_size"}
+        if others and not fits_in_memory(problem):
+            raise TooLargeError(
+                f"multilevel needs n × k arrays for {' and '.join(sorted(others))}, which are too "
+                f"large for {problem!r}; use LocalSearch"
+            )
         steps = multilevel_steps(
             problem, context.rng, cap, distinct=self.distinct, levels=self.levels
         )
+
+        def repaired(complete: Completion) -> Members:
+            return repair(problem, complete(), context.clock)
+
         for step in steps:
-            yield Step(DeferredCover(problem, step.state), step.record)
+            yield Step(DeferredCover(problem, partial(repaired, step.state)), step.record)

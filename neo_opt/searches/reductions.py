@@ -4,18 +4,52 @@ from __future__ import annotations
 
 import heapq
 import math
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from neo_opt._types import Ints, Members
-from neo_opt.model.cover import memberships
+from neo_opt.method import Context, Search
+from neo_opt.model.cover import Cover, memberships
 from neo_opt.model.problem import Problem
-from neo_opt.primal.repair import repair
-from neo_opt.searches.local_search.legs import Starter
-from neo_solvers import Clock
+from neo_opt.primal.repair import meet_budgets
+from neo_opt.primal.starts import Starter
+from neo_opt.searches.iterative import Iterative
+from neo_opt.searches.pool import Pool
+from neo_solvers import Clock, Step
 
 _LEAST_A_CLUSTER = 10  # points in a sample
+
+
+@dataclass(frozen=True)
+class Reduction(Search):
+    """NEO-K-Means from the cover that `from_sample` or `from_two_levels` gives."""
+
+    start: Starter
+
+    def steps(self, problem: Problem, context: Context) -> Iterator[Step[Cover]]:
+        cover = problem.cover(self.start(problem, context.rng, context.clock))
+        return Iterative(sys.maxsize, tol=1e-6).steps(problem, replace(context, covers=(cover,)))
+
+
+def starter(search: Search, effort: float) -> Starter:
+    """The search as a solver of the smaller problems."""
+    return partial(_best_members, search, effort)
+
+
+def _best_members(
+    search: Search, effort: float, problem: Problem, rng: np.random.Generator, clock: Clock
+) -> Members:
+    pool = Pool(problem)
+    for step in search.steps(problem, Context(rng, clock, effort)):
+        pool.add(step.state)
+        if clock.stopped:
+            break
+    return problem.members(pool.best.cover)
 
 
 def from_sample(
@@ -25,7 +59,13 @@ def from_sample(
     size = min(max(math.ceil(share * problem.n), _LEAST_A_CLUSTER * problem.k), problem.n)
     rows = np.sort(rng.choice(problem.n, size, replace=False))
     sample = _part(problem, rows, problem.k, problem.alpha, problem.beta)
-    return repair(problem, _lifted(solver(sample, rng, clock), rows, problem.n))
+    if {"min_size", "max_size"} & {*problem.constraints.stated(problem.budgets)}:
+        mean, scale = sample.budgets.total / problem.k, size / problem.n
+        least = max(int(min(scale * problem.constraints.min_size, mean)), 1)
+        sample = sample.constrained(
+            least, math.ceil(max(scale * problem.constraints.max_size, mean))
+        )
+    return meet_budgets(problem, _lifted(solver(sample, rng, clock), rows, problem.n))
 
 
 def from_two_levels(
@@ -40,7 +80,7 @@ def from_two_levels(
     if first == 1:
         return solver(problem, rng, clock)
     overlap = min((1 + alpha) ** math.log(first, k) - 1, alpha, first - 1)
-    upper = solver(problem.replace(k=first, alpha=overlap), rng, clock).tocsc()
+    upper = solver(problem.unconstrained().replace(k=first, alpha=overlap), rng, clock).tocsc()
     overlap, parts = problem.budgets.total / upper.nnz - 1, []
     for cluster, count in enumerate(_apportion(np.diff(upper.indptr), k)):
         rows = _linked(problem, upper.indices[slice(*upper.indptr[cluster : cluster + 2])])
@@ -49,7 +89,7 @@ def from_two_levels(
             parts.append(_lifted(lower, rows, problem.n))
         else:
             parts.append(upper[:, [cluster]])
-    return repair(problem, sparse.hstack(parts, format="csr"))
+    return meet_budgets(problem, sparse.hstack(parts, format="csr"))
 
 
 def _part(problem: Problem, rows: Ints, k: int, alpha: float, beta: float) -> Problem:
@@ -71,10 +111,10 @@ def _lifted(members: Members, rows: Ints, n: int) -> Members:
     return memberships(rows[points], clusters, (n, members.shape[1]))
 
 
-def _apportion(sizes: Ints, seats: int) -> list[int]:
-    """At least one seat each, and the rest in proportion to size, by D'Hondt's rule."""
+def _apportion(sizes: Ints, total: int) -> list[int]:
+    """At least one part each, and the rest in proportion to size, by D'Hondt's rule."""
     counts, claims = [1] * len(sizes), sorted((-size / 2, i) for i, size in enumerate(sizes))
-    for _ in range(seats - len(sizes)):
+    for _ in range(total - len(sizes)):
         i = claims[0][1]
         counts[i] += 1
         heapq.heapreplace(claims, (-sizes[i] / (counts[i] + 1), i))

@@ -2,24 +2,16 @@
 
 from __future__ import annotations
 
-import math
-import time
-from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from dataclasses import asdict
+from typing import Any
 
-from neo_opt import _checks
-from neo_opt._types import Members
-from neo_opt.errors import InputError
 from neo_opt.model.cover import Cover
-from neo_opt.model.problem import Problem, require_problem
-from neo_opt.primal.kmeans import iterative_steps
-from neo_opt.primal.multilevel import multilevel_steps
-from neo_opt.primal.repair import repair
-from neo_opt.primal.starts import start
+from neo_opt.model.problem import Problem
+from neo_opt.searches.iterative import Iterative
+from neo_opt.searches.multilevel import Multilevel
 from neo_opt.solving.result import Result
-from neo_solvers import Callback, Clock, Step, run
-
-State = TypeVar("State")
+from neo_opt.solving.run import run_search
+from neo_solvers import Callback
 
 
 def iterate(
@@ -46,11 +38,8 @@ def iterate(
         default it comes from k-means++ seeds, or from the parts of a graph.
     seed : int or None
         For the default start.
-    max_steps : int
-        The most steps after the start. 0 returns the repaired start.
-    tol : float
-        Stop after a step that gains at most this share of the objective, as `Problem.gap`
-        measures it. 0 goes on to a fixed point.
+    max_steps, tol
+        As in `Iterative`.
     time_limit : float, optional
         Seconds. The limit and Ctrl-C are honoured between steps.
     callback : callable, optional
@@ -63,15 +52,9 @@ def iterate(
     Result
         Its bound is only the trivial one: see `certify` and `solve`.
     """
-    job = _Job("iterate", problem, time_limit, callback, progress)
-    rng, tol = _checks.generator(seed), _checks.number("tol", tol, 0, 1, ends="[)")
-    max_steps = _checks.integer("max_steps", max_steps, 0)
-    if init is None:
-        members = start(problem, rng, job.clock)
-    else:
-        members = repair(problem, problem.members(init.cover if isinstance(init, Result) else init))
-    settings = {"seed": seed, "max_steps": max_steps, "tol": tol}
-    return job.run(iterative_steps(problem, members, tol), lambda state: state, settings)
+    search = Iterative(max_steps, tol)
+    run: dict[str, Any] = {"time_limit": time_limit, "callback": callback, "progress": progress}
+    return run_search("iterate", problem, search, asdict(search), init=init, seed=seed, **run)
 
 
 def multilevel(
@@ -95,16 +78,8 @@ def multilevel(
         From `Problem.from_graph`.
     seed : int or None
         For the coarsening.
-    imbalance : float or None
-        No move takes a cluster past this many times the mean size. None allows any size, which
-        lowers the objective and invites clusters of nearly the whole graph.
-    distinct : bool
-        Whether a cluster stops changing when it is about to become a copy of another. False
-        lowers the objective and invites copies.
-    levels : int, optional
-        The most coarse levels on which clusters overlap. By default they begin by sharing whole
-        parts, which gives the lowest objective. With 0 they share single nodes, which better
-        recovers communities that overlap in scattered nodes.
+    imbalance, distinct, levels
+        As in `Multilevel`.
     time_limit : float, optional
         Seconds. A run that is cut short still makes its clusters feasible, which takes some more.
     callback, progress
@@ -113,64 +88,8 @@ def multilevel(
     Returns
     -------
     Result
-        Its bound is only the trivial one. For strict limits on sizes and likeness, see `solve`.
+        Its bound is only the trivial one. For strict limits, see `Problem.constrained`.
     """
-    job = _Job("multilevel", problem, time_limit, callback, progress)
-    if problem.graph is None:
-        raise InputError(f"multilevel takes a problem on a graph; for {problem!r}, use iterate")
-    rng, cap = _checks.generator(seed), None
-    if imbalance is not None:
-        imbalance = _checks.number("imbalance", imbalance, 1)
-        cap = math.ceil(min(imbalance * problem.budgets.total / problem.k, problem.n))
-    levels = None if levels is None else _checks.integer("levels", levels, 0)
-    steps = multilevel_steps(problem, rng, cap, distinct=bool(distinct), levels=levels)
-    settings = {"seed": seed, "imbalance": imbalance, "distinct": bool(distinct), "levels": levels}
-    return job.run(steps, lambda draft: draft(), settings)
-
-
-class _Job:
-    """One run of a method, from the user's call to the `Result`."""
-
-    def __init__(
-        self,
-        method: str,
-        problem: Problem,
-        time_limit: float | None,
-        callback: Callback[Cover] | None,
-        progress: bool | None,
-    ) -> None:
-        require_problem(method, problem)
-        self._began, self.clock = time.monotonic(), Clock(_checks.seconds(time_limit))
-        self._method, self._problem = method, problem
-        self._callback, self._progress = callback, progress
-
-    def run(
-        self,
-        steps: Iterator[Step[State]],
-        members_of: Callable[[State], Members],
-        settings: dict[str, Any],
-    ) -> Result:
-        problem, callback = self._problem, self._callback
-
-        def report(step: Step[State]) -> object:
-            return callback and callback(Step(problem.cover(members_of(step.state)), step.record))
-
-        outcome = run(
-            steps,
-            clock=self.clock,
-            max_steps=settings.get("max_steps"),
-            callback=report,
-            progress=self._progress,
-            name=self._method,
-        )
-        members = members_of(outcome.state)
-        return Result(
-            problem,
-            problem.cover(members),
-            problem.value(members),
-            problem.floor,
-            outcome.status,
-            history=outcome.trace,
-            elapsed=time.monotonic() - self._began,
-            settings={"method": self._method, **settings},
-        )
+    search = Multilevel(imbalance, distinct, levels)
+    run: dict[str, Any] = {"time_limit": time_limit, "callback": callback, "progress": progress}
+    return run_search("multilevel", problem, search, asdict(search), seed=seed, **run)

@@ -15,7 +15,7 @@ from neo_opt.model.problem import Problem
 from neo_opt.primal.repair import repair
 from neo_opt.relaxations.relax import relax_on
 from neo_opt.relaxations.rounding import roundings
-from neo_opt.searches.local_search.plan import search_work
+from neo_opt.searches.local_search import search_work
 from neo_solvers import Step
 
 

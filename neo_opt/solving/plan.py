@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from neo_opt import _checks, _cost, _display
 from neo_opt.method import Bound, Search
 from neo_opt.model.problem import Problem, require_problem
+from neo_opt.primal.exchange.instance import sweep_work
 from neo_opt.searches.chain import Chain
-from neo_opt.searches.local_search import LocalSearch
-from neo_opt.searches.local_search.plan import search_work
-from neo_opt.searches.local_search.walk import sweep_work
+from neo_opt.searches.local_search import LocalSearch, search_work
 from neo_opt.solving.interim import Roundings, default_bound
 
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,9 +16,10 @@ from neo_opt.primal.kmeans import iterative_steps
 from neo_opt.primal.starts import start
 from neo_opt.relaxations.relax import relax_on
 from neo_opt.relaxations.rounding import rounded
-from neo_opt.searches.local_search.plan import search
-from neo_opt.searches.reductions import from_sample, from_two_levels
+from neo_opt.searches.local_search import LocalSearch
+from neo_opt.searches.reductions import Reduction, from_sample, from_two_levels, starter
 from neo_opt.solving.result import Result
+from neo_opt.solving.run import run_search
 from neo_solvers import Clock, run
 
 _METHODS = ("search", "alm", "palm", "admm")
@@ -97,13 +96,9 @@ def _reduce(
     time_limit: float | None,
     settings: dict[str, Any],
 ) -> Result:
-    began, clock = time.monotonic(), Clock(_checks.seconds(time_limit))
-    solver = partial(search, effort=_SEARCH_EFFORT)
+    solver = starter(LocalSearch(), _SEARCH_EFFORT)
     if _checks.choice("method", method, _METHODS) != "search":
         solver = partial(by_relaxation, method=method)
-    members = reduction(problem, _checks.generator(seed), clock, solver=solver)
-    outcome = run(iterative_steps(problem, members, tol=1e-6), clock=clock)
-    cover, objective = problem.cover(outcome.state), problem.value(outcome.state)
-    result = Result(problem, cover, objective, problem.floor, outcome.status, history=outcome.trace)
-    settings = {**settings, "inner": method, "seed": seed}
-    return replace(result, elapsed=time.monotonic() - began, settings=settings)
+    search, settings = Reduction(partial(reduction, solver=solver)), {**settings, "inner": method}
+    run: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "progress": False}
+    return run_search(settings["method"], problem, search, settings, **run)

@@ -7,16 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import neo_opt as neo
-from neo_opt.primal.starts import start
+from neo_opt.primal.starts import rough_start
 from neo_opt.searches.local_search.parts import from_tight_parts
 from neo_solvers import Clock
 from tests.truth import tiny
 
 
 def tight_start(problem, seed=0, cap=None):
-    rng, cap = np.random.default_rng(seed), cap or problem.n
-    known = start(problem, rng, cap=cap)
-    return problem.cover(from_tight_parts(problem, rng, Clock(), known=known, cap=cap))
+    rng, problem = np.random.default_rng(seed), problem.constrained(max_size=cap)
+    known = rough_start(problem, rng, Clock())
+    return problem.cover(from_tight_parts(problem, rng, Clock(), known=known))
 
 
 def whiskered():

@@ -5,11 +5,11 @@ from scipy import sparse
 
 import neo_opt as neo
 from neo_opt._parallel import open_workers
-from neo_opt.primal.assignment import assign
-from neo_opt.searches.local_search import plan
-from neo_opt.searches.local_search.legs import Goal
-from neo_opt.searches.local_search.limits import Limits
+from neo_opt.primal.repair import repair
+from neo_opt.primal.starts import random_start
+from neo_opt.searches import local_search
 from neo_opt.searches.local_search.regions import region_steps
+from neo_opt.searches.local_search.tasks import SearchContext
 from neo_solvers import Clock
 
 X = np.random.default_rng(0).normal(size=(300, 3))
@@ -25,17 +25,27 @@ PROBLEMS = {
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_regions_searched_at_once_stay_feasible_together(name):
     problem, rng = PROBLEMS[name](), np.random.default_rng(0)
-    goal = Goal(problem, Limits.of(problem.budgets))
-    first = goal.judge(assign(rng.random((problem.n, problem.k)), problem.budgets))
-    steps = [
-        step.state for step in region_steps(open_workers(None, goal), first, rng, 0.1, Clock())
-    ]
+    shared = SearchContext(problem)
+    first = shared.judge(repair(problem, random_start(problem, rng, Clock())))
+    steps = list(region_steps(open_workers(None, shared), first, rng, 0.1, Clock()))
     assert all(problem.is_feasible(problem.cover(found.members)) for found in steps)
     assert steps[-1].objective < first.objective - 0.5 * abs(first.objective)
 
 
+@pytest.mark.parametrize("name", ["graph", "points"])
+def test_regions_searched_at_once_keep_the_constraints_together(name):
+    links = {"must_link": [(0, 9), (9, 70), (3, 4)], "cannot_link": [(1, 2), (4, 5)]}
+    counts = dict.fromkeys(range(10, 240), (0, 2)) | dict.fromkeys(range(20, 40), (2, 3))
+    problem = PROBLEMS[name]().constrained(5, 14, counts, **links)
+    shared, rng = SearchContext(problem), np.random.default_rng(0)
+    first = shared.judge(repair(problem, random_start(problem, rng, Clock())))
+    *_, last = region_steps(open_workers(None, shared), first, rng, 0.1, Clock())
+    assert problem.is_feasible(problem.cover(last.members))
+    assert last.objective < first.objective
+
+
 def test_solve_keeps_to_limits_by_regions(monkeypatch):
-    monkeypatch.setattr(plan, "_MOST_PAIRS", 0)
+    monkeypatch.setattr(local_search, "_MOST_PAIRS", 0)
     problem = PROBLEMS["graph"]()
     result = neo.solve(problem, effort=0.1, bound=False, max_size=0.05)
     assert problem.is_feasible(result.cover)

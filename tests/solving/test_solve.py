@@ -12,7 +12,7 @@ from hypothesis import given
 
 import neo_opt as neo
 from benchmarks import data
-from neo_opt.searches.local_search import walk
+from neo_opt.primal import exchange
 from tests.truth import tiny, tiny_problems
 
 QUICK = {"effort": 0.05}
@@ -238,14 +238,14 @@ class TestStopping:
     @pytest.mark.parametrize("threads", ["1", "2"])
     def test_ctrl_c_keeps_what_the_round_has_found(self, karate, monkeypatch, threads):
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
-        calls, anneal = itertools.count(), walk.anneal
+        calls, anneal = itertools.count(), exchange.anneal
 
         def pressed(*arguments):
             if next(calls) == 50:
                 signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
             return anneal(*arguments)
 
-        monkeypatch.setattr(walk, "anneal", pressed)
+        monkeypatch.setattr(exchange, "anneal", pressed)
         poor = neo.Cover.from_clusters([range(0, 34, 2), [*range(1, 34, 2), *range(0, 14, 2)]])
         result = neo.solve(karate, init=poor, effort=1000, time_limit=60)
         self.check(result, neo.Status.INTERRUPTED)

@@ -1,26 +1,45 @@
-"""Local search on the true objective: exchanges of memberships, and moves of whole clusters."""
+"""The default search: iterated local search from many starts, which suit the problem's size."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
-from neo_opt._parallel import open_workers
+from neo_opt import _cost
+from neo_opt._parallel import Workers, open_workers
+from neo_opt._types import Members
 from neo_opt.method import Context, Search
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
+from neo_opt.primal.assignment import BLOCK
+from neo_opt.primal.exchange import IteratedLocalSearch
+from neo_opt.primal.exchange.instance import sweep_work
+from neo_opt.primal.kmeans import iterative_steps
 from neo_opt.primal.repair import repair
-from neo_opt.searches.local_search.legs import Found, Goal
-from neo_opt.searches.local_search.limits import Limits
-from neo_opt.searches.local_search.plan import plain_start, search_steps
-from neo_solvers import Step
+from neo_opt.primal.starts import SMALL, Starter, random_start, rough_start, start
+from neo_opt.searches.local_search import regions
+from neo_opt.searches.local_search.parts import from_tight_parts
+from neo_opt.searches.local_search.population import population_steps
+from neo_opt.searches.local_search.tasks import Incumbent, SearchContext, distinct_ranking
+from neo_opt.searches.reductions import from_sample, starter
+from neo_solvers import Clock, Step, run
+
+_KMEANS_STEPS = 30
+_POINTS_A_CLUSTER_TO_SAMPLE = 1000
+_MOST_PAIRS = 20_000_000  # of a point and a cluster, for a search that holds them all
 
 
 @dataclass(frozen=True)
 class LocalSearch(Search):
     """Iterated local search with annealing, from many starts: the default search of `solve`.
 
-    Its work is counted, not timed, and grows with the problem and with ``effort``.
+    It exchanges single memberships and perturbs whole clusters, under all of the problem's
+    constraints. Its work is counted, not timed, and grows with the problem and with ``effort``.
+
+    References
+    ----------
+    H. R. Lourenço, O. C. Martin and T. Stützle, *Iterated Local Search*, 2003.
 
     Examples
     --------
@@ -32,13 +51,63 @@ class LocalSearch(Search):
 
     def steps(self, problem: Problem, context: Context) -> Iterator[Step[Cover]]:
         """The best start, and the best cover after each round. None is worse than those given."""
-        rng, clock, constraints = context.rng, context.clock, problem.constraints
-        goal = Goal(problem, Limits(constraints.max_size, constraints.max_jaccard))
-        given = [repair(problem, problem.members(cover)) for cover in context.covers]
-        given = given or [plain_start(problem, rng, clock, limits=goal.limits)]
-        best = min(map(goal.judge, given), key=Found.rank)
-        yield Step(problem.cover(best.members), {"objective": best.objective})
-        with open_workers(context.executor, goal) as workers:
-            for step in search_steps(workers, given, rng, context.effort, clock):
-                best = step.state
+        shared, rng, clock = SearchContext(problem.balanced()), context.rng, context.clock
+        given = [repair(shared.problem, problem.members(cover), clock) for cover in context.covers]
+        if not given and problem.n < SMALL and context.effort:
+            members = random_start(problem, rng, clock)
+            given = [IteratedLocalSearch(shared.encoding, members, rng, clock).run(0)]
+        ranked = distinct_ranking(map(shared.judge, given or [start(shared.problem, rng, clock)]))
+        yield Step(problem.cover(ranked[0].members), {"objective": ranked[0].objective})
+        with open_workers(context.executor, shared) as workers:
+            for best in _improve(workers, ranked, context):
                 yield Step(problem.cover(best.members), {"objective": best.objective})
+
+
+def search_work(problem: Problem, effort: float) -> float:
+    """The budget of `LocalSearch`, in nominal seconds of one core."""
+    return _cost.search_work(sweep_work(problem), effort)
+
+
+def _improve(
+    workers: Workers[SearchContext], ranked: list[Incumbent], context: Context
+) -> Iterator[Incumbent]:
+    shared, problem, rng, clock = workers.shared, workers.shared.problem, context.rng, context.clock
+    work, best = search_work(problem, context.effort), ranked[0]
+    if problem.n * problem.k > _MOST_PAIRS and problem.k > regions.CLUSTERS:
+        if work and _can_copy_parts(problem) and not clock.stopped:
+            tight = from_tight_parts(problem, rng, clock, known=best.members)
+            best = min(best, shared.judge(tight), key=Incumbent.rank)
+        yield (best := _iterated(shared, best, clock))
+        steps = regions.region_steps(workers, best, rng, work, clock)
+    else:
+        starters = _starters(problem, best.members, context.effort)
+        steps = population_steps(workers, ranked, starters, rng, work, context.effort, clock)
+    for best in steps:
+        yield best
+    if (last := _iterated(shared, best, clock)) is not best:
+        yield last
+
+
+def _iterated(shared: SearchContext, found: Incumbent, clock: Clock) -> Incumbent:
+    """On many points, NEO-K-Means is the quickest way to finish a descent."""
+    problem = shared.problem.unconstrained()
+    if problem.kind != "points" or problem.n * problem.k <= BLOCK or clock.stopped:
+        return found
+    last = run(iterative_steps(problem, found.members), clock=clock, max_steps=_KMEANS_STEPS).state
+    return found if last is found.members else min(shared.judge(last), found, key=Incumbent.rank)
+
+
+def _starters(problem: Problem, known: Members, effort: float) -> list[Starter]:
+    """The kinds of start that do best at this size, to be taken by turns."""
+    if problem.n < SMALL:
+        return [random_start]
+    if _can_copy_parts(problem):
+        tight = partial(from_tight_parts, known=known)
+        return [tight, tight, rough_start]
+    if problem.graph is None and problem.n >= _POINTS_A_CLUSTER_TO_SAMPLE * problem.k:
+        return [partial(from_sample, solver=starter(LocalSearch(), min(effort, 1) / 10), share=0.1)]
+    return [rough_start]
+
+
+def _can_copy_parts(problem: Problem) -> bool:
+    return problem.graph is not None and problem.constraints.max_jaccard == 1

@@ -2,7 +2,7 @@
 
 The objective counts clusters, whatever their size. So on most real graphs the optimum spends as few
 clusters as it can on covering the nodes, and all others on a few tight parts and their copies. That
-is far from any partition, and a walk takes long to get there.
+is far from any partition, and a local search takes long to get there.
 """
 
 from __future__ import annotations
@@ -15,9 +15,10 @@ from neo_opt._types import Bools, Floats, Ints, Members
 from neo_opt.graph.partitioning import partition, split
 from neo_opt.model.cover import memberships
 from neo_opt.model.problem import Problem
+from neo_opt.primal.exchange.perturbations import best_mix
 from neo_opt.primal.multilevel import finest_level
-from neo_opt.primal.repair import repair
-from neo_opt.searches.local_search.moves import best_mix
+from neo_opt.primal.repair import meet_budgets
+from neo_opt.primal.starts import SMALL
 from neo_solvers import Clock
 
 _SMALLEST_PART = 10  # on average, in the finest partition
@@ -27,7 +28,7 @@ _PARTITIONS, _UNIONS, _PLANS, _OFFERED = 6, 12, 64, 4
 def tightest_parts(problem: Problem, rng: np.random.Generator) -> Members | None:
     """The best parts of a fine partition: small clusters that random seeds would seldom hit."""
     most = problem.n // _SMALLEST_PART
-    if most <= problem.k:
+    if problem.graph is None or problem.n < SMALL or most <= problem.k:
         return None
     count = int(problem.k * (most / problem.k) ** rng.uniform(0.3, 1))
     parts = _as_members(partition(problem.adjacency, count, rng))
@@ -36,14 +37,14 @@ def tightest_parts(problem: Problem, rng: np.random.Generator) -> Members | None
 
 
 def from_tight_parts(
-    problem: Problem, rng: np.random.Generator, clock: Clock, *, known: Members, cap: int
+    problem: Problem, rng: np.random.Generator, clock: Clock, *, known: Members
 ) -> Members:
-    """The fewest clusters of `cap` nodes that cover the graph, and the cheapest for the rest.
+    """The fewest clusters of the largest size that cover the graph, and the cheapest for the rest.
 
     These come from components, partitions of many sizes and the `known` clusters. Some are carved
     out of the covering clusters, which costs no overlap. The others are copies, which spend it.
     """
-    n, budgets = problem.n, problem.budgets
+    n, budgets, cap = problem.n, problem.budgets, problem.constraints.max_size
     needed = -(-budgets.covered // cap)
     needed += needed > 1 and rng.random() < 0.5  # one more leaves room for better cuts
     if needed >= problem.k:
@@ -52,10 +53,10 @@ def from_tight_parts(
     candidates = [*_components(problem, rng), _as_members(home), known]
     pool, costs = _cheapest_first(problem, candidates + _partitions(problem, rng, clock), cap)
 
-    sizes, seats, spare = np.diff(pool.indptr), problem.k - needed, budgets.total - budgets.covered
-    carved = _packed(pool, int(n * rng.uniform(0.05, 0.7)))[:seats]
+    sizes, slots, spare = np.diff(pool.indptr), problem.k - needed, budgets.total - budgets.covered
+    carved = _packed(pool, int(n * rng.uniform(0.05, 0.7)))[:slots]
     plans = (
-        (carved[:count], _copies(sizes, costs, seats - count, spare))
+        (carved[:count], _copies(sizes, costs, slots - count, spare))
         for count in np.unique(np.linspace(0, len(carved), _PLANS).astype(int))
     )
     carved, copies = min(
@@ -73,7 +74,7 @@ def from_tight_parts(
         else:
             last = [sparse.csr_array(_union(pool, _packed(pool, room))[:, None])]
     clusters = [_as_members(home, is_left), pool[:, np.r_[carved, copies[:-1]]], *last]
-    return repair(problem, sparse.hstack(clusters, format="csr"))
+    return meet_budgets(problem, sparse.hstack(clusters, format="csr"))
 
 
 def _cheapest_first(

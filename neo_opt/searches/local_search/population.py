@@ -1,9 +1,10 @@
-"""Walks from many starts, in rounds: the better ones go on, and borrow each other's clusters."""
+"""Local searches from many starts, in rounds: the better ones go on, and trade clusters."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import cycle, islice
 from typing import TypeAlias
 
@@ -11,31 +12,56 @@ import numpy as np
 
 from neo_opt._parallel import Workers
 from neo_opt._types import Members
-from neo_opt.searches.local_search.legs import Found, Goal, Leg, Starter, distinct_ranking, run_all
-from neo_opt.searches.local_search.walk import sweep_work
-from neo_solvers import Clock, Step
+from neo_opt.primal.exchange import IteratedLocalSearch
+from neo_opt.primal.exchange.instance import sweep_work
+from neo_opt.primal.starts import Starter
+from neo_opt.searches.local_search.parts import tightest_parts
+from neo_opt.searches.local_search.tasks import (
+    Incumbent,
+    SearchContext,
+    distinct_ranking,
+    run_tasks,
+)
+from neo_solvers import Clock
 
 Entry: TypeAlias = tuple[Members | Starter, Members | None]
-"""Where a walk starts, and the cover that it may borrow from."""
+"""Where a local search starts, and the cover that it may borrow from."""
 
 _ROUNDS, _MOST_PAIRS = 6, 128
-_GIVEN = 3  # starts that get a walk even where a round is narrower
-_SWEEPS_A_PAIR = 5000  # more walks are worth less than letting each go this far
-_LEG_WORK = 0.01, 2.0  # the shortest leg and the longest, in nominal seconds
+_GIVEN = 3  # starts that are searched even where a round is narrower
+_SWEEPS_A_PAIR = 5000  # more searches are worth less than letting each go this far
+_TASK_WORK = 0.01, 2.0  # the shortest task and the longest, in nominal seconds
+
+
+@dataclass(frozen=True, eq=False)
+class SearchTask:
+    """One local search's share of a round. Its answer is the same wherever it runs."""
+
+    start: Members | Starter
+    donor: Members | None
+    seed: int
+    work: float
+
+    def __call__(self, shared: SearchContext, clock: Clock) -> Incumbent:
+        problem, rng = shared.problem, np.random.default_rng(self.seed)
+        members = self.start(problem, rng, clock) if callable(self.start) else self.start
+        donor = tightest_parts(problem, rng) if self.donor is None and self.work else self.donor
+        search = IteratedLocalSearch(shared.encoding, members, rng, clock, donor)
+        return shared.judge(search.run(self.work, is_fresh=self.donor is None))
 
 
 def population_steps(
-    workers: Workers[Goal],
-    given: Sequence[Found],
+    workers: Workers[SearchContext],
+    given: Sequence[Incumbent],
     starters: Sequence[Starter],
     rng: np.random.Generator,
     work: float,
     effort: float,
     clock: Clock,
-) -> Iterator[Step[Found]]:
-    """The best cover after each round. The first walks start from those given, the best first.
+) -> Iterator[Incumbent]:
+    """The best cover after each round. The first round starts from those given, the best first.
 
-    The search ends when the work is spent, or when many independent walks agree on the best.
+    The search ends when the work is spent, or when many fresh starts agree on the best.
     """
     best = given[0]
     width, rounds = _plan(sweep_work(workers.shared.problem), work, effort)
@@ -45,31 +71,31 @@ def population_steps(
     for _ in range(rounds):
         missing = width - len(entries) if len(entries) <= width else 1
         entries += [(starter, None) for starter in islice(fresh, missing)]
-        legs = [Leg(start, donor, int(rng.integers(1 << 62)), share) for start, donor in entries]
-        answers = run_all(workers, legs, clock)
+        tasks = [SearchTask(*entry, int(rng.integers(1 << 62)), share) for entry in entries]
+        answers = run_tasks(workers, tasks, clock)
         ranked = distinct_ranking(filter(None, answers))
         if improved := bool(ranked) and ranked[0].rank() < best.rank():
             best, confirmations = ranked[0], 0
-        yield Step(best)
-        for leg, found in zip(legs, answers, strict=True):
-            confirmations += bool(found and leg.donor is None and found.rank() == best.rank())
-        if confirmations >= 4 + 4 * effort or clock.stopped:
+        yield best
+        for task, found in zip(tasks, answers, strict=True):
+            confirmations += bool(found and task.donor is None and found.rank() == best.rank())
+        if (confirmations >= 4 + 4 * effort and not best.excess) or clock.stopped:
             return
         entries = _next_entries(ranked, width, improved, rng)
 
 
 def _plan(sweep: float, work: float, effort: float) -> tuple[int, int]:
-    """The number of walks in a round, which is even, and the number of rounds."""
+    """The number of tasks in a round, which is even, and the number of rounds."""
     most = min(4 * math.sqrt(max(effort, 1)), _MOST_PAIRS)
     pairs = np.clip(work / (_SWEEPS_A_PAIR * (sweep + 2e-5)), 1, most)
     width = 2 * int(pairs) if work else 1
-    shortest, longest = _LEG_WORK[0], max(_LEG_WORK[1], 100 * sweep)
+    shortest, longest = _TASK_WORK[0], max(_TASK_WORK[1], 100 * sweep)
     rounds = min(_ROUNDS, int(work / width / max(shortest, 50 * sweep)))
     return width, max(rounds, math.ceil(work / width / longest), 1)
 
 
 def _next_entries(
-    ranked: list[Found], width: int, improved: bool, rng: np.random.Generator
+    ranked: list[Incumbent], width: int, improved: bool, rng: np.random.Generator
 ) -> list[Entry]:
     """The better half goes on, and while the best improves so do clones of it. The rest is new."""
     entries: list[Entry] = []

@@ -1,7 +1,7 @@
 """The search where n × k is too large: on a few neighbouring clusters at a time.
 
-A region keeps its number of memberships, and each point is given to one of its regions to keep
-covered. So regions cannot get in each other's way, and all of them can be searched at once.
+A region keeps its number of memberships, and each point's bounds on its count are dealt out among
+its regions. So regions cannot get in each other's way, and all can be searched at once.
 """
 
 from __future__ import annotations
@@ -14,13 +14,13 @@ from scipy import sparse
 
 from neo_opt._parallel import Workers
 from neo_opt._types import Ints, Members
+from neo_opt.graph.rows import entry_rows
 from neo_opt.model.cover import memberships
-from neo_opt.model.kernels import FeatureKernel
 from neo_opt.model.problem import Problem
-from neo_opt.searches.local_search.legs import Found, Goal, run_all
-from neo_opt.searches.local_search.state import Instance
-from neo_opt.searches.local_search.walk import walk
-from neo_solvers import Clock, Step
+from neo_opt.primal.exchange import IteratedLocalSearch
+from neo_opt.primal.exchange.instance import Encoding, Scope
+from neo_opt.searches.local_search.tasks import Incumbent, SearchContext, run_tasks
+from neo_solvers import Clock
 
 CLUSTERS = 16
 """The number of clusters in a region."""
@@ -30,83 +30,96 @@ _BATCH = 64  # regions between two steps
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A walk on the clusters in `columns`, which must keep the points in `wards` covered."""
+    """A local search on the clusters in `columns`.
+
+    Each point must keep as many of them as it has entries in `required`. One whose count is
+    limited may gain only as many as it has entries in `spare`.
+    """
 
     columns: sparse.csc_array
-    wards: Ints
+    required: Ints
+    spare: Ints
     seed: int
     work: float
 
-    def __call__(self, goal: Goal, clock: Clock) -> sparse.csc_array:
-        problem, near = goal.problem, np.zeros(goal.problem.n, bool)
-        near[self.columns.indices] = True
+    def __call__(self, shared: SearchContext, clock: Clock) -> sparse.csc_array:
+        problem, constraints = shared.problem, shared.problem.constraints
+        near = np.zeros(problem.n, bool)
         if problem.graph is not None:
-            near[problem.adjacency[np.flatnonzero(near)].indices] = True
-        instance = Instance.of(problem, goal.limits, np.flatnonzero(near))
-        instance = instance._replace(
-            elsewhere=1 - np.isin(instance.order, self.wards),
-            total=self.columns.nnz,
-            covered=len(instance.order),
+            near[problem.adjacency[np.unique(self.columns.indices)].indices] = True
+        near[constraints.together] = False  # a chain must lie in the region whole
+        near[self.columns.indices] = True
+        rows = np.flatnonzero(near)
+        low, held, spare = (
+            np.bincount(np.searchsorted(rows, entries), minlength=len(rows))
+            for entries in (self.required, self.columns.indices, self.spare)
         )
+        high = np.where(constraints.high[rows] < problem.k, held + spare, problem.k)
+        high = np.maximum(np.minimum(high, constraints.high[rows]), low)
+        encoding = Encoding.of(problem, Scope(rows, low, high, self.columns.nnz, 0))
         rng = np.random.default_rng(self.seed)
-        rows = walk(instance, instance.rows(self.columns.tocsr()), rng, self.work, clock)
-        return instance.members(rows, problem.n).tocsc()
+        return (
+            IteratedLocalSearch(encoding, self.columns.tocsr(), rng, clock).run(self.work).tocsc()
+        )
 
 
 def region_steps(
-    workers: Workers[Goal], best: Found, rng: np.random.Generator, work: float, clock: Clock
-) -> Iterator[Step[Found]]:
+    workers: Workers[SearchContext],
+    best: Incumbent,
+    rng: np.random.Generator,
+    work: float,
+    clock: Clock,
+) -> Iterator[Incumbent]:
     """The best cover during passes over all clusters, which are grouped anew for each pass."""
     problem = workers.shared.problem
-    count = -(-problem.k // CLUSTERS)
+    count, constraints = -(-problem.k // CLUSTERS), problem.constraints
     descent = 2e-6 * problem.budgets.total + 5e-3 * count
     passes = max(int(work / descent / 3), 1)
     for _ in range(passes):
-        columns, wards = best.members.tocsc(), _wards(best.members, rng)
-        order = _neighbourly_order(_affinity(problem, best.members, wards), rng)
+        columns, counts = best.members.tocsc(), np.diff(best.members.indptr)
+        required = _some(best.members, np.maximum(constraints.low, 1), rng)
+        spare = _some(
+            best.members, (constraints.high - counts) * (constraints.high < problem.k), rng
+        )
+        order = _neighbourly_order(_affinity(problem, best.members, required), rng)
         seed, share = int(rng.integers(1 << 62)), work / passes / count
         regions = [
-            Region(columns[:, group], wards[:, group].indices, seed + i, share)
-            for i, group in enumerate(np.split(order, range(CLUSTERS, problem.k, CLUSTERS)))
+            Region(columns[:, c], required[:, c].indices, spare[:, c].indices, seed + i, share)
+            for i, c in enumerate(np.split(order, range(CLUSTERS, problem.k, CLUSTERS)))
         ]
         parts = []
         for first in range(0, count, _BATCH):
             batch = regions[first : first + _BATCH]
-            for region, part in zip(batch, run_all(workers, batch, clock), strict=True):
+            for region, part in zip(batch, run_tasks(workers, batch, clock), strict=True):
                 parts.append(region.columns if part is None else part)
             if not clock.stopped:
-                yield Step(best)
+                yield best
         members = sparse.hstack(parts, format="csc")[:, np.argsort(order)].tocsr()
-        best = min(best, workers.shared.judge(members), key=Found.rank)
-        yield Step(best)
+        yield (best := min(best, workers.shared.judge(members), key=Incumbent.rank))
         if clock.stopped:
             return
 
 
-def _wards(members: Members, rng: np.random.Generator) -> sparse.csc_array:
-    """A random one of the memberships of each point that has any."""
-    counts = np.diff(members.indptr)
-    points = np.flatnonzero(counts)
-    entries = members.indptr[points] + rng.integers(counts[points])
-    return memberships(points, members.indices[entries], members.shape).tocsc()
+def _some(members: Members, wanted: Ints, rng: np.random.Generator) -> sparse.csc_array:
+    """So many of each point's memberships, from a random one on, or all that it has."""
+    counts, points = np.diff(members.indptr), entry_rows(members)
+    turns = np.arange(members.nnz) + rng.integers(1 << 30, size=len(counts))[points]
+    kept = turns % counts[points] < wanted[points]
+    return memberships(points[kept], members.indices[kept], members.shape).tocsc()
 
 
-def _affinity(problem: Problem, members: Members, wards: sparse.csc_array) -> sparse.csr_array:
+def _affinity(problem: Problem, members: Members, homes: sparse.csc_array) -> sparse.csr_array:
     """A sparse k × k matrix that is large for clusters that could trade points."""
-    if isinstance(problem.kernel, FeatureKernel):
+    if problem.kind == "points":
         from sklearn.neighbors import kneighbors_graph
 
-        sizes = np.bincount(members.indices)
-        means = sparse.csr_array(members.T / sizes[:, None]) @ problem.kernel.features
-        near = sparse.csr_array(
-            kneighbors_graph(means, min(4 * CLUSTERS, problem.k - 1), mode="distance")
-        )
+        shares = sparse.csr_array(members.T / np.bincount(members.indices)[:, None])
+        means, count = problem.kernel.mixed(shares).coordinates(), min(4 * CLUSTERS, problem.k - 1)
+        near = sparse.csr_array(kneighbors_graph(means, count, mode="distance"))
         near.data = 1 + near.data.max() - near.data
         return near
-    own = wards.tocsr().astype(float)
-    links = own.T @ problem.kernel.scaled(problem.weights).matrix @ own  # type: ignore[attr-defined]
-    links = sparse.csr_array(links).maximum(0)
-    shared = sparse.csr_array(members.T @ own)
+    links = problem.kernel.mixed(sparse.csr_array(homes.T * problem.weights)).rows[0]
+    links, shared = sparse.csr_array(links).maximum(0), sparse.csr_array(members.T @ (1.0 * homes))
     return links * (shared.sum() / (links.sum() or 1)) + shared + shared.T
 
 

@@ -1,0 +1,92 @@
+"""The cover that a local search works on, with the means to change it and to undo the change."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from neo_opt._types import Bools, Floats, Ints
+from neo_opt.primal.exchange.instance import KERNEL, Encoding
+from neo_opt.primal.exchange.state import State, fill_deltas, place
+
+
+class WorkingCover:
+    """Two states: `kept` is the best so far, and `state` differs from it in the `touched` clusters.
+
+    `donor` holds the clusters of another cover, a row each, or has no rows.
+    """
+
+    def __init__(
+        self, encoding: Encoding, inside: Bools, donor: Bools, rng: np.random.Generator
+    ) -> None:
+        self.instance, self.donor, self.rng = encoding.instance, donor, rng
+        self.k, self.n = inside.shape
+        self.points, self.clusters = np.arange(self.n, dtype=np.uint32), np.arange(self.k)
+        self.state, self.kept = State.empty(encoding, self.k), State.empty(encoding, self.k)
+        self.sizes, self.costs = self.kept.clusters["size"], self.kept.clusters["cost"]
+        self.weights, self.touched = self.instance.points["weight"].copy(), set[int]()
+        # Records are copied much faster as plain bytes.
+        self._bytes = [[part.view(np.uint8) for part in s[2:]] for s in (self.state, self.kept)]
+        for c, members in enumerate(inside):
+            self.place(c, members)
+        self.commit(self.clusters, keep=True)
+
+    def place(self, c: int, inside: Bools) -> None:
+        """Make the marked points the members of cluster c."""
+        self.touched.add(c)
+        place(self.instance, self.state, c, inside)
+
+    def commit(self, clusters: Ints, *, keep: bool) -> None:
+        """Keep the changes, or undo them. They must lie within these clusters."""
+        source, target = (self.state, self.kept) if keep else (self.kept, self.state)
+        target.inside[clusters] = source.inside[clusters]
+        target.sums[clusters] = source.sums[clusters]
+        for new, old in zip(self._bytes[not keep], self._bytes[keep], strict=True):
+            old[...] = new
+        self.touched.clear()
+
+    def deltas(self, points: Ints, clusters: Ints) -> Floats:
+        """What each toggle would add to the objective, a row a cluster."""
+        deltas = np.empty((len(clusters), len(points)))
+        fill_deltas(self.instance, self.state, points, clusters, deltas)
+        return deltas
+
+    def distances(self, points: Ints, c: int) -> Floats:
+        """The cost of joining cluster c for each unit of weight. It means nothing for members."""
+        return self.deltas(points, self.clusters[c : c + 1])[0] / self.weights[points]
+
+    def grow(self, c: int, seed: int, size: float, within: Bools | None = None) -> Bools:
+        """Make cluster c anew, from one point and ever more of those nearest to it."""
+        inside, reached, size = np.zeros(self.n, bool), 1, min(int(size), self.n)
+        inside[seed] = True
+        self.place(c, inside)
+        while reached < size:
+            distances = self.distances(self.points, c)
+            if within is not None:
+                distances[~within] = np.inf
+            distances[inside] = -np.inf
+            # A graph shows only the neighbours of a cluster, so there it grows in small steps.
+            reached = min(size, (2 if self.instance.layout == KERNEL else 8) * reached + 1)
+            inside[np.argpartition(distances, reached - 1)[:reached]] = True
+            self.place(c, inside)
+        return inside
+
+    def nearness(self, points: Ints) -> Floats:
+        """Keys that order the clusters at random. Those near these points tend to lead."""
+        inside = self.state.inside[:, points]
+        nearest = np.where(inside, np.inf, self.deltas(points, self.clusters)).argmin(axis=0)
+        votes = np.bincount(nearest, minlength=self.k) + len(points) / 4 / self.k
+        votes += (inside / np.maximum(inside.sum(axis=0), 1)).sum(axis=1)
+        return self.rng.exponential(size=self.k) / votes
+
+    def sample(self, marked: Bools, count: int) -> Ints:
+        """Random marked points, with repeats."""
+        points = self.points[marked]
+        return points[(self.rng.random(count) * len(points)).astype(int)]
+
+    def pick(self, count: int) -> int:
+        """A random index below `count`."""
+        return int(self.rng.random() * count)
+
+    def between(self, low: float, high: float) -> float:
+        """A random number, as likely to be of one order of magnitude as of another."""
+        return low * (max(high, low) / low) ** self.rng.random()
