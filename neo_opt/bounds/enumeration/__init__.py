@@ -1,11 +1,14 @@
-"""Proven global optima, by branch and bound with Lagrangian bounds on clusters of every size.
+"""Proven optima of small problems, by branch and bound with Lagrangian bounds on single clusters.
 
-`walk` is the tree of covers and `covers` bounds its nodes from the `tables` of single clusters,
-which `scatter` and `links` fill. `prices` are chosen over a `pool` of clusters, and `clusters`
-finds the cheapest at those prices. `rounds` alternates between that and the tree, and `proof` is
-the way in.
+The search leaves no certificate. `steps` is the way in, and `rounds` repeats three stages:
+
+1. `multipliers` for covering the points are chosen over a `pool` of known clusters.
+2. `russian_doll` bounds the cheapest cluster of each size at those multipliers.
+3. `covers` searches the tree of `decisions`, and bounds a node by a table for each cluster.
+
+`tables` are filled by the bounds of `scatter` and `links`, and `rounding` keeps them valid.
 """
 
-from neo_opt.bounds.enumeration.proof import check_size, exact_steps
+from neo_opt.bounds.enumeration.steps import exact_steps, fits
 
-__all__ = ["check_size", "exact_steps"]
+__all__ = ["exact_steps", "fits"]

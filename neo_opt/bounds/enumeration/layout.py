@@ -5,17 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from neo_opt._types import Floats, Ints
+from neo_opt.bounds.enumeration.decisions import Rules
 from neo_opt.bounds.enumeration.links import Links
+from neo_opt.bounds.enumeration.rounding import EPSILON, HUGE, TINY, relative_error
 from neo_opt.bounds.enumeration.scatter import Points
-from neo_opt.errors import InputError
 from neo_opt.model.budgets import Budgets
-from neo_opt.model.kernels import FeatureKernel
 from neo_opt.model.problem import Problem
-
-EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
@@ -30,40 +27,84 @@ class Layout:
         No cover costs less.
     zero
         The objective from which a gap is measured.
-    noise
-        The allowance for digits that the data lose by cancellation, in units of the objective.
     """
 
     budgets: Budgets
     order: Ints
     points: Points
     graph: Links
+    rules: Rules
+    min_size: int
     floor: float
     zero: float
-    noise: float
 
     @classmethod
-    def of(cls, problem: Problem) -> Layout:
-        """Lay out a problem, with no prices yet."""
-        budgets, n, k, w = problem.budgets, problem.n, problem.k, problem.weights
+    def of(cls, problem: Problem) -> Layout | None:
+        """Lay out a problem, or return None if its numbers span more than a float can."""
+        problem = problem.balanced()
+        # A common factor of `pairs` and `weights` cancels, and this one keeps both in range.
+        shares = np.ldexp(problem.weights, -np.frexp(problem.weights.max())[1])
+        if shares.min() < TINY:
+            return None
         if problem.graph is None:
-            adjacency = np.zeros((n, n))
-            distances, noise = _distances(problem)
-            # A common factor of `pairs` and `weights` cancels, and this one keeps both in range.
-            w = np.ldexp(w, -np.frexp(w.max())[1])
-            order, pairs = _farthest_first(distances), distances * np.outer(w, problem.weights)
+            distances = problem.distances()
+            order = _farthest_first(distances)
+            signs, error = np.sign(distances), (problem.data.shape[1] + 8) * EPSILON
+            pairs = np.where((distances > 0) & (distances < TINY), 0, distances)
+            pairs *= np.minimum.outer(problem.weights, problem.weights)
+            pairs *= np.maximum.outer(shares, shares)
         else:
             adjacency = problem.adjacency.toarray()
-            order, pairs = _hubs_first(adjacency), -2 * adjacency
-            noise = EPSILON * n * k * float(np.max(adjacency.sum(axis=1) / w))
-        if not np.abs(pairs).max() < np.finfo(float).max / (n * k) ** 3:
-            raise InputError("the exact search would overflow; scale the data or the weights down")
+            order = _hubs_first(adjacency)
+            signs, error = -np.sign(adjacency), EPSILON
+            pairs = -2 * adjacency * (shares.max() / problem.weights.max())
+        pairs -= (error + relative_error(problem.n, problem.k)) * abs(pairs)
+        pairs = np.where(abs(pairs) < TINY, np.minimum(signs, 0) * TINY, pairs)
+        # To cap a cost is to lower it, which is safe. Within the cap, no bound overflows.
+        cap = HUGE / (problem.n * problem.k) ** 3 * shares.min() * np.maximum.outer(shares, shares)
+        if (pairs < -cap).any():
+            return None
+        adjacency = np.zeros_like(pairs) if problem.graph is None else -pairs / 2
+        # No feasible cluster holds a pair that must be apart, so any cost for it is valid.
+        i, j = problem.constraints.apart.T
+        pairs[i, j] = pairs[j, i] = 4 * problem.k * abs(pairs).sum()
+        floor = max(problem.floor, 0.0 if signs.min() >= 0 else -np.inf)
+        return cls._of(problem, order, np.minimum(pairs, cap), shares, adjacency, floor)
+
+    @classmethod
+    def without_costs(cls, problem: Problem) -> Layout:
+        """Every cover costs 0. The most constrained points come first, so conflicts show early."""
+        n, given = problem.n, problem.constraints
+        links = np.bincount(np.vstack([given.together, given.apart]).ravel(), minlength=n)
+        order = np.argsort(given.high - given.low - links, kind="stable")
+        return cls._of(problem, order, np.zeros((n, n)), np.ones(n), np.zeros((n, n)), 0.0)
+
+    @classmethod
+    def _of(
+        cls, problem: Problem, order: Ints, pairs: Floats, w: Floats, links: Floats, floor: float
+    ) -> Layout:
+        budgets, given, n, k = problem.budgets, problem.constraints, problem.n, problem.k
+        order = _chains_adjacent(order, given.components())
         both, w = np.ix_(order, order), w[order]
-        alone = np.full((n + 1, min(n, budgets.total - k + 1) + 1), np.inf)
-        points = Points(pairs[both], w, least_sums(w), -least_sums(-w), np.zeros(n), alone)
-        graph = Links.of(adjacency[both], k, float(w.mean()) * budgets.total / k)
+        largest = min(given.max_size, budgets.total - (k - 1) * given.min_size)
+        points = Points(
+            pairs[both],
+            w,
+            least_sums(w),
+            -least_sums(-w),
+            multipliers=np.zeros(n),
+            alone=np.full((n + 1, max(largest, 1) + 1), np.inf),
+            scratch=np.empty(n),
+            error=relative_error(n, k),
+        )
+        graph = Links.of(links[both], k, float(w.mean()) * budgets.total / k)
         zero = problem.floor if problem.kind == "normalized_cut" else 0.0
-        return cls(budgets, order, points, graph, problem.floor, zero, noise)
+        rules = Rules.of(given, budgets, order)
+        return cls(budgets, order, points, graph, rules, given.min_size, floor, zero)
+
+    def allowed(self, table: Floats) -> Floats:
+        """A table by size, in which clusters that are too small cannot be had."""
+        return np.where(np.arange(len(table)) < self.min_size, np.inf, table)
 
 
 def least_sums(values: Floats) -> Floats:
@@ -73,20 +114,10 @@ def least_sums(values: Floats) -> Floats:
     return np.hstack([np.zeros((n + 1, 1)), np.sort(later, axis=1).cumsum(axis=1)])
 
 
-def _distances(problem: Problem) -> tuple[Floats, float]:
-    """Squared distances, which an indefinite kernel may make negative, and their noise."""
-    kernel = problem.kernel
-    if isinstance(kernel, FeatureKernel) and isinstance(kernel.features, np.ndarray):
-        return cdist(kernel.features, kernel.features, "sqeuclidean"), 0.0
-    K = kernel.dense
-    scale = float(problem.weights @ np.abs(K).max(axis=1))
-    return np.add.outer(K.diagonal(), K.diagonal()) - 2 * K, 8 * EPSILON * problem.k * scale
-
-
 def _farthest_first(distances: Floats) -> Ints:
     """Each next point is the farthest from those before: a wrong decision then costs at once."""
     order = np.empty(len(distances), np.int64)
-    nearest = distances.sum(axis=1)
+    nearest = distances.mean(axis=1)
     for place in range(len(order)):
         point = order[place] = nearest.argmax()
         nearest = np.minimum(nearest, distances[point]) if place else distances[point].copy()
@@ -103,3 +134,9 @@ def _hubs_first(adjacency: Floats) -> Ints:
         score -= adjacency[node]
         score[node] = -np.inf
     return order
+
+
+def _chains_adjacent(order: Ints, chains: Ints) -> Ints:
+    """The order in which the points of each must-link chain follow its first."""
+    first = np.unique(chains[order], return_index=True)[1]
+    return order[np.argsort(first[chains[order]], kind="stable")]

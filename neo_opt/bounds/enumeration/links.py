@@ -5,7 +5,7 @@ node, and split each edge between free nodes among its ends in any way: then lin
 the load L(C) that its nodes have been given. Even shares are the tightest, and a few sweeps come
 close to them: they solve the dual of a minimum cut.
 
-With prices π on the free nodes F, any number ρ, and t = 1 / w(C),
+With multipliers π on the free nodes F, any number ρ, and t = 1 / w(C),
 
     −L(C) / w(C) − π(F)  =  −ρ − t (L(C) − ρ w(C)) − π(F).
 
@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from neo_opt._compiled import compiled
+from neo_opt._compiled import inlined
 from neo_opt._types import Bools, Floats, Ints
 from neo_opt.bounds.enumeration.scatter import Points
 
@@ -34,11 +34,13 @@ class Links(NamedTuple):
 
     tails: Ints
     heads: Ints
-    links: Floats  # twice the weight, as links(C, C) counts an edge
+    links: Floats  # twice the weight, as links(C, C) counts an edge, and raised for rounding
     first_edge: Ints  # of each tail
     shares: Floats  # [cluster, edge]: the tail's share when last balanced, as a warm start
     ratio: float  # guesses at links(C, C) / w(C) and at w(C), which only steer the shares
     weight: float
+    loads: Floats  # scratch
+    orders: Ints  # scratch, in two rows
 
     @classmethod
     def of(cls, adjacency: Floats, k: int, weight: float) -> Links:
@@ -46,10 +48,11 @@ class Links(NamedTuple):
         upper = sparse.csr_array(np.triu(adjacency))
         tails, heads = (ends.astype(np.int64) for ends in upper.tocoo().coords)
         first_edge, shares = upper.indptr.astype(np.int64), np.tile(upper.data, (k, 1))
-        return cls(tails, heads, 2 * upper.data, first_edge, shares, 1.0, weight)
+        scratch = np.empty(len(adjacency)), np.empty((2, len(adjacency)), np.int64)
+        return cls(tails, heads, 2 * upper.data, first_edge, shares, 1.0, weight, *scratch)
 
 
-@compiled
+@inlined
 def tighten(
     graph: Links,
     points: Points,
@@ -60,19 +63,21 @@ def tighten(
     table: Floats,
 ) -> None:
     """Raise table[j] to a bound on the members, of total `weight`, with any j free nodes."""
-    n, weights, prices = len(points.weights), points.weights, points.prices
-    loads, held = np.zeros(n), 0.0
+    n, weights, multipliers = len(points.weights), points.weights, points.multipliers
+    loads, surplus, held = graph.loads, points.scratch, 0.0
+    for node in range(n):
+        loads[node] = 0.0
     for edge in range(graph.first_edge[decided]):
         loads[graph.heads[edge]] += graph.links[edge] * members[graph.tails[edge]]
     for node in range(decided):
         held += loads[node] * members[node]
-    surplus, volume = np.empty(n), max(graph.weight, weight)
+    volume = max(graph.weight, weight)
     for node in range(decided, n):
-        surplus[node] = loads[node] - graph.ratio * weights[node] + volume * prices[node]
+        surplus[node] = loads[node] - graph.ratio * weights[node] + volume * multipliers[node]
     _share_out(graph, graph.first_edge[decided], graph.shares[cluster], surplus, loads)
 
-    free, ratio = n - decided, graph.ratio
-    orders = np.empty((2, free), np.int64)
+    free, ratio, orders = n - decided, graph.ratio, graph.orders
+    less, raised = 1 - points.error, 1 + points.error
     for place in range(free):
         orders[0, place] = orders[1, place] = decided + place
     for more in range(1, min(len(table) - 1, free) + 1):
@@ -84,9 +89,10 @@ def tighten(
         for end in range(1 + (light < heavy)):
             t = 1 / (heavy if end else light)
             for node in range(decided, n):
-                surplus[node] = t * (loads[node] - ratio * weights[node]) + prices[node]
-            _sort_falling(orders[end], surplus)
-            gain = ratio + t * (held - ratio * weight)
+                surplus[node] = t * loads[node] - t * weights[node] * ratio * less
+                surplus[node] += multipliers[node] * raised
+            _sort_falling(orders[end, :free], surplus)
+            gain = ratio * raised + t * held - t * weight * ratio * less
             links, volume = links + held, volume + weight
             for place in range(more):
                 node = orders[end, place]
@@ -97,7 +103,7 @@ def tighten(
         ratio = links / volume
 
 
-@compiled
+@inlined
 def _share_out(graph: Links, first: int, shares: Floats, surplus: Floats, loads: Floats) -> None:
     """Add the edges from `first` on to the loads, split so as to level the surplus."""
     tails, heads, links = graph.tails, graph.heads, graph.links
@@ -117,7 +123,7 @@ def _share_out(graph: Links, first: int, shares: Floats, surplus: Floats, loads:
         loads[heads[edge]] += links[edge] - shares[edge]
 
 
-@compiled
+@inlined
 def _sort_falling(order: Ints, keys: Floats) -> None:
     """By insertion, since the order changes little from one size to the next."""
     for start in range(1, len(order)):

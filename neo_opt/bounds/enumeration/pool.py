@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from neo_opt._compiled import compiled, vectorised
+from neo_opt._compiled import inlined
 from neo_opt._types import Bools, Floats, Ints
 from neo_opt.bounds.enumeration import tables
 from neo_opt.bounds.enumeration.scatter import Points, pair_sums
@@ -28,7 +29,9 @@ class Pool:
         """The pool of these clusters, without repeats."""
         distinct = np.unique(np.packbits(clusters, axis=1), axis=0)
         rows = np.unpackbits(distinct, axis=1, count=clusters.shape[1]).astype(bool)
-        return cls(points, rows, _costs(points, rows), rows.sum(axis=1))
+        within = np.einsum("ci,ci->c", rows @ sparse.csr_array(points.pairs), rows) / 2
+        costs = within / np.einsum("ci,i->c", rows, points.weights)
+        return cls(points, rows, costs, rows.sum(axis=1))
 
     @classmethod
     def around(cls, points: Points, cover: Bools) -> Pool:
@@ -36,28 +39,34 @@ class Pool:
         table = np.full(points.alone.shape[1], np.inf)
         return cls.of(points, np.vstack([cover.T, _greedy(points, cover.T, table)]))
 
-    def cheapest(self, prices: Floats) -> tuple[Floats, Ints]:
-        """For each size, the least cost less prices, and the row that has it."""
+    def cheapest(self, multipliers: Floats) -> tuple[Floats, Ints]:
+        """For each size, the least cost less multipliers, and the row that has it."""
         table = np.full(self.points.alone.shape[1], np.inf)
         rows = np.zeros(len(table), np.int64)
-        _cheapest(self.clusters, self.costs, self.sizes, prices, table, rows)
+        _cheapest(self.clusters, self.costs, self.sizes, multipliers, table, rows)
         return table, rows
 
     def reduced_costs(self) -> Floats:
-        """Each cluster's cost less the prices of its points."""
-        return self.costs - np.einsum("ci,i->c", self.clusters, self.points.prices)
+        """Each cluster's cost less the multipliers of its points."""
+        return self.costs - np.einsum("ci,i->c", self.clusters, self.points.multipliers)
+
+    @property
+    def growing_work(self) -> int:
+        """About the work of `grown`."""
+        n = self.clusters.shape[1]
+        return min(6 * n**3, 3 * tables.WORK_A_CALL) + 30_000 * n
 
     def grown(self) -> Pool:
         """With the cheaper clusters that greedy steps reach from the cheapest, or from a point."""
-        table, rows = self.cheapest(self.points.prices)
+        table, rows = self.cheapest(self.points.multipliers)
         n = self.clusters.shape[1]
         starts = np.vstack([self.clusters[rows[1:]], np.eye(n, dtype=bool)])
-        stride = 1 + len(starts) * n * n // tables.WORK_A_STEP
+        stride = 1 + len(starts) * n * n // tables.WORK_A_CALL
         return self.joined(_greedy(self.points, starts[::stride], table))
 
     def joined(self, new: Bools) -> Pool:
-        """With new clusters, and without those that are dearest for their size if it is full."""
-        table, rows = self.cheapest(self.points.prices)
+        """With new clusters, and without those that are costliest for their size if it is full."""
+        table, rows = self.cheapest(self.points.multipliers)
         kept = np.argsort(self.reduced_costs() - table[self.sizes], kind="stable")[:_CAPACITY]
         kept = np.union1d(kept, rows[1:])
         return Pool.of(self.points, np.vstack([self.clusters[kept], new[-_CAPACITY:]]))
@@ -72,27 +81,29 @@ def _greedy(points: Points, starts: Bools, table: Floats) -> Bools:
     return found[found.any(axis=1)]
 
 
-@compiled
+@inlined
 def _resize(points: Points, members: Bools, step: int, table: Floats, found: Bools) -> None:
     """Add (step 1) or drop (step −1) the best point, again and again."""
-    n, weights, prices = len(members), points.weights, points.prices
-    reach = np.empty(n)
+    n, weights, multipliers = len(members), points.weights, points.multipliers
+    reach = points.scratch
     within, weight = pair_sums(points, members, n, reach)
-    size, paid = 0, 0.0
+    size, collected = 0, 0.0
     for point in range(n):
-        size, paid = size + members[point], paid + members[point] * prices[point]
+        size, collected = size + members[point], collected + members[point] * multipliers[point]
     while 0 < size + step < len(table):
         size += step
         best, least = -1, np.inf
         for point in range(n):
             if members[point] == (step < 0):
                 after = max(weight + step * weights[point], points.lightest[0, size])
-                cost = (within + step * reach[point]) / after - paid - step * prices[point]
+                cost = (
+                    (within + step * reach[point]) / after - collected - step * multipliers[point]
+                )
                 if best < 0 or cost < least:
                     best, least = point, cost
         members[best] = step > 0
         within, weight = within + step * reach[best], weight + step * weights[best]
-        paid += step * prices[best]
+        collected += step * multipliers[best]
         for point in range(n):
             reach[point] += step * points.pairs[best, point]
         if least < table[size]:
@@ -101,22 +112,13 @@ def _resize(points: Points, members: Bools, step: int, table: Floats, found: Boo
                 found[size, point] = members[point]
 
 
-@compiled
-def _costs(points: Points, clusters: Bools) -> Floats:
-    costs, reach = np.empty(len(clusters)), np.empty(clusters.shape[1])
-    for row in range(len(clusters)):
-        within, weight = pair_sums(points, clusters[row], len(reach), reach)
-        costs[row] = within / weight
-    return costs
-
-
-@vectorised
+@inlined
 def _cheapest(
-    clusters: Bools, costs: Floats, sizes: Ints, prices: Floats, table: Floats, rows: Ints
+    clusters: Bools, costs: Floats, sizes: Ints, multipliers: Floats, table: Floats, rows: Ints
 ) -> None:
     for row in range(len(costs)):
         cost = costs[row]
-        for point in range(len(prices)):
-            cost -= clusters[row, point] * prices[point]
+        for point in range(len(multipliers)):
+            cost -= clusters[row, point] * multipliers[point]
         if cost < table[sizes[row]]:
             table[sizes[row]], rows[sizes[row]] = cost, row

@@ -1,87 +1,95 @@
-"""The search in rounds: better prices, the cheapest clusters at those prices, then covers."""
+"""The search in rounds: better multipliers, the cheapest clusters at those, and then covers."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from neo_opt._types import Bools, Floats
+from neo_opt._types import Floats
 from neo_opt.bounds.enumeration import tables
-from neo_opt.bounds.enumeration.clusters import cheapest_clusters
-from neo_opt.bounds.enumeration.covers import cover_steps
-from neo_opt.bounds.enumeration.layout import EPSILON, Layout, least_sums
+from neo_opt.bounds.enumeration.covers import Search, cover_steps
+from neo_opt.bounds.enumeration.layout import Layout, least_sums
+from neo_opt.bounds.enumeration.multipliers import ascend, estimate, thresholds
 from neo_opt.bounds.enumeration.pool import Pool
-from neo_opt.bounds.enumeration.prices import ascend, goals, promise
-from neo_solvers import Step
-from neo_solvers.tree import Search
+from neo_opt.bounds.enumeration.russian_doll import cheapest_clusters
 
-_SETTLED = 0.03  # prices are good enough once better ones could close only this share of the gap
+_SETTLED = 0.03  # multipliers will do once better ones could close only this share of the gap
 _STALE = 0.7  # and they are sought again once the gap has shrunk to this share
 _LIKELY_GAP = 0.15
 _GREEDY_PASSES = 30
 _COVER_SHARE = 0.25
 
 
-def round_steps(
-    layout: Layout, search: Search[Bools], cutoff: Callable[[float], float]
-) -> Iterator[Step[Search[Bools]]]:
-    """Improve the cover and the bound of `search`, until a step has a status.
+def find_feasible(layout: Layout, search: Search) -> Iterator[object]:
+    """Give `search` a cover if there is any, on a layout without costs. Yields after each slice."""
+    layout.points.alone[:, 1:] = 0
+    yield from cover_steps(layout, _covering(layout), search, float)
 
-    While prices still improve, the search of covers is broken off after a share of the work spent
-    on them so far. That work grows without limit, so the rounds end.
+
+def find_optimal(layout: Layout, search: Search, tol: float) -> Iterator[object]:
+    """Improve the cover and the bound of `search`. Yields after each slice of work.
+
+    While multipliers still improve, the search of covers is broken off after a share of the work
+    spent on them so far. That work grows without limit, so the rounds end.
     """
+    assert search.solution is not None
     budgets, points = layout.budgets, layout.points
     pool = Pool.around(points, search.solution)
-    best, highest, spent = points.prices.copy(), -np.inf, 0
+    best, highest, spent = points.multipliers.copy(), -np.inf, 0
 
-    def is_settled(promised: float, reached: float) -> bool:
-        return promised - reached <= _SETTLED * (search.objective - reached) + slack
+    def cutoff(objective: float) -> float:
+        """A bound that closes the gap, or that comes as near as rounding error allows."""
+        noise = 4 * points.error * abs(objective)
+        return objective - max(0.99 * tol * abs(objective - layout.zero) - noise, noise)
 
+    def is_settled(estimated: float, reached: float) -> bool:
+        return estimated - reached <= _SETTLED * (search.objective - reached) + slack
+
+    yield None
     while True:
         target = search.objective
         slack = (target - cutoff(target)) / (4 * budgets.k)
-        # Prices left from a far worse incumbent would drown the costs in rounding error.
-        points.prices[:] = np.minimum(best, target - layout.floor)
+        # Multipliers left from a far worse incumbent would drown the costs in rounding error.
+        points.multipliers[:] = np.minimum(best, max(target - layout.floor, 0))
         for _ in range(_GREEDY_PASSES):
-            points.prices[:], promised = ascend(pool, budgets, points.prices, target)
-            yield Step(search)
+            points.multipliers[:], estimated, work = ascend(pool, layout, target)
+            search.count(0, work + pool.growing_work)
+            yield None
             pool = pool.grown()
-            if is_settled(promised, promise(pool, budgets, points.prices)[0]):
+            if is_settled(estimated, estimate(pool, layout, points.multipliers)[0]):
                 break
 
-        # The promise is a better guess at the optimum than a poor incumbent is.
-        hoped = min(target, promised + _LIKELY_GAP * abs(promised - layout.zero))
-        graph = layout.graph._replace(ratio=float(-promised / budgets.k))
-        wanted, found = goals(pool, budgets, hoped, all_small=not len(graph.links)), []
-        for nodes, work, clusters in cheapest_clusters(points, graph, wanted, slack):
+        # The estimate is a better guess at the optimum than a poor incumbent is.
+        likely = min(target, estimated + _LIKELY_GAP * abs(estimated - layout.zero))
+        graph = layout.graph._replace(ratio=max(float(-estimated / budgets.k), 0.0))
+        limits, found = thresholds(pool, budgets, likely, all_small=not len(graph.links)), []
+        for nodes, work, clusters in cheapest_clusters(points, graph, limits, slack):
             found.append(clusters)
-            search, spent = replace(search, nodes=search.nodes + nodes), spent + work
-            yield Step(search)
+            search.count(nodes, work)
+            spent += work
+            yield None
 
-        debts = _debts(points.prices, budgets.k)
-        cost = tables.cheapest_sizes(points.alone[0], budgets.k, budgets.total)[0]
-        bound = float(cost + debts[0, budgets.covered])
+        covering = _covering(layout)
+        cost = tables.cheapest_sizes(layout.allowed(points.alone[0]), budgets.k, budgets.total)[0]
+        bound = float(cost + covering[0, budgets.covered])
         if bound > highest:
-            best, highest = points.prices.copy(), bound
-        search = replace(search, lower_bound=max(search.lower_bound, bound))
+            best, highest = points.multipliers.copy(), bound
+        search.lower_bound = max(search.lower_bound, min(bound, search.objective))
 
-        for count, step in enumerate(cover_steps(points, graph, debts, budgets, search, cutoff)):
-            yield step
-            if step.status is not None:
+        dives = cover_steps(replace(layout, graph=graph), covering, search, cutoff)
+        for count, is_finished in enumerate(dives):
+            yield None
+            if is_finished:
                 return
-            search = step.state
-            is_due = count * tables.WORK_A_STEP > _COVER_SHARE * spent
-            # Prices and goals that aimed at a much worse incumbent are poor, settled or not.
+            is_due = count * tables.WORK_A_CALL > _COVER_SHARE * spent
+            # Multipliers that aimed at a much worse incumbent are poor, settled or not.
             is_stale = search.objective - bound < _STALE * (target - bound)
-            if is_due and (is_stale or not is_settled(promised, bound)):
+            if is_due and (is_stale or not is_settled(estimated, bound)):
                 break
         pool = pool.joined(np.vstack([*found, search.solution.T]))
 
 
-def _debts(prices: Floats, k: int) -> Floats:
-    """[t, j]: the j lowest prices from point t on, less the rounding error that they cause."""
-    debts = least_sums(prices)
-    debts[:-1] -= 2 * EPSILON * len(prices) * k * prices.sum()
-    return debts
+def _covering(layout: Layout) -> Floats:
+    return least_sums(layout.points.multipliers * (1 - layout.points.error))
