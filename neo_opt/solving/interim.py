@@ -8,7 +8,8 @@ from itertools import islice
 from typing import Any
 
 from neo_opt.bounds.certify import certify_on
-from neo_opt.bounds.enumeration import check_size, exact_steps
+from neo_opt.bounds.enumeration import exact_steps, fits
+from neo_opt.errors import TooLargeError
 from neo_opt.method import Bound, Context, Progress, Search
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
@@ -38,7 +39,7 @@ class RootBound(Bound):
             cuts=problem.n <= 600 and not self.exact,
         )
         yield Step(certificate, status=None if self.exact else certificate.status)
-        if self.exact and not problem.constraints.stated(problem.budgets):
+        if self.exact and fits(problem):
             bound = certificate.lower_bound
             for step in exact_steps(problem, members, bound, context.tol, context.clock):
                 proof = step.state
@@ -63,6 +64,6 @@ class Roundings(Search):
 def default_bound(
     problem: Problem, effort: float, exact: bool, *, cheap: bool = False, timed: bool = False
 ) -> tuple[Bound, str]:
-    if exact and not timed:
-        check_size(problem)
+    if exact and not timed and not fits(problem):
+        raise TooLargeError("this is too large for the exact search; solve without exact=True")
     return RootBound(exact), "the strongest bound that the work allows"

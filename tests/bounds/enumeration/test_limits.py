@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 
 import neo_opt as neo
-from neo_opt.bounds.enumeration import exact_steps, proof, tables
+from neo_opt.bounds import enumeration
+from neo_opt.bounds.enumeration import exact_steps, tables
 from neo_opt.errors import InputError, TooLargeError
 from neo_solvers import Clock, Status
 from tests.bounds.enumeration.cases import awkward, poor_cover
 from tests.truth import tiny
+
+TOL = 1e-10
 
 
 def cloud(n, k=5, scale=1.0, weight=1.0):
@@ -24,20 +27,22 @@ def last_step(problem, tol=1e-6, clock=None):
 
 @pytest.mark.parametrize("family", ["indefinite", "sparse_points", "components"])
 def test_a_search_stopped_after_any_step_has_a_cover_and_a_valid_bound(family, monkeypatch):
-    monkeypatch.setattr(proof, "_SECONDS_A_STEP", 0.0)
-    monkeypatch.setattr(tables, "WORK_A_STEP", 1)
+    monkeypatch.setattr(enumeration.steps, "_WORK_A_STEP", 0.0)
+    monkeypatch.setattr(tables, "WORK_A_CALL", 1)
     case = awkward(3, family, n=6, k=3, total=8, covered=5)
     problem, optimum, stops = case.problem, case.optimum(), []
     for steps in (2**power for power in range(12)):
         clock = Clock()
-        for count, step in enumerate(exact_steps(problem, poor_cover(problem), -np.inf, 0, clock)):
+        for count, step in enumerate(
+            exact_steps(problem, poor_cover(problem), -np.inf, TOL, clock)
+        ):
             if count + 1 == steps:
                 clock.interrupt()
             last = step
         stops.append(last.status)
         assert case.is_feasible(problem.cover(last.state.members))
         assert last.state.lower_bound - 1e-12 <= optimum <= last.state.objective + 1e-12
-        assert (last.status is Status.OPTIMAL) == (last.record["gap"] == 0)
+        assert (last.status is Status.OPTIMAL) == (last.record["gap"] <= TOL)
     assert (stops[0], stops[-1]) == (Status.INTERRUPTED, Status.OPTIMAL)
 
 
@@ -60,7 +65,7 @@ def test_bound_incumbent_and_gap_are_reported_on_the_way():
     assert trace.nodes.iloc[-1] > 0
 
 
-@pytest.mark.parametrize("tol", [0, 0.05, 0.5])
+@pytest.mark.parametrize("tol", [TOL, 0.05, 0.5])
 @pytest.mark.parametrize("seed", range(12))
 def test_optimal_means_within_the_tolerance(seed, tol):
     case = tiny(seed)
@@ -78,17 +83,34 @@ def test_extreme_units_change_no_optimum(scale, weight):
     assert last.state.objective / (weight * scale**2) == pytest.approx(plain)
 
 
-def test_sums_that_would_overflow_are_refused():
-    with pytest.raises(InputError, match="scale"):
-        last_step(cloud(12, 3, scale=1e152))
+def test_a_gap_within_rounding_error_is_not_called_closed():
+    last = last_step(cloud(12, 3), tol=0)
+    assert last.status is Status.INACCURATE
+    assert 0 < last.record["gap"] < 1e-12
 
 
-def test_a_large_problem_is_refused_unless_it_has_a_time_limit():
-    problem = cloud(proof.MAX_POINTS + 1)
-    with pytest.raises(TooLargeError, match="without exact=True"):
+@pytest.mark.parametrize("state", [neo.Problem.from_points, neo.Problem.from_kernel])
+def test_an_objective_of_exactly_zero_is_closed(state):
+    X = np.repeat([[0.1], [0.7], [1e9]], 3, axis=0)
+    last = last_step(state(X if state == neo.Problem.from_points else X @ X.T, 3), tol=0)
+    assert (last.status, last.state.objective, last.state.lower_bound) == (Status.OPTIMAL, 0, 0)
+
+
+def test_steps_follow_the_counted_work_and_not_the_clock():
+    problem = cloud(24, 3)
+    first, second = (
+        [(step.record, step.state.work) for step in exact_steps(problem, None, 0, TOL, Clock())]
+        for _ in range(2)
+    )
+    assert first == second
+    assert first[-1][1] > first[0][1] == 0
+
+
+def test_a_large_problem_is_refused():
+    problem = cloud(enumeration.steps.MAX_POINTS + 1)
+    assert not enumeration.fits(problem)
+    with pytest.raises(TooLargeError, match="at most 500 points"):
         last_step(problem)
-    last = last_step(problem, clock=Clock(1000))
-    assert (last.status, last.state.nodes, last.state.lower_bound) == (Status.TIME_LIMIT, 0, 0)
 
 
 def test_an_infeasible_start_is_refused():

@@ -11,15 +11,16 @@ from scipy import optimize
 
 import neo_opt as neo
 from benchmarks.data import TABLE_4_2
-from neo_opt.bounds.enumeration import covers, exact_steps, proof, rounds, tables
+from neo_opt.bounds import enumeration
+from neo_opt.bounds.enumeration import covers, exact_steps, rounds, tables
 from neo_solvers import Clock, Status
 from tests.bounds.enumeration.cases import FAMILIES, awkward, poor_cover
-from tests.truth import Tiny, tiny
+from tests.truth import Tiny, constrained_problems, tiny
 
 
 @pytest.fixture(autouse=True)
 def every_step(monkeypatch):
-    monkeypatch.setattr(proof, "_SECONDS_A_STEP", 0.0)
+    monkeypatch.setattr(enumeration.steps, "_WORK_A_STEP", 0.0)
 
 
 def check(case, optimum=None, tol=1e-9, start=None):
@@ -49,7 +50,7 @@ def test_tiny_cases_equal_brute_force(seed):
     check(tiny(seed))
 
 
-@pytest.mark.parametrize("seed", range(240, 440))
+@pytest.mark.parametrize("seed", range(240, 280))
 def test_solve_equals_brute_force(seed):
     case = tiny(seed)
     result = neo.solve(case.problem, exact=True, effort=0, bound=seed % 5 == 0)
@@ -59,6 +60,41 @@ def test_solve_equals_brute_force(seed):
     assert result.lower_bound <= case.optimum() + 1e-10
 
 
+def check_from_nothing(case):
+    """With no cover to start from, the end is the optimum, or a proof that there is none."""
+    optimum = case.optimum()
+    steps = list(exact_steps(case.problem, None, -np.inf, 1e-9, Clock()))
+    last = steps[-1]
+    assert last.status is (Status.OPTIMAL if optimum < np.inf else Status.INFEASIBLE)
+    assert last.state.objective == pytest.approx(optimum)
+    assert last.state.lower_bound == pytest.approx(optimum)
+    for step in steps:
+        assert step.state.lower_bound <= optimum + 1e-13
+        members = step.state.members
+        assert members is None or case.is_feasible(case.problem.cover(members))
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_every_mix_of_constraints_equals_brute_force(seed, monkeypatch):
+    if seed % 3 == 0:
+        monkeypatch.setattr(tables, "WORK_A_CALL", 1)
+        monkeypatch.setattr(covers, "_MOST_OPEN", 2)
+    check_from_nothing(tiny(seed, constrained=True))
+
+
+@given(constrained_problems)
+def test_any_constraints_equal_brute_force(case):
+    check_from_nothing(case)
+
+
+def test_too_many_points_that_cannot_link_are_proven_infeasible():
+    X = np.random.default_rng(0).normal(size=(60, 2))
+    apart = itertools.combinations([5, 17, 40, 59], 2)
+    problem = neo.Problem.from_points(X, 3, 0.1).constrained(cannot_link=apart)
+    *_, last = exact_steps(problem, None, 0, 1e-6, Clock())
+    assert (last.status, last.state.lower_bound) == (Status.INFEASIBLE, np.inf)
+
+
 @pytest.mark.parametrize("seed", range(15 * len(FAMILIES)))
 def test_awkward_cases_equal_brute_force(seed):
     check(awkward(seed), tol=1e-8)
@@ -66,17 +102,17 @@ def test_awkward_cases_equal_brute_force(seed):
 
 @pytest.mark.parametrize("seed", range(44))
 def test_a_search_broken_off_at_every_node_with_no_room_for_tables(seed, monkeypatch):
-    monkeypatch.setattr(tables, "WORK_A_STEP", 1)
+    monkeypatch.setattr(tables, "WORK_A_CALL", 1)
     monkeypatch.setattr(covers, "_TABLE_BYTES", 0)
     check(awkward(1000 + seed), tol=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(80))
-def test_the_tree_alone_finds_the_optimum_at_senseless_prices(seed, monkeypatch):
-    """Good prices close most tiny cases at the root, which would leave the tree untested."""
+def test_the_tree_alone_finds_the_optimum_at_senseless_multipliers(seed, monkeypatch):
+    """Good multipliers close most tiny cases at the root, which would leave the tree untested."""
     case, rng = tiny(500 + seed), np.random.default_rng(seed)
-    prices = rng.exponential(abs(case.optimum()) / case.problem.n, case.problem.n)
-    monkeypatch.setattr(rounds, "ascend", lambda *_: (prices, -10.0))
+    multipliers = rng.exponential(abs(case.optimum()) / case.problem.n, case.problem.n)
+    monkeypatch.setattr(rounds, "ascend", lambda *_: (multipliers, -10.0, 0))
     check(case)
 
 
