@@ -15,7 +15,7 @@ def normalized_cut(adjacency: sparse.csr_array, members: Members) -> float:
     """Σ (cut / vol − 1) over non-empty clusters. It is −k only if nothing at all is cut."""
     inside, cut = _links(adjacency, members)
     volume = inside + cut
-    floor = 0.0 - np.count_nonzero(volume)
+    floor = float(-np.count_nonzero(volume))
     value = floor + math.fsum(cut[volume > 0] / volume[volume > 0])
     return max(value, math.nextafter(floor, 0)) if cut.any() else value
 

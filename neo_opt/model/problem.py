@@ -74,11 +74,15 @@ class Problem:
     graph: Graph | None = None
     alpha_rule: str | None = None
     beta_rule: str | None = None
-    data: Matrix = field(kw_only=True)
+    data: Matrix = field(default=None, kw_only=True)
     _stated: Constraints | None = None  # its `high` may pass k, and so outlasts a change of k
     budgets: Budgets = field(init=False)
 
     def __post_init__(self) -> None:
+        if self.data is None:  # stated by its kernel alone
+            among = np.ix_(self.active, self.active)
+            data = self.kernel.rows[0] if self.graph is None else self.graph.adjacency[among]
+            object.__setattr__(self, "data", data)
         object.__setattr__(self, "budgets", Budgets.of(self.n, self.k, self.alpha, self.beta))
         for name, plain in (("k", int), ("alpha", float), ("beta", float)):
             object.__setattr__(self, name, plain(getattr(self, name)))

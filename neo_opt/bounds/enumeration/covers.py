@@ -16,7 +16,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -132,7 +132,8 @@ def _dive(
     points: Points, graph: Links, rules: Rules, tree: _Tree, levels: Levels, dive: Dive, work: int
 ) -> int:
     """Search depth first for about this much work. Returns the last level bounded, or -1."""
-    k, children, members, level = dive.k, tree.children, tree.members, np.int64(0)
+    k, children, members = dive.k, tree.children, tree.members
+    level: Any = np.int64(0)  # for a literal, Numba would compile each callee twice
     while True:
         point, cluster, row = level // k, level % k, levels[level].row
         if not children[row]:

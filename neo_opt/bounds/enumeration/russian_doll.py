@@ -7,7 +7,7 @@ search bounds its branches by the results of those before (Verfaillie, Lemaître
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,9 +71,10 @@ def _search(
     """Go on from the decision on `point`. Returns the next such point or -1, nodes and work."""
     members, thresholds, bounds = state.members, state.thresholds, points.alone[state.first]
     nodes, work = 0, 0
+    cluster: Any = np.int64(0)  # for a literal, Numba would compile `derive` again
     while work < budget:
         table = state.stack[point + 1]
-        work += derive(points, graph, members, point, np.int64(0), state.stack[point], table)
+        work += derive(points, graph, members, point, cluster, state.stack[point], table)
         nodes += 1
         count, collected = 0, 0.0
         for earlier in range(state.first, point + 1):
