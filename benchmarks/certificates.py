@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import neo_opt as neo
 from benchmarks import data
 from benchmarks.measure import Answer, main, peak_gigabytes, show
-from neo_opt.relaxations.scaled import Scaled
+from neo_opt.model.scaled import Scaled
 
 
 class Reference(NamedTuple):
@@ -81,12 +81,13 @@ def _compile() -> None:
 
 def _by_scs(problem: neo.Problem) -> str:
     """The same relaxation, in the same well-scaled variables, as a plain CVXPY script."""
-    scaled, n, k = Scaled.of(problem, integer_budgets=True), problem.n, problem.k
+    scaled, n, k = Scaled(problem), problem.n, problem.k
     X, f = cp.Variable((n, n), PSD=True), cp.Variable(n, bounds=[0, k])
-    objective = problem.d @ f - cp.sum(cp.multiply(scaled.C.dense, X))
+    objective = scaled.d @ f - cp.sum(cp.multiply(scaled.C.dense, X))
     constraints = [X[np.triu_indices(n, 1)] >= 0, cp.trace(X) == k, f == X @ scaled.v / scaled.v]
-    constraints += [cp.sum(f) == scaled.total, cp.sum(cp.minimum(f, 1)) >= scaled.covered]
-    program = cp.Problem(cp.Minimize(objective / scaled.norm), constraints)
+    constraints += [cp.sum(f) == problem.budgets.total]
+    constraints += [cp.sum(cp.minimum(f, 1)) >= problem.budgets.covered]
+    program = cp.Problem(cp.Minimize(objective), constraints)
     program.solve("SCS", eps_abs=1e-4, eps_rel=1e-4)
     return f"{objective.value:.7g}, {program.status} in {program.solver_stats.num_iters:,} steps"
 

@@ -5,7 +5,6 @@ stationary as well as feasible to 1e-4. The printed form is stopped at the first
 feasible to 1e-4, whatever its objective.
 """
 
-import math
 import time
 from statistics import geometric_mean
 
@@ -16,10 +15,9 @@ from threadpoolctl import threadpool_limits
 import neo_opt as neo
 from benchmarks import data
 from benchmarks.measure import main, peak_gigabytes, show, timed
+from neo_opt.model.scaled import Scaled
 from neo_opt.relaxations.lowrank.program import LowRank
-from neo_opt.relaxations.scaled import Scaled
-from neo_solvers import Step
-from neo_solvers.multipliers.program import Lagrangian
+from neo_solvers import Lagrangian, Step
 
 TOL = 1e-4
 
@@ -89,8 +87,8 @@ def medium() -> None:
 
 
 def evaluation() -> None:
-    scaled = Scaled.of(neo.Problem.from_graph(data.graph("HepPh"), 100, 11))
-    V = scaled.start(None, 100, np.random.default_rng(0)) / math.sqrt(100)
+    scaled = Scaled(neo.Problem.from_graph(data.graph("HepPh"), 100, 11))
+    V = np.random.default_rng(0).random((len(scaled.v), 100)) * scaled.v[:, None] / 6
     with jax.enable_x64(True):
         arguments = jax.device_put((LowRank.of(scaled), V, {"counts": np.zeros(len(V))}))
         product = jax.jit(lambda program, x, _: program.C @ x)

@@ -38,6 +38,9 @@ from .method import Search as Search
 from .method import Step as Step
 from .model.cover import Cover as Cover
 from .model.problem import Problem as Problem
+from .relaxations.lowrank import ADMM as ADMM
+from .relaxations.lowrank import ALM as ALM
+from .relaxations.lowrank import PALM as PALM
 from .relaxations.printed import Printed as Printed
 from .relaxations.relax import relax as relax
 from .relaxations.relaxation import Relaxation as Relaxation
@@ -45,6 +48,7 @@ from .relaxations.sdp import SDP as SDP
 from .searches.chain import Chain as Chain
 from .searches.iterative import Iterative as Iterative
 from .searches.local_search import LocalSearch as LocalSearch
+from .searches.lrsdp import LRSDP as LRSDP
 from .searches.multilevel import Multilevel as Multilevel
 from .solving.heuristics import iterate as iterate
 from .solving.heuristics import multilevel as multilevel

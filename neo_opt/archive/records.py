@@ -29,7 +29,7 @@ FIELDS = {
     ),
     "relaxation": (
         "problem method Y f g mu objective infeasibility status history multipliers penalty "
-        "full_Z N settings"
+        "full_Z N settings cannot_link"
     ),
     "certificate": (
         "lower_bound kind mu N Q cuts cut_multipliers spectrum degree budgets fingerprint method "

@@ -65,4 +65,4 @@ def _norm_off(kernel: Kernel, roots: Floats, v: Floats) -> float:
         x = roots * (kernel @ (roots * (x / linalg.norm(x))))
         x -= (x @ v) * v
         norm = linalg.norm(x)
-    return float(max(norm, 1e-3 * abs((roots * v) @ (kernel @ (roots * v)))))
+    return max(float(norm), 1e-3 * abs(float((roots * v) @ (kernel @ (roots * v)))))

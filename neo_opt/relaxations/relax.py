@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -12,10 +12,11 @@ import neo_solvers
 from neo_opt import _checks
 from neo_opt._types import Members
 from neo_opt.errors import InputError
+from neo_opt.method import Bound, Search
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.relaxations.relaxation import Relaxation
-from neo_opt.relaxations.request import Extras, Function, Request
-from neo_solvers import Callback, Clock, Step, run
+from neo_opt.relaxations.request import Additions, Function, Request
+from neo_solvers import Callback, Clock, run
 
 if TYPE_CHECKING:
     from neo_opt.relaxations.printed import Printed
@@ -23,8 +24,6 @@ if TYPE_CHECKING:
 
 Method: TypeAlias = "str | neo_solvers.MultiplierMethod | SDP | Printed"
 Functions: TypeAlias = Function | Sequence[Function] | None
-
-_MOST_STEPS = {"admm": 20_000}
 
 
 def relax(
@@ -44,10 +43,11 @@ def relax(
     callback: Callback[Relaxation] | None = None,
     progress: bool | None = None,
 ) -> Relaxation:
-    """Solve a continuous relaxation of the problem.
+    """Solve a continuous relaxation of the problem, with all its constraints but `max_jaccard`.
 
     Parameters
     ----------
+    problem : Problem
     method : {"alm", "palm", "admm", "sdp", "printed"} or a configured method
         "sdp" is the convex relaxation in CVXPY. The others solve the low-rank program: the first
         three in scaled form in JAX, "printed" just as published. To change their settings pass
@@ -62,31 +62,48 @@ def relax(
         The infeasibility and stationarity at which to stop; by default 1e-5, for the SDP 1e-7 and
         for "printed" 1e-4.
     max_steps, time_limit : optional
-        Limits on outer steps (for the SDP, the solver's own) and on seconds.
+        Limits on outer steps, by default the method's own, and on seconds.
     solver : str, optional
         For "sdp": any installed CVXPY solver. The default is SCS.
     term, equality, inequality : function or list of functions, optional
         Add ``term(Y, f)`` to the objective, or demand ``equality(Y, f) = 0`` or
         ``inequality(Y, f) ≤ 0``, written in ``jax.numpy``. For the SDP they are functions of
-        ``(Z, f)`` that return CVXPY expressions or constraints. They bind the relaxation only.
+        ``(Z, f)`` that return CVXPY expressions or constraints. Of these, rounding honours only
+        constraints that keep pairs apart.
     callback : function, optional
         Gets each `Step`, whose state is a `Relaxation`, and stops the run by returning True.
+
+    Returns
+    -------
+    Relaxation
+
+    References
+    ----------
+    J. J. Whang, *Overlapping Community Detection in Massive Social Networks*, 2015, Chapter 4.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> relaxed = neo.relax(problem, "sdp")
+    >>> round(relaxed.objective, 3), sorted(relaxed.round().clusters())
+    (1.0, [[0, 1], [2, 3]])
     """
     require_problem("relax", problem)
     if solver is not None:
         if method != "sdp":
             raise InputError(f'solver names a CVXPY solver, so it needs method="sdp"; got {method}')
-        method = replace(_named("sdp"), solver=solver)
+        method = replace(_configured("sdp"), solver=solver)
     request = Request(
         _checks.generator(seed),
         _start(problem, init),
         None if rank is None else _checks.integer("rank", rank, 1),
         None if tol is None else _checks.number("tol", tol, 0, 1, ends="()"),
-        Extras.of(term, equality, inequality),
+        _additions(term=term, equality=equality, inequality=inequality),
     )
     max_steps = None if max_steps is None else _checks.integer("max_steps", max_steps, 0)
     clock = Clock(_checks.seconds(time_limit))
-    relaxation = _run(clock, problem, method, request, max_steps, callback, progress)
+    relaxation = _run(clock, problem, _configured(method), request, max_steps, callback, progress)
     settings = {"method": str(method), "seed": seed, "tol": tol, "max_steps": max_steps}
     return replace(relaxation, settings=settings)
 
@@ -98,12 +115,13 @@ def relax_on(
     *,
     start: Members | Relaxation | None = None,
     rng: np.random.Generator | None = None,
+    rank: int | None = None,
     tol: float | None = None,
     max_steps: int | None = None,
 ) -> Relaxation:
     """`relax` as one stage of a larger job, whose clock it shares."""
-    request = Request(rng or np.random.default_rng(0), start, tol=tol)
-    return _run(clock, problem, method, request, max_steps, None, False)
+    request = Request(rng or np.random.default_rng(0), start, rank, tol)
+    return _run(clock, problem, _configured(method), request, max_steps, None, False)
 
 
 def _run(
@@ -115,30 +133,34 @@ def _run(
     callback: Callback[Relaxation] | None,
     progress: bool | None,
 ) -> Relaxation:
-    if isinstance(method, type) or not hasattr(method, "steps"):
-        method = _named(method)
-    name = type(method).__name__.lower()
-    steps: Iterator[Step[Callable[[], Relaxation]]]
-    if hasattr(method, "descend"):
+    if hasattr(method, "descend"):  # asking for its class would load JAX
         from neo_opt.relaxations.lowrank.steps import lowrank_steps
 
-        steps = lowrank_steps(problem, method, request, clock)
+        steps = lowrank_steps(method, problem, request, clock)
     else:
         steps = method.steps(problem, request, clock, max_steps)
     outcome = run(
         steps,
         clock=clock,
-        max_steps=_MOST_STEPS.get(name, 500) if max_steps is None else max_steps,
+        max_steps=getattr(method, "max_steps", None) if max_steps is None else max_steps,
         callback=callback and (lambda step: callback(replace(step, state=step.state()))),
         progress=progress,
-        name=name,
+        name=type(method).__name__.lower(),
     )
     return replace(outcome.state(), status=outcome.status, history=outcome.trace)
 
 
-def _named(name: object) -> Any:
-    """The method with its default settings. Only its own library is imported."""
-    name = _checks.choice("method", name, ("alm", "palm", "admm", "sdp", "printed"))
+def checked_method(method: Any) -> Method:
+    """A method, or the name of one."""
+    if hasattr(method, "steps") and not isinstance(method, type | Search | Bound):
+        return method
+    return _checks.choice("method", method, ("alm", "palm", "admm", "sdp", "printed"))
+
+
+def _configured(method: Method) -> Any:
+    """The method; for a name, with its default settings. Only its own library is imported."""
+    if not isinstance(name := checked_method(method), str):
+        return method
     if name == "sdp":
         from neo_opt.relaxations.sdp import SDP
 
@@ -148,6 +170,17 @@ def _named(name: object) -> Any:
 
         return Printed()
     return getattr(neo_solvers, name.upper())()
+
+
+def _additions(**kinds: Functions) -> Additions:
+    named = []
+    for kind, given in kinds.items():
+        functions = given if isinstance(given, list | tuple) else () if given is None else [given]
+        for i, function in enumerate(functions):
+            if not callable(function):
+                raise InputError(f"{kind} {i} must be a function of two arguments; got {given!r}")
+            named.append((f"{kind} {i}", function))
+    return tuple(named)
 
 
 def _start(problem: Problem, init: Any) -> Members | Relaxation | None:

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from neo_opt import _checks, _display
-from neo_opt._types import Floats
+from neo_opt._types import Floats, Ints
+from neo_opt.errors import InputError
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
-from neo_solvers import Status, Trace
+from neo_solvers import Clock, Status, Trace
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from neo_opt.relaxations.sdp import Model
+    from neo_opt.relaxations.rounding import Rounding
 
 _LARGEST_Z = 20_000
 
@@ -40,13 +41,16 @@ class Relaxation:
         Read them together: an infeasible point can lie below the optimum. Infeasibility is the
         largest violation of any constraint, those on f counted in memberships.
     multipliers : dict
-        Those of the added constraints, under names such as "inequality 0".
+        Those of links, sizes and added constraints, under names such as "max_size" and
+        "inequality 0".
     penalty : float or None
         The last penalty of a multiplier method, kept for warm starts.
     N : array of shape (n, n) or None
         For the SDP, the multipliers of X ≥ 0, as they enter a certificate.
     model : Model or None
         For the SDP, the CVXPY problem, variables and constraints. It is not saved.
+    cannot_link : array of shape (m, 2) or None
+        The pairs of rows that added constraints keep apart. Rounding keeps them apart too.
     """
 
     problem: Problem
@@ -64,7 +68,8 @@ class Relaxation:
     full_Z: Floats | None = None
     N: Floats | None = None
     settings: dict[str, Any] = field(default_factory=dict)
-    model: Model | None = field(default=None, metadata={"saved": False})
+    model: Any = field(default=None, metadata={"saved": False})
+    cannot_link: Ints | None = None
 
     @classmethod
     def of(
@@ -75,6 +80,8 @@ class Relaxation:
         Y, f, g, mu = (_all_rows(problem, array) for array in (Y, f, g, mu))
         for name in {"full_Z", "N"} & rest.keys():
             rest[name] = _all_rows(problem, _all_rows(problem, rest[name]).T)
+        if pairs := rest.pop("cannot_link", None):
+            rest["cannot_link"] = problem.active[np.array(pairs)]
         return cls(problem, method, Y, f, g, mu, **rest)
 
     @property
@@ -91,7 +98,7 @@ class Relaxation:
         return self.history.to_frame()
 
     def round(self, rule: str = "best") -> Cover:
-        """A feasible cover.
+        """A cover that meets the budgets and the constraints.
 
         Parameters
         ----------
@@ -99,11 +106,25 @@ class Relaxation:
             "counts" gives point i about fᵢ clusters (Algorithm 6 of Whang, 2015), "top" takes
             the largest entries of W⁻¹Y, and "scaled" does so after giving the columns one height.
             "best" takes whichever has the least objective.
-        """
-        from neo_opt.relaxations.rounding import RULES, rounded
 
-        rules = RULES if _checks.choice("rule", rule, ("best", *RULES)) == "best" else [rule]
-        return self.problem.cover(min(rounded(self, rules), key=self.problem.value))
+        Returns
+        -------
+        Cover
+
+        Raises
+        ------
+        InputError
+            If no rounding could be made to meet the constraints.
+        """
+        rounding = rounding_of(self)
+        problem = rounding.problem
+        covers = [problem.cover(members) for members in rounding.by_rule(rule)]
+        if feasible := [cover for cover in covers if problem.is_feasible(cover)]:
+            return min(feasible, key=problem.objective)
+        raise InputError(
+            f"no rounding met the constraints ({'; '.join(problem.violations(covers[0]))}); "
+            "loosen them, or search further with solve(problem, init=relaxation)"
+        )
 
     def _summary(self) -> tuple[str, _display.Rows]:
         last = self.history.records[-1] if self.history.records else {}
@@ -121,6 +142,17 @@ class Relaxation:
 
     def _repr_html_(self) -> str:
         return _display.html(*self._summary())
+
+
+def rounding_of(relaxation: Relaxation, clock: Clock | None = None) -> Rounding:
+    """The roundings of a relaxation, for its problem with the pairs that it keeps apart."""
+    from neo_opt.relaxations.rounding import Rounding  # it loads Numba
+
+    problem, rows = relaxation.problem, relaxation.problem.active
+    if relaxation.cannot_link is not None:
+        pairs = [(problem.labels[i], problem.labels[j]) for i, j in relaxation.cannot_link]
+        problem = problem.constrained(cannot_link=pairs)
+    return Rounding(problem, relaxation.Y[rows], relaxation.f[rows], relaxation.g[rows], clock)
 
 
 def _all_rows(problem: Problem, array: Floats) -> Floats:

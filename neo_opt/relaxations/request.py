@@ -1,84 +1,61 @@
-"""What a caller asks of a relaxation, whichever method solves it."""
+"""What a caller asks of a relaxation, whichever method solves it, and where the method starts."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from neo_opt._types import Floats, Members
-from neo_opt.errors import InputError
+from neo_opt.model.scaled import Scaled
 from neo_opt.relaxations.relaxation import Relaxation
-from neo_opt.relaxations.scaled import Scaled
 from neo_solvers import Clock
 
 Function: TypeAlias = Callable[[Any, Any], Any]
+Additions: TypeAlias = tuple[tuple[str, Function], ...]
+"""The user's functions, each with a name such as "term 0", "equality 0" or "inequality 1"."""
 
 # With a few columns more than clusters, the low-rank program escapes its poor local minima.
-_SPARE_COLUMNS = 2
+SPARE_COLUMNS = 2
 # Random columns do best on points and small graphs, but miss a large graph's tightest communities.
 _MOST_NODES_FOR_RANDOM_START = 1_000
-
-
-@dataclass(frozen=True)
-class Extras:
-    """What the user adds to a program: functions of (Y, f), or of (Z, f) for the SDP."""
-
-    terms: tuple[Function, ...] = ()
-    equalities: tuple[Function, ...] = ()
-    inequalities: tuple[Function, ...] = ()
-
-    @classmethod
-    def of(cls, term: Any, equality: Any, inequality: Any) -> Extras:
-        """From arguments that are each None, a function or a list of functions."""
-        groups = [
-            () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
-            for given in (term, equality, inequality)
-        ]
-        extras = cls(*groups)
-        for name, function in extras.named():
-            if not callable(function):
-                raise InputError(f"{name} must be a function of two arguments; got {function!r}")
-        return extras
-
-    def named(self) -> Iterator[tuple[str, Function]]:
-        """Each function with its name, such as "equality 0"."""
-        groups = {"term": self.terms, "equality": self.equalities, "inequality": self.inequalities}
-        for kind, functions in groups.items():
-            for i, function in enumerate(functions):
-                yield f"{kind} {i}", function
-
-    def __bool__(self) -> bool:
-        return any(self.named())
+_NOISE = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A start, a rank, a tolerance and additions; None leaves each to the method."""
+    """A start, a rank, a tolerance and additions. None leaves a choice to the method."""
 
     rng: np.random.Generator
     start: Members | Relaxation | None = None
     rank: int | None = None
     tol: float | None = None
-    extras: Extras = field(default_factory=Extras)
+    additions: Additions = ()
 
     def first_factor(self, scaled: Scaled, clock: Clock) -> Floats:
-        """The V from which a low-rank method starts."""
-        problem, start = scaled.problem, self.start
-        rank = self.rank or problem.k + _SPARE_COLUMNS
-        columns = None
+        """The V, with ‖V‖² = k, from which a low-rank method starts."""
+        problem, start, rng = scaled.problem, self.start, self.rng
+        rank, v = self.rank or problem.k + SPARE_COLUMNS, scaled.v[:, None]
         if start is None and problem.graph is not None and problem.n > _MOST_NODES_FOR_RANDOM_START:
             from neo_opt.primal import starts
 
-            start = starts.start(problem, self.rng, clock)
+            start = starts.start(problem, rng, clock)
         if isinstance(start, Relaxation):
-            columns = start.Y[problem.active] / scaled.v[:, None]
+            given = start.Y[problem.active] / v
             if start.problem.k == problem.k:
-                rank = self.rank or max(columns.shape[1], rank * (start.method == "sdp"))
-            columns = columns[:, np.sort(np.argsort(-np.linalg.norm(columns, axis=0))[:rank])]
-            columns *= np.sqrt(problem.k) / np.linalg.norm(columns)
+                rank = self.rank or max(given.shape[1], rank * (start.method == "sdp"))
+            given = given[:, np.sort(np.argsort(-np.linalg.norm(given, axis=0))[:rank])]
+            given *= np.sqrt(problem.k) / np.linalg.norm(given)
         elif start is not None:
-            columns = scaled.columns(start[:, :rank], self.rng)
-        return scaled.start(columns, rank, self.rng)
+            # Without a little noise, copies of a cluster would never part.
+            given = start[:, :rank].toarray()
+            given = v * (given + rng.random(given.shape) * (_NOISE / problem.n**0.5))
+            given /= np.linalg.norm(given, axis=0)
+        V = rng.random((problem.n, rank)) * v
+        if start is not None:
+            # The gradient of a zero column is zero, so a spare one starts small, not empty.
+            V *= _NOISE * np.sqrt(rank) / np.linalg.norm(V)
+            V[:, : given.shape[1]] = given
+        return V * (np.sqrt(problem.k) / np.linalg.norm(V))

@@ -1,67 +1,74 @@
-"""From a relaxation to feasible memberships.
+"""From a relaxation to a cover (Whang 2015, §4.3.2).
 
 No published rule meets the budgets by itself. So each only ranks the pairs of a point and a
-cluster, and the NEO assignment step takes the best that are feasible; a rounding that is feasible
-as published passes unchanged.
+cluster, the NEO assignment step takes the best that meet the budgets, and `repair` sees to the
+constraints. A rounding that is feasible as published passes unchanged.
 """
 
-from collections.abc import Iterable, Iterator
-from itertools import count
+from collections.abc import Iterator
 
 import numpy as np
 
+from neo_opt import _checks
 from neo_opt._types import Bools, Floats, Members
 from neo_opt.model.budgets import Budgets
+from neo_opt.model.problem import Problem
 from neo_opt.primal.assignment import assign
-from neo_opt.relaxations.relaxation import Relaxation
+from neo_opt.primal.repair import repair
+from neo_solvers import Clock
 
-RULES = ("counts", "top", "scaled")
-
-
-def rounded(relaxation: Relaxation, rules: Iterable[str] = RULES) -> Iterator[Members]:
-    """The memberships that each rule gives."""
-    problem = relaxation.problem
-    scores = _scores(relaxation, _k_columns(_factor(relaxation), problem.k))
-    for rule in rules:
-        if rule == "counts":
-            f, g = relaxation.f[problem.active], relaxation.g[problem.active]
-            yield assign(-(scores + 2 * _by_counts(scores, f, g, problem.budgets)), problem.budgets)
-        else:
-            yield assign(-(scores if rule == "top" else _levelled(scores)), problem.budgets)
+RULES = ("best", "counts", "top", "scaled")
+_TINY = np.finfo(float).tiny
 
 
-def roundings(relaxation: Relaxation, rng: np.random.Generator) -> Iterator[Members]:
-    """The roundings by rule, and then random ones without end.
+class Rounding:
+    """The roundings for a problem of a relaxed Y, f and g, whose rows are the clustered points."""
 
-    Relaxed columns are often mixtures of clusters, so a random rounding takes as its clusters the
-    rows of Z at k points that the columns taken so far explain badly.
-    """
-    yield from rounded(relaxation)
-    problem, V = relaxation.problem, _factor(relaxation)
-    directions = V / np.maximum(np.linalg.norm(V, axis=1, keepdims=True), np.finfo(float).tiny)
-    for _ in count():
-        pivots, unexplained = [], np.ones(problem.n)
-        for _ in range(problem.k):
-            odds = unexplained * relaxation.g[problem.active].clip(0) + 1e-12
-            pivots.append(rng.choice(problem.n, p=odds / odds.sum()))
-            cosines = directions @ directions[pivots[-1]]
-            unexplained = np.minimum(unexplained, (1 - cosines).clip(0))
-        yield assign(-_levelled(_scores(relaxation, V @ V[pivots].T)), problem.budgets)
+    def __init__(
+        self, problem: Problem, Y: Floats, f: Floats, g: Floats, clock: Clock | None
+    ) -> None:
+        self.problem, self._f, self._g, self._clock = problem, f, g, clock
+        self._roots = np.sqrt(problem.weights)[:, None]
+        self._V = Y / self._roots
 
+    def by_rule(self, rule: str) -> Iterator[Members]:
+        """The memberships that a rule gives; for "best", those of every rule."""
+        scores = self._scores(_k_columns(self._V, self.problem.k))
+        if _checks.choice("rule", rule, RULES) in ("best", "counts"):
+            chosen = _by_counts(scores, self._f, self._g, self.problem.budgets)
+            yield self._feasible(scores + 2 * chosen)
+        if rule in ("best", "top"):
+            yield self._feasible(scores)
+        if rule in ("best", "scaled"):
+            yield self._feasible(_levelled(scores))
 
-def _factor(relaxation: Relaxation) -> Floats:
-    problem = relaxation.problem
-    return relaxation.Y[problem.active] / np.sqrt(problem.weights)[:, None]
+    def at_random(self, rng: np.random.Generator) -> Iterator[Members]:
+        """Random roundings without end.
 
+        Relaxed columns are often mixtures of clusters. So these take as their clusters the rows of
+        Z at k points, each drawn by its angle to those before, as in k-means++.
+        """
+        V, n = self._V, self.problem.n
+        directions = V / np.maximum(np.linalg.norm(V, axis=1, keepdims=True), _TINY)
+        while True:
+            pivots, distances = [], np.ones(n)
+            for _ in range(self.problem.k):
+                odds = distances * self._g.clip(0) + 1e-12
+                pivots.append(rng.choice(n, p=odds / odds.sum()))
+                distances = np.minimum(distances, (1 - directions @ directions[pivots[-1]]).clip(0))
+            yield self._feasible(_levelled(self._scores(V @ V[pivots].T)))
 
-def _scores(relaxation: Relaxation, V: Floats) -> Floats:
-    """W⁻¹Y, scaled into [0, 1]."""
-    scores = V / np.sqrt(relaxation.problem.weights)[:, None]
-    return scores / (scores.max() or 1)
+    def _scores(self, V: Floats) -> Floats:
+        """W⁻¹Y, scaled into [0, 1]."""
+        scores = V / self._roots
+        return scores / (scores.max() or 1)
+
+    def _feasible(self, scores: Floats) -> Members:
+        return repair(self.problem, assign(-scores, self.problem.budgets), self._clock)
 
 
 def _levelled(scores: Floats) -> Floats:
-    return scores / np.maximum(scores.max(axis=0), np.finfo(float).tiny)
+    return scores / np.maximum(scores.max(axis=0), _TINY)
 
 
 def _k_columns(V: Floats, k: int) -> Floats:

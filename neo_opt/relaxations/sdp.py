@@ -2,9 +2,9 @@
 
     minimise    dᵀf − ⟨C, X⟩
     subject to  X ⪰ 0,   X ≥ 0,   trace X = k,   f = Xv / v,
-                Σf = total,   Σg ≥ covered,   0 ≤ g ≤ 1,   g ≤ f.
+                Σf = total,   Σg ≥ covered,   0 ≤ g ≤ 1,   g ≤ f,
 
-The published variable is Z = W^(1/2) X W^(1/2).
+and to the problem's constraints. The published variable is Z = W^(1/2) X W^(1/2).
 """
 
 from __future__ import annotations
@@ -16,15 +16,17 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.constraints import Equality, Inequality
 from scipy import sparse
 
 from neo_opt import _checks
 from neo_opt._types import Floats
 from neo_opt.errors import InputError
 from neo_opt.model.problem import Problem
+from neo_opt.model.scaled import Scaled
+from neo_opt.relaxations.constraints import LinksAndSizes, implied_cannot_links, relaxed_budgets
 from neo_opt.relaxations.relaxation import Relaxation
-from neo_opt.relaxations.request import Extras, Function, Request
-from neo_opt.relaxations.scaled import Scaled
+from neo_opt.relaxations.request import Additions, Function, Request
 from neo_solvers import Clock, Status, Step
 
 _LARGEST = 1_000
@@ -68,14 +70,22 @@ class Model:
 class SDP:
     """The convex relaxation as a method for `relax`.
 
-    Attributes
+    Parameters
     ----------
-    solver
+    solver : str
         Any installed CVXPY solver of semidefinite programs.
-    options
+    options : mapping
         Passed to that solver.
-    integer_budgets
-        Use the problem's rounded budgets in place of the published (1 + α)n and (1 − β)n.
+    integer_budgets : bool
+        Use the problem's rounded budgets in place of the published (1 + α)n and (1 − β)n. A
+        problem with constraints always does.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> round(neo.relax(problem, neo.SDP(solver="CLARABEL")).objective, 3)
+    1.0
     """
 
     solver: str = "SCS"
@@ -89,39 +99,42 @@ class SDP:
         memory = _BYTES_AN_ENTRY * problem.n**2
         _checks.fits('method "sdp"', problem.n, _LARGEST, memory, 'method="alm" or certify')
         solver = _checks.choice("solver", str(self.solver).upper(), cp.installed_solvers())
-        scaled = Scaled.of(problem, integer_budgets=self.integer_budgets)
-        model = _model(scaled, request.extras)
+        scaled, budgets = Scaled(problem), relaxed_budgets(problem, self.integer_budgets)
+        model = _model(scaled, *budgets, request.additions)
         options = _options(solver, request.tol or _TOL, max_steps, clock.remaining)
         status = _solve(model.problem, solver, {**options, **self.options}, clock, max_steps)
-        relaxation = _relaxation(scaled, model, request)
+        if model.X.value is None or not np.isfinite(model.X.value).all():
+            _set_uniform(scaled, budgets[0], model)
+        relaxation = _relaxation(problem, model, request.rng)
         record = {"objective": relaxation.objective, "infeasibility": relaxation.infeasibility}
         if model.problem.solver_stats is not None:
             record["evaluations"] = model.problem.solver_stats.num_iters or 0
         yield Step(lambda: relaxation, record, status)
 
 
-def _model(scaled: Scaled, extras: Extras) -> Model:
+def _model(scaled: Scaled, total: float, covered: float, additions: Additions) -> Model:
     problem, v, n = scaled.problem, scaled.v, scaled.problem.n
     X, f, g = cp.Variable((n, n), "X", symmetric=True), cp.Variable(n, "f"), cp.Variable(n, "g")
-    Z = cp.multiply(np.outer(v, v), X)
-    objective = problem.d @ f - cp.sum(cp.multiply(scaled.C.dense, X))
+    Z = cp.multiply(np.outer(*[np.sqrt(problem.weights)] * 2), X)
+    objective = scaled.d @ f - cp.sum(cp.multiply(scaled.C.dense, X))
     constraints = {
         "semidefinite": X >> 0,
         "nonnegative": X[np.triu_indices(n, 1)] >= 0 if n > 1 else X >= 0,
         "trace": cp.trace(X) == problem.k,
         "counts": f == X @ v / v,
-        "total": cp.sum(f) == scaled.total,
-        "covered": cp.sum(g) >= scaled.covered,
+        "total": cp.sum(f) == total,
+        "covered": cp.sum(g) >= covered,
         "g ≥ 0": g >= 0,
         "g ≤ 1": g <= 1,
         "g ≤ f": g <= f,
+        **_stated(scaled, X, f),
     }
     rows = sparse.eye_array(len(problem.labels), format="csc")[:, problem.active]
     seen = (Z, f) if n == len(problem.labels) else (rows @ Z @ rows.T, rows @ f)
-    for name, function in extras.named():
+    for name, function in additions:
         added = _added(name, function, *seen)
         if name.startswith("term"):
-            objective += added
+            objective += added / scaled.unit
         elif isinstance(added, cp.Expression):
             constraints[name] = added == 0 if name.startswith("equality") else added <= 0
         else:
@@ -129,10 +142,28 @@ def _model(scaled: Scaled, extras: Extras) -> Model:
             if not all(isinstance(item, cp.Constraint) for item in items):
                 raise InputError(f"{name} must return a CVXPY expression or CVXPY constraints")
             constraints |= {f"{name}.{i}": item for i, item in enumerate(items)}
-    program = cp.Problem(cp.Minimize(objective / scaled.norm), list(constraints.values()))
+    program = cp.Problem(cp.Minimize(objective), list(constraints.values()))
     if not program.is_dcp():
         raise InputError('the additions must be convex by CVXPY\'s rules; else use method="alm"')
-    return Model(program, X, Z, f, g, constraints, scaled.norm)
+    return Model(program, X, Z, f, g, constraints, scaled.unit)
+
+
+def _stated(scaled: Scaled, X: cp.Variable, f: cp.Variable) -> dict[str, cp.Constraint]:
+    """The problem's own constraints."""
+    further, given = LinksAndSizes.of(scaled), scaled.problem.constraints
+    M = cp.multiply(further.scale @ further.scale.T, X)
+    sizes = further.sizes(cp.vec(cp.diag(M), "F"), cp.sum(M, axis=1))
+    constraints: dict[str, cp.Constraint] = {name: value <= 0 for name, value in sizes.items()}
+    if further.must_link is not None:
+        # Mᵢᵢ = Mᵢⱼ = Mⱼⱼ says the same, but solvers approach that only very slowly.
+        constraints["must_link"] = M[further.must_link[0]] == M[further.must_link[1]]
+    if further.cannot_link is not None:
+        constraints["cannot_link"] = M[tuple(further.cannot_link)] <= 0
+    if given.low.any():
+        constraints["f ≥ low"] = f >= given.low
+    if len(capped := np.flatnonzero(given.high < scaled.problem.k)):
+        constraints["f ≤ high"] = f[capped] <= given.high[capped]
+    return constraints
 
 
 def _added(name: str, function: Function, Z: cp.Expression, f: cp.Expression) -> Any:
@@ -182,10 +213,8 @@ def _solve(
     return clock.stopped or (Status.ITERATION_LIMIT if exhausted else Status.INACCURATE)
 
 
-def _relaxation(scaled: Scaled, model: Model, request: Request) -> Relaxation:
-    problem, v, n = scaled.problem, scaled.v, scaled.problem.n
-    if model.X.value is None or not np.isfinite(model.X.value).all():
-        _set_uniform(scaled, model)
+def _relaxation(problem: Problem, model: Model, rng: np.random.Generator) -> Relaxation:
+    v, n = np.sqrt(problem.weights), problem.n
     duals = {
         name: model.unit * np.nan_to_num(np.asarray(constraint.dual_value, dtype=float))
         for name, constraint in model.constraints.items()
@@ -199,25 +228,39 @@ def _relaxation(scaled: Scaled, model: Model, request: Request) -> Relaxation:
     return Relaxation.of(
         problem,
         "sdp",
-        Y=v[:, None] * _fitted_factor(X.clip(0), problem.k, request.rng),
+        Y=v[:, None] * _fitted_factor(X.clip(0), problem.k, rng),
         f=np.array(model.f.value),
         g=np.array(model.g.value),
         mu=np.zeros(n) + duals.get("counts", 0),
         objective=model.unit * float(model.problem.objective.value),
         infeasibility=float(max(violations)),
-        multipliers={name: dual for name, dual in duals.items() if "equality" in name},
+        multipliers={name: y for name, y in duals.items() if "equality" in name or "_" in name},
         full_Z=np.outer(v, v) * X,
         N=N + N.T,
         model=model,
+        cannot_link=list(_added_cannot_links(model)),
     )
 
 
-def _set_uniform(scaled: Scaled, model: Model) -> None:
-    """A solver that stopped with no point leaves us the feasible one with every fᵢ equal."""
+def _added_cannot_links(model: Model) -> Iterator[tuple[int, int]]:
+    """The pairs of points that the user's constraints keep apart."""
+    X: Any = model.X.value
+    for name, constraint in model.constraints.items():
+        if "equality" not in name or not isinstance(constraint, Equality | Inequality):
+            continue
+        total: Any = cp.sum(constraint.expr)
+        if total.is_affine() and [variable.id for variable in total.variables()] == [model.X.id]:
+            A = sparse.coo_array(total.grad[model.X].reshape(X.shape))
+            if abs(total.value - (A * X).sum()) <= 1e-12 * abs(A).sum():  # it has no constant
+                yield from implied_cannot_links(A, isinstance(constraint, Equality))
+
+
+def _set_uniform(scaled: Scaled, total: float, model: Model) -> None:
+    """In place of a solver's missing point, one that meets the budgets with every fᵢ equal."""
     n, v = scaled.problem.n, scaled.v
-    mean = scaled.total / n
+    mean = total / n
     diagonal = (scaled.problem.k - mean) / max(n - 1, 1)
-    model.X.value = (mean - diagonal) * np.outer(v, v) / (v @ v) + diagonal * np.eye(n)
+    model.X.value = (mean - diagonal) * np.outer(v, v) + diagonal * np.eye(n)
     model.f.value, model.g.value = np.full(n, mean), np.full(n, min(mean, 1))
 
 

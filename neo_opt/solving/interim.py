@@ -4,18 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 from neo_opt.bounds.certify import certify_on
 from neo_opt.bounds.enumeration import exact_steps, fits
 from neo_opt.errors import TooLargeError
-from neo_opt.method import Bound, Context, Progress, Search
-from neo_opt.model.cover import Cover
+from neo_opt.method import Bound, Context, Progress
 from neo_opt.model.problem import Problem
-from neo_opt.primal.repair import repair
-from neo_opt.relaxations.relax import relax_on
-from neo_opt.relaxations.rounding import roundings
 from neo_opt.searches.local_search import search_work
 from neo_solvers import Step
 
@@ -46,19 +41,6 @@ class RootBound(Bound):
                 how = f"branch and bound over {proof.nodes:,} nodes; trusts the search's code"
                 state = Progress(certificate, problem.cover(proof.members), proof.lower_bound, how)
                 yield Step(state, {"nodes": proof.nodes}, step.status)
-
-
-@dataclass(frozen=True)
-class Roundings(Search):
-    max_steps: int
-
-    def steps(self, problem: Problem, context: Context) -> Iterator[Step[Cover]]:
-        start = problem.members(context.covers[0]) if context.covers else None
-        relaxation = relax_on(
-            context.clock, problem, start=start, rng=context.rng, tol=1e-3, max_steps=self.max_steps
-        )
-        for members in islice(roundings(relaxation, context.rng), 6):
-            yield Step(problem.cover(repair(problem, members)))
 
 
 def default_bound(

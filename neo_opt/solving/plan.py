@@ -9,8 +9,10 @@ from neo_opt.method import Bound, Search
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.primal.exchange.instance import sweep_work
 from neo_opt.searches.chain import Chain
+from neo_opt.searches.iterative import Iterative
 from neo_opt.searches.local_search import LocalSearch, search_work
-from neo_opt.solving.interim import Roundings, default_bound
+from neo_opt.searches.lrsdp import LRSDP
+from neo_opt.solving.interim import default_bound
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,4 +82,8 @@ def default_search(problem: Problem, effort: float) -> tuple[Search, str]:
     if not steps:
         return LocalSearch(), f"{budget}, in which the low-rank relaxation would not pay"
     reason = f"{budget}; half as much again buys {steps} steps of ALM, whose roundings are starts"
-    return Chain(Roundings(steps), LocalSearch()), reason
+    start = Iterative(max_steps=30 if problem.kind == "points" else 0)
+    relaxed = LRSDP(
+        rounding="best", spare_columns=2, random_roundings=3, max_steps=steps, final=None
+    )
+    return Chain(start, relaxed, LocalSearch()), reason

@@ -6,21 +6,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from neo_opt import _checks
 from neo_opt._types import Members
 from neo_opt.errors import InputError
 from neo_opt.model.problem import Problem, require_problem
-from neo_opt.primal.kmeans import iterative_steps
-from neo_opt.primal.starts import start
-from neo_opt.relaxations.relax import relax_on
-from neo_opt.relaxations.rounding import rounded
 from neo_opt.searches.local_search import LocalSearch
+from neo_opt.searches.lrsdp import LRSDP
 from neo_opt.searches.reductions import Reduction, from_sample, from_two_levels, starter
 from neo_opt.solving.result import Result
 from neo_opt.solving.run import run_search
-from neo_solvers import Clock, run
 
 _METHODS = ("search", "alm", "palm", "admm")
 _SEARCH_EFFORT = 0.1
@@ -76,18 +70,6 @@ def two_level(
     return _reduce(problem, from_two_levels, method, seed, time_limit, {"method": "two_level"})
 
 
-def by_relaxation(
-    problem: Problem, rng: np.random.Generator, clock: Clock, *, method: str = "alm"
-) -> Members:
-    """The pipeline of Whang (2015): NEO-K-Means, relaxation, rounding, and NEO-K-Means again."""
-    first = run(iterative_steps(problem, start(problem, rng, clock)), clock=clock).state
-    if clock.stopped:
-        return first
-    relaxation = relax_on(clock, problem, method, start=first, rng=rng, tol=1e-3)
-    best = min(rounded(relaxation), key=problem.value)
-    return run(iterative_steps(problem, best), clock=clock).state
-
-
 def _reduce(
     problem: Problem,
     reduction: Callable[..., Members],
@@ -98,7 +80,7 @@ def _reduce(
 ) -> Result:
     solver = starter(LocalSearch(), _SEARCH_EFFORT)
     if _checks.choice("method", method, _METHODS) != "search":
-        solver = partial(by_relaxation, method=method)
+        solver = starter(LRSDP(method, rounding="best", starts=1, spare_columns=2), 1.0)
     search, settings = Reduction(partial(reduction, solver=solver)), {**settings, "inner": method}
     run: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "progress": False}
     return run_search(settings["method"], problem, search, settings, **run)

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from neo_opt import _checks
@@ -19,8 +19,7 @@ from neo_opt.method import Bound, Context, Progress, Search
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.primal.repair import repair
-from neo_opt.relaxations.relaxation import Relaxation
-from neo_opt.relaxations.rounding import roundings
+from neo_opt.relaxations.relaxation import Relaxation, rounding_of
 from neo_opt.searches.deferred import DeferredCover
 from neo_opt.searches.pool import POOL_SIZE, Pool
 from neo_opt.solving.result import Result
@@ -60,8 +59,9 @@ class Run:
     def start_from(self, init: Any) -> None:
         """Repair the covers that `init` gives, and offer its other work to the methods."""
         if isinstance(init, Relaxation):
-            some = islice(roundings(init, self.context.rng), POOL_SIZE)
-            covers: Any = map(init.problem.cover, some)
+            rounding = rounding_of(init, self.context.clock)
+            every = chain(rounding.by_rule("best"), rounding.at_random(self.context.rng))
+            covers: Any = map(init.problem.cover, islice(every, POOL_SIZE))
             if init.problem is self.problem:
                 self.context = replace(self.context, relaxation=init)
         elif isinstance(init, Result):

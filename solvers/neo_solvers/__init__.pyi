@@ -7,12 +7,17 @@ from .multipliers.admm import ADMM as ADMM
 from .multipliers.alm import ALM as ALM
 from .multipliers.alm import PALM as PALM
 from .multipliers.gradients import check_gradient as check_gradient
+from .multipliers.inner import Descent as Descent
 from .multipliers.inner import InnerSolver as InnerSolver
 from .multipliers.inner import QuasiNewton as QuasiNewton
 from .multipliers.inner import SpectralGradient as SpectralGradient
+from .multipliers.inner import StoppingRule as StoppingRule
+from .multipliers.method import Iterate as Iterate
 from .multipliers.method import MultiplierMethod as MultiplierMethod
+from .multipliers.method import Residuals as Residuals
 from .multipliers.program import Constraint as Constraint
 from .multipliers.program import FunctionProgram as FunctionProgram
+from .multipliers.program import Lagrangian as Lagrangian
 from .multipliers.program import Program as Program
 from .splitting import Splitting as Splitting
 from .status import Status as Status

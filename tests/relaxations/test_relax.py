@@ -10,13 +10,13 @@ from scipy import sparse
 
 import neo_opt as neo
 from benchmarks.measure import allocated
+from neo_opt.model.scaled import Scaled
+from neo_opt.relaxations.lowrank.operator import Operator
 from neo_opt.relaxations.lowrank.program import LowRank
 from neo_opt.relaxations.printed import PrintedProgram
-from neo_opt.relaxations.scaled import Scaled
-from neo_solvers import ALM, check_gradient
+from neo_solvers import ALM, Lagrangian, check_gradient
 from neo_solvers.multipliers.method import _step
-from neo_solvers.multipliers.program import Lagrangian
-from tests.truth import tiny, tiny_problems
+from tests.truth import tiny_problems
 
 N, RANK = 12, 5
 METHODS = ["alm", "palm", "admm"]
@@ -96,6 +96,27 @@ def test_points_may_come_in_any_form(form):
     assert relax(problem).objective == pytest.approx(relax(stated(X)).objective, rel=1e-3)
 
 
+def test_jax_multiplies_by_sparse_features_as_scipy_does():
+    X = sparse.random_array((300, 200), density=0.02, format="csr", rng=0)
+    kernel, block = neo.Problem.from_points(X, 3).kernel, np.random.default_rng(0).random((300, 4))
+    with jax.enable_x64(True):
+        operator = Operator.of(kernel)
+        assert not any(isinstance(factor, jax.Array) for factor in operator.factors)
+        product, gradient = jax.jit(lambda C, V: (C @ V, jax.grad(C.quadratic)(V)))(operator, block)
+    expected = X.toarray() @ X.toarray().T @ block
+    np.testing.assert_allclose(product, expected, atol=1e-12)
+    np.testing.assert_allclose(gradient, 2 * expected, atol=1e-12)
+
+
+def test_a_subclass_keeps_the_step_limit_of_its_class():
+    class Patient(neo.ADMM):
+        pass
+
+    assert Patient().max_steps == neo.ADMM().max_steps > 500
+    relaxed = relax(stated(), neo.ADMM(max_steps=2))
+    assert (relaxed.status, len(relaxed.trace)) == (neo.Status.ITERATION_LIMIT, 3)
+
+
 @pytest.mark.parametrize("method", ["alm", "sdp"])
 def test_isolated_nodes_get_rows_of_zeros(method):
     graph = nx.Graph()
@@ -172,14 +193,22 @@ def test_a_sweep_compiles_once_and_repeats():
     assert not jax.config.jax_enable_x64
 
 
-def test_the_gradients_are_right():
-    scaled, rng = Scaled.of(tiny(2).problem), np.random.default_rng(0)
-    n = scaled.problem.n
-    V = scaled.start(None, 2, rng)
+@pytest.mark.parametrize(
+    "constraints",
+    [{}, {"min_size": 4, "max_size": 6, "must_link": [(0, 1), (1, 2)], "cannot_link": [(0, 3)]}],
+)
+def test_the_gradients_are_right(constraints):
+    rng = np.random.default_rng(0)
+    scaled = Scaled(stated(weights=rng.uniform(0.5, 2, N)).constrained(**constraints))
+    V = rng.random((N, 2)) ** 3
     with jax.enable_x64(True):
-        lagrangian = Lagrangian(LowRank.of(scaled), {"counts": rng.normal(size=n)}, 3.0)
+        program = LowRank.of(scaled)
+        shapes = jax.eval_shape(lambda: {n: c.value for n, c in program.constraints(V).items()})
+        multipliers = {name: rng.normal(size=value.shape) for name, value in shapes.items()}
+        lagrangian = Lagrangian(program, multipliers, 3.0)
         assert check_gradient(jax.jit(lambda x: lagrangian(x)), V) < 1e-6
-    printed, multipliers = PrintedProgram(scaled), rng.normal(size=2 * n + 3)
+    printed = PrintedProgram(scaled, 2)
+    multipliers = -rng.random(printed.residuals(printed.start(V)).shape)
     value, gradient = (
         lambda x, i=i: printed.lagrangian(np.asarray(x), multipliers, 3.0)[i] for i in (0, 1)
     )

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import neo_opt as neo
-from neo_opt.relaxations.rounding import roundings
+from neo_opt.relaxations.relaxation import rounding_of
 from tests.truth import tiny_problems
 
 
@@ -37,7 +37,8 @@ def test_any_point_at_all_rounds_to_a_feasible_cover(case, rank, density):
     problem, rng = case.problem, np.random.default_rng(rank)
     Y = rng.random((problem.n, rank)) * (rng.random((problem.n, rank)) < density)
     relaxed = relaxation(problem, Y, rng.uniform(0, problem.k + 1, problem.n))
-    for members in islice(roundings(relaxed, rng), 6):
+    rounding = rounding_of(relaxed)
+    for members in [*rounding.by_rule("best"), *islice(rounding.at_random(rng), 3)]:
         assert case.is_feasible(problem.cover(members))
 
 

@@ -3,85 +3,94 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from scipy import sparse
 
 from neo_opt._types import Floats
 from neo_opt.errors import InputError
-from neo_opt.model.problem import Problem
-from neo_opt.relaxations.request import Extras, Function
-from neo_solvers import Constraint
+from neo_opt.relaxations.constraints import implied_cannot_links
+from neo_opt.relaxations.request import Additions
 
 _POWER_STEPS = 5
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Additions:
-    """The functions, which see a row for each row of the input, and their penalty weights."""
+class AddedFunctions:
+    """The functions by name. They see all `rows` of the input, of which `active` are clustered."""
 
-    extras: Extras = field(metadata={"static": True})
+    additions: Additions = field(metadata={"static": True})
     rows: int = field(metadata={"static": True})
     active: Array
-    weights: dict[str, Array]
 
-    @classmethod
-    def of(
-        cls, extras: Extras, problem: Problem, point: Callable[[Array], tuple], x: Floats
-    ) -> Additions:
-        """Weigh each constraint by 1 / ‖Jacobian‖², so that the user's units do not matter.
+    def names(self, *kinds: str) -> list[str]:
+        return [name for name, _ in self.additions if name.startswith(kinds)]
 
-        `point` maps the solver's variable to (Y, f), and `x` is a typical value of that variable.
-        """
-        plain = cls(extras, len(problem.labels), jnp.asarray(problem.active), {})
-        for name, function in extras.named():
-            plain._check(name, function, *jax.eval_shape(point, x))
-        weights = {
-            name: _weight(lambda x, function=function: plain._call(function, *point(x)), x)  # type: ignore[misc]
-            for name, function in extras.named()
-            if not name.startswith("term")
-        }
-        return replace(plain, weights=weights)
-
-    def objective(self, Y: Array, f: Array) -> Array:
-        return jnp.sum(jnp.array([self._call(term, Y, f) for term in self.extras.terms]))
-
-    def constraints(self, Y: Array, f: Array) -> dict[str, Constraint]:
-        kinds = {"equality": Constraint.zero, "inequality": Constraint.nonpositive}
-        return {
-            name: kinds[name.split()[0]](self._call(function, Y, f), self.weights[name])
-            for name, function in self.extras.named()
-            if name in self.weights
-        }
-
-    def _call(self, function: Function, Y: Array, f: Array) -> Array:
+    def __call__(self, name: str, Y: Array, f: Array) -> Array:
         if len(f) < self.rows:
             Y, f = (jnp.zeros((self.rows, *z.shape[1:])).at[self.active].set(z) for z in (Y, f))
-        return jnp.asarray(function(Y, f))
+        return jnp.asarray(dict(self.additions)[name](Y, f))
 
-    def _check(self, name: str, function: Function, Y: Array, f: Array) -> None:
-        try:
-            value = jax.eval_shape(lambda Y, f: self._call(function, Y, f), Y, f)
-        except (TypeError, ValueError, IndexError) as error:
-            raise InputError(
-                f"{name} must be a function of (Y, f), of shapes {(self.rows, Y.shape[1])} and "
-                f"{(self.rows,)}, written with jax.numpy and no `if` on their values; it failed "
-                f"with: {str(error).splitlines()[0]}"
-            ) from error
-        if not jnp.issubdtype(value.dtype, jnp.floating):
-            raise InputError(
-                f"{name} returns truth values or integers, which have no gradient; "
-                "for f ≤ 2, return f - 2"
-            )
-        if name.startswith("term") and value.shape != ():
-            raise InputError(f"{name} must return one number; got shape {value.shape}")
+    def check(self, Y: Floats, f: Floats) -> None:
+        """Raise an error that names a function which JAX cannot differentiate."""
+        for name, _ in self.additions:
+            try:
+                value = jax.eval_shape(partial(self, name), Y, f)
+            except (TypeError, ValueError, IndexError) as error:
+                raise InputError(
+                    f"{name} must be a function of (Y, f), of shapes {(self.rows, Y.shape[1])} and "
+                    f"{(self.rows,)}, written with jax.numpy and no `if` on their values; it "
+                    f"failed with: {str(error).splitlines()[0]}"
+                ) from error
+            if not jnp.issubdtype(value.dtype, jnp.floating):
+                raise InputError(
+                    f"{name} returns truth values or integers, which have no gradient; "
+                    "for f ≤ 2, return f - 2"
+                )
+            if name.startswith("term") and value.shape != ():
+                raise InputError(f"{name} must return one number; got shape {value.shape}")
+
+    def cannot_links(self, rank: int) -> list[tuple[int, int]]:
+        """The pairs of points that the added constraints keep apart."""
+        forms = {name: self._form(name, rank) for name in self.names("equality", "inequality")}
+        return [
+            pair
+            for name, A in forms.items()
+            if A is not None
+            for pair in implied_cannot_links(A, name.startswith("equality"))
+        ]
+
+    def _form(self, name: str, rank: int) -> sparse.csc_array | None:
+        """The A with a zero diagonal for which a function sums to ⟨A, YYᵀ⟩ / 2, if there is one.
+
+        The gradient is then AY, so unit columns give A, and a random point confirms it.
+        """
+        n, rng = len(self.active), np.random.default_rng(0)
+        Y, f = rng.normal(size=(n, rank)), rng.normal(size=n)
+        evaluate = jax.jit(jax.value_and_grad(lambda Y, f: self(name, Y, f).sum(), (0, 1)))
+        value, (AY, of_f) = jax.device_get(evaluate(Y, f))
+        involved = np.flatnonzero(AY.any(axis=1))
+        if of_f.any() or not np.isclose(2 * value, np.vdot(AY, Y), rtol=1e-9, atol=0):
+            return None
+        A = sparse.csc_array((n, n))
+        for first in range(0, len(involved), rank):
+            rows = involved[first : first + rank]
+            E = sparse.csr_array((np.ones(len(rows)), (rows, range(len(rows)))), shape=Y.shape)
+            A += sparse.csc_array(np.asarray(evaluate(E.toarray(), f)[1][0])) @ E.T
+            if A.diagonal().any():
+                return None
+        return A if np.allclose(A @ Y, AY, atol=1e-9 * abs(AY).max()) else None
 
 
-def _weight(function: Callable[[Array], Array], x: Floats) -> Array:
+def penalty_weight(function: Callable[[Array], Array], x: Floats) -> Array:
+    """1 / ‖Jacobian‖² at x, by power iteration, so that the user's units do not matter."""
+
     @jax.jit
     def squared_norm(x: Array, direction: Array) -> Array:
         forward = jax.linearize(function, x)[1]

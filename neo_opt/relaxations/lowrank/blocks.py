@@ -1,6 +1,6 @@
 """The low-rank program in the five blocks of ADMM.
 
-    minimise    the objective of `LowRank`,   over x ≥ 0, 0 ≤ f ≤ k, 0 ≤ g ≤ 1, s ≥ 0, r ≥ 0,
+    minimise    the objective of `LowRank`,   over x ≥ 0, low ≤ f ≤ high, 0 ≤ g ≤ 1, s, r ≥ 0,
     subject to  counts(x) = f,   Σf = total,   f − g = s,   Σg − r = covered.
 
 In each of f, g, s and r the augmented Lagrangian is a quadratic whose Hessian is diagonal plus
@@ -19,9 +19,8 @@ from jax import Array
 
 from neo_opt._types import Floats
 from neo_opt.relaxations.lowrank.program import LowRank
-from neo_solvers import Constraint, Program
+from neo_solvers import Constraint, Lagrangian, Program
 from neo_solvers.multipliers.boxes import shift_and_clip
-from neo_solvers.multipliers.program import Lagrangian
 
 Blocks = tuple[Array, ...]
 
@@ -45,18 +44,18 @@ class LowRankBlocks(Program):
 
     def constraints(self, x: Blocks) -> dict[str, Constraint]:
         core, (factor, f, g, s, r) = self.core, x
-        # A sum must outweigh the spreading of its residual over the points, or it lags behind.
+        # With a smaller weight, the two sums converge more slowly than the counts.
         of_sum = 3 * jnp.sqrt(f.size) / jnp.sum(1 / core.weight)
         return {
             "counts": Constraint.zero(core.counts(factor) - f, core.weight),
             "total": Constraint.zero(jnp.sum(f) - core.total, of_sum),
             "slack": Constraint.zero(f - g - s, core.weight),
             "covered": Constraint.zero(jnp.sum(g) - r - core.covered, of_sum),
-            **core.added(factor),
+            **core.further(factor),
         }
 
-    def bounds(self) -> tuple[float, tuple]:
-        return 0.0, (jnp.inf, self.core.k, 1.0, jnp.inf, jnp.inf)
+    def bounds(self) -> tuple[tuple, tuple]:
+        return (0.0, self.core.low, 0.0, 0.0, 0.0), (jnp.inf, self.core.high, 1.0, jnp.inf, jnp.inf)
 
     def gauge(self, x: Blocks) -> Array:
         return self.core.gauge(x[0])
@@ -73,7 +72,8 @@ class LowRankBlocks(Program):
         if block == 1:
             weight = counts.weight + slack.weight
             z = f + (counts.weight * counts.value - slack.weight * slack.value) / weight
-            return shift_and_clip(z, weight, 0, self.core.k, f.sum() - total.value, total.weight)
+            box = self.core.low, self.core.high
+            return shift_and_clip(z, weight, *box, f.sum() - total.value, total.weight)
         if block == 2:
             z = g + slack.value
             return shift_and_clip(z, slack.weight, 0, 1, g.sum() - covered.value, covered.weight)
@@ -85,8 +85,8 @@ class LowRankBlocks(Program):
         blocks = x, f, g, f - g, np.maximum(g.sum() - self.core.covered, 0)
         if multiplier is None:
             return blocks, {}
-        total = multiplier[f < self.core.k - 1e-6].max(initial=multiplier.min())
-        covered = np.min((multiplier - total)[f > 1e-6], initial=0)
+        total = multiplier[f < self.core.high - 1e-6].max(initial=multiplier.min())
+        covered = np.min((multiplier - total)[f > self.core.low + 1e-6], initial=0)
         slack = np.clip(multiplier - total, covered, 0)
         return blocks, {"counts": multiplier, "total": total, "slack": slack, "covered": covered}
 

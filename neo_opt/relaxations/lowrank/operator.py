@@ -12,7 +12,7 @@ from jax import Array
 from jax.experimental.sparse import BCSR
 
 from neo_opt._types import Matrix
-from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel
+from neo_opt.model.kernels import Kernel
 
 # A matrix this small is as fast dense, and then its number of non-zeros costs no compilation.
 _MOST_DENSE_ENTRIES = 128**2
@@ -38,10 +38,7 @@ class Operator:
 
     @classmethod
     def of(cls, kernel: Kernel) -> Operator:
-        if isinstance(kernel, FeatureKernel):
-            return cls((_to_jax(kernel.features), _to_jax(kernel.features.T)))
-        assert isinstance(kernel, MatrixKernel)
-        return cls((_to_jax(kernel.matrix),))
+        return cls(tuple(map(_to_jax, kernel.factors)))
 
     def __matmul__(self, block: Array) -> Array:
         for factor in reversed(self.factors):

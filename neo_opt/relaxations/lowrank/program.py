@@ -1,14 +1,17 @@
 """The low-rank program, with the variables f, g, s and r eliminated.
 
     minimise    dᵀf − ⟨V, CV⟩   over V ≥ 0 with ‖V‖² = k,   where f = V Vᵀ v / v,
-    subject to  f ∈ F = { 0 ≤ f ≤ k,  Σf = total,  Σ min(f, 1) ≥ covered }.
+    subject to  f ∈ F = { low ≤ f ≤ high,  Σf = total,  Σ min(f, 1) ≥ covered },
+
+and to the problem's links and sizes. This is program (4.3) of Whang (2015).
 
 The solver's variable is any x ≥ 0, which stands for V = √k x / ‖x‖, so its domain is a box.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -16,9 +19,12 @@ import numpy as np
 from jax import Array, lax
 
 from neo_opt._types import Floats
-from neo_opt.relaxations.lowrank.additions import Additions
+from neo_opt.model.problem import Problem
+from neo_opt.model.scaled import Scaled
+from neo_opt.relaxations.constraints import LinksAndSizes, relaxed_budgets
+from neo_opt.relaxations.lowrank.additions import AddedFunctions, penalty_weight
 from neo_opt.relaxations.lowrank.operator import Operator
-from neo_opt.relaxations.scaled import Scaled
+from neo_opt.relaxations.request import Additions
 from neo_solvers import Constraint, Program
 from neo_solvers.multipliers.boxes import shift_and_clip
 
@@ -28,46 +34,72 @@ _GAUGE = 0.1
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class LowRank(Program):
-    """The program, with its objective divided by `unit` = k‖C‖.
+    """The program, with its objective divided by k times the `unit` of the scaled problem.
 
     Attributes
     ----------
+    roots
+        √w.
     weight
         The penalty on each fᵢ. Being proportional to wᵢ, it gives hubs and leaves one curvature.
+    weights
+        By name, the penalties on the links, the sizes and the user's own constraints.
     """
 
     C: Operator
     d: Array
-    v: Array
+    roots: Array
     weight: Array
+    low: Array
+    high: Array
     k: Array
     total: Array
     covered: Array
     unit: Array
-    additions: Additions | None = None
+    links_and_sizes: LinksAndSizes
+    weights: dict[str, Array]
+    added: AddedFunctions | None = None
 
     @classmethod
     def of(cls, scaled: Scaled) -> LowRank:
-        problem, w = scaled.problem, scaled.problem.weights
-        weight = w / (w.sum() * problem.k * scaled.total / problem.n)
-        numbers = np.array([problem.k, scaled.total, scaled.covered, problem.k * scaled.norm])
-        arrays: list = [problem.d, scaled.v, weight, *numbers]
-        return cls(Operator.of(scaled.C), *arrays)
+        problem, further = scaled.problem, LinksAndSizes.of(scaled)
+        total, covered = relaxed_budgets(problem)
+        weight = scaled.v**2 * (problem.n / (problem.k * total))
+        box = np.array([problem.constraints.low, problem.constraints.high], dtype=float)
+        numbers = np.array([problem.k, total, covered, scaled.unit])
+        fields: list = [scaled.d, np.sqrt(problem.weights), weight, *box, *numbers]
+        fields += [further, _weights(further, weight, problem.k)]
+        return cls(Operator.of(scaled.C), *fields)
+
+    def with_additions(self, additions: Additions, problem: Problem, rank: int) -> LowRank:
+        """The program with the user's terms and constraints, weighed at a random point."""
+        if not additions:
+            return self
+        added = AddedFunctions(additions, len(problem.labels), jnp.asarray(problem.active))
+        x = np.random.default_rng(0).random((problem.n, rank)) * np.sqrt(problem.weights)[:, None]
+        x /= np.linalg.norm(x)
+        added.check(x, x[:, 0])
+        program = replace(self, added=added)
+        weights = {
+            name: penalty_weight(partial(program.added_value, name), x)
+            for name in added.names("equality", "inequality")
+        }
+        return replace(program, weights=self.weights | weights)
 
     def objective(self, x: Array) -> Array:
         value = jnp.sum(self.d * self.counts(x)) - self.stretch(x) * self.C.quadratic(x)
-        if self.additions is not None:
-            value += self.additions.objective(self.factor(x), self.counts(x))
-        return value / self.unit
+        for name in self.added.names("term") if self.added else ():
+            value += self.added_value(name, x) / self.unit
+        return value / self.k
 
     def constraints(self, x: Array) -> dict[str, Constraint]:
-        return {"counts": Constraint(self.counts(x), self.nearest, self.weight), **self.added(x)}
+        return {"counts": Constraint(self.counts(x), self.nearest, self.weight), **self.further(x)}
 
     def bounds(self) -> tuple[float, float]:
         return 0.0, jnp.inf
 
     def gauge(self, x: Array) -> Array:
-        """Steps lengthen x, and the longer it is the smaller its gradient looks."""
+        """Keeps ‖x‖ near 1. Steps lengthen x, and a long x has a misleadingly small gradient."""
         return _GAUGE * (jnp.sum(x * x) - 1) ** 2
 
     def stretch(self, x: Array) -> Array:
@@ -76,17 +108,22 @@ class LowRank(Program):
 
     def counts(self, x: Array) -> Array:
         """f."""
-        return self.stretch(x) * (x @ (self.v @ x)) / self.v
+        return self.stretch(x) * (x @ (self.roots @ x)) / self.roots
 
-    def factor(self, x: Array) -> Array:
-        """Y."""
-        return jnp.sqrt(self.stretch(x)) * self.v[:, None] * x
+    def added_value(self, name: str, x: Array) -> Array:
+        """One of the user's functions of Y and f."""
+        assert self.added is not None
+        return self.added(name, jnp.sqrt(self.stretch(x)) * self.roots[:, None] * x, self.counts(x))
 
-    def added(self, x: Array) -> dict[str, Constraint]:
-        """The user's own constraints."""
-        if self.additions is None:
-            return {}
-        return self.additions.constraints(self.factor(x), self.counts(x))
+    def further(self, x: Array) -> dict[str, Constraint]:
+        """The links, the sizes and the user's own constraints."""
+        values, constraints = self.links_and_sizes.values(jnp.sqrt(self.stretch(x)) * x), {}
+        for name, weight in self.weights.items():
+            value = values[name] if name in values else self.added_value(name, x)
+            is_equality = name.startswith(("equality", "must_link"))
+            kind = Constraint.zero if is_equality else Constraint.nonpositive
+            constraints[name] = kind(value, weight)
+        return constraints
 
     def nearest(self, z: Array) -> Array:
         """The projection on F.
@@ -94,12 +131,13 @@ class LowRank(Program):
         One shift meets the total. If too few points are then covered, the parts of f below and
         above 1 each get a shift of their own.
         """
-        least = jnp.where(self.covered >= z.size, 1.0, 0.0)
-        f = shift_and_clip(z, self.weight, least, self.k, self.total)
+        low, high = jnp.maximum(self.low, self.covered >= z.size), self.high
+        f = shift_and_clip(z, self.weight, low, high, self.total)
 
         def in_two_parts() -> Array:
-            below = shift_and_clip(z, self.weight, 0, 1, self.covered)
-            above = shift_and_clip(z - 1, self.weight, 0, self.k - 1, self.total - self.covered)
+            low1, high1, rest = jnp.minimum(low, 1), jnp.minimum(high, 1), self.total - self.covered
+            below = shift_and_clip(z, self.weight, low1, high1, self.covered)
+            above = shift_and_clip(z - 1, self.weight, low - low1, high - high1, rest)
             return below + above
 
         return lax.cond(jnp.sum(jnp.minimum(f, 1)) < self.covered, in_two_parts, lambda: f)
@@ -110,7 +148,19 @@ class LowRank(Program):
 
     def unpack(self, x: Floats, residual: Floats) -> tuple[Floats, Floats, Floats]:
         """V, f and g, from the solver's variable and the residual of its counts."""
-        k, v = float(self.k), np.asarray(self.v)
-        V = x * (np.sqrt(k) / np.linalg.norm(x))
-        f = np.clip(V @ (v @ V) / v - residual, 0, k)
+        V, v = x * (np.sqrt(self.k) / np.linalg.norm(x)), np.asarray(self.roots)
+        f = np.clip(V @ (v @ V) / v - residual, self.low, self.high)
         return V, f, np.minimum(f, 1)
+
+
+def _weights(further: LinksAndSizes, weight: Floats, k: int) -> dict[str, Floats]:
+    """A size moves with all k columns of a row, as its count does, and a link with one of them.
+
+    The links of one point share its weight.
+    """
+    weights = dict.fromkeys(further.sizes(0, 0), weight)
+    for name in ("must_link", "cannot_link"):
+        if (pairs := getattr(further, name)) is not None:
+            shared = k / (np.bincount(pairs.ravel())[pairs] / weight[pairs]).sum(axis=0)
+            weights[name] = shared[:, None] if name == "must_link" else shared
+    return weights

@@ -1,9 +1,8 @@
-"""Between a problem and the multiplier engine: the program going in, relaxations coming out."""
+"""The steps of a multiplier method on the low-rank program, as steps with relaxations."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 
 import jax
@@ -11,55 +10,53 @@ import numpy as np
 
 from neo_opt.errors import InputError
 from neo_opt.model.problem import Problem
-from neo_opt.relaxations.lowrank.additions import Additions
+from neo_opt.model.scaled import Scaled
 from neo_opt.relaxations.lowrank.blocks import LowRankBlocks
 from neo_opt.relaxations.lowrank.program import LowRank
 from neo_opt.relaxations.relaxation import Relaxation
 from neo_opt.relaxations.request import Request
-from neo_opt.relaxations.scaled import Scaled
-from neo_solvers import ADMM, Clock, MultiplierMethod, Step
-from neo_solvers.multipliers.method import Iterate
+from neo_solvers import Clock, Iterate, MultiplierMethod, Step
 
-TOL = 1e-5
+_TOL = 1e-5
 
 
 def lowrank_steps(
-    problem: Problem, method: MultiplierMethod, request: Request, clock: Clock
+    method: MultiplierMethod, problem: Problem, request: Request, clock: Clock
 ) -> Iterator[Step[Callable[[], Relaxation]]]:
     """The method's outer steps. Each state builds its relaxation only if it is called."""
-    scaled = Scaled.of(problem)
-    V = request.first_factor(scaled, clock)
-    core = lowrank_program(scaled, V.shape[1], request)
-    program = LowRankBlocks(core) if isinstance(method, ADMM) else core
-    unit = float(core.unit)
+    scaled = Scaled(problem)
+    V, unit = request.first_factor(scaled, clock), problem.k * scaled.unit
+    with jax.enable_x64(True):
+        core = LowRank.of(scaled).with_additions(request.additions, problem, V.shape[1])
+        apart = [] if core.added is None else core.added.cannot_links(V.shape[1])
+    program = LowRankBlocks(core) if method.needs_blocks else core
 
     earlier = request.start if isinstance(request.start, Relaxation) else None
-    counts = None if earlier is None else -(problem.d + earlier.mu[problem.active]) / unit
-    x, multipliers = program.pack(V / np.sqrt(problem.k), scaled.counts(V), counts)
+    of_counts = None if earlier is None else -(problem.d + earlier.mu[problem.active]) / unit
+    x, multipliers = program.pack(V / np.sqrt(problem.k), scaled.counts(V), of_counts)
     if earlier is not None:
         multipliers |= {name: value / unit for name, value in earlier.multipliers.items()}
 
     def relaxation(iterate: Iterate, objective: float, infeasibility: float) -> Relaxation:
         V, f, g = program.unpack(iterate.x, iterate.residuals["counts"])
-        prices = {name: unit * value for name, value in iterate.multipliers.items()}
-        added = [name for name, _ in request.extras.named() if name in prices]
         return Relaxation.of(
             problem,
             type(method).__name__.lower(),
-            Y=scaled.v[:, None] * V,
+            Y=np.sqrt(problem.weights)[:, None] * V,
             f=f,
             g=g,
-            mu=-(problem.d + prices["counts"]),
+            mu=-(problem.d + unit * iterate.multipliers["counts"]),
             objective=objective,
             infeasibility=infeasibility,
-            multipliers={name: prices[name] for name in added},
+            multipliers={name: unit * iterate.multipliers[name] for name in core.weights},
             penalty=iterate.penalty,
+            cannot_link=apart,
         )
 
     steps = method.steps(
         program,
         x,
-        tol=request.tol or TOL,
+        tol=request.tol or _TOL,
         multipliers=multipliers,
         penalty=None if earlier is None else earlier.penalty,
         clock=clock,
@@ -71,16 +68,3 @@ def lowrank_steps(
             yield Step(state, {**step.record, "objective": objective}, step.status)
     except FloatingPointError as error:
         raise InputError(f"{error}; check the added functions, also at entries of 0") from error
-
-
-def lowrank_program(scaled: Scaled, rank: int, request: Request) -> LowRank:
-    """The program with the user's additions."""
-    with jax.enable_x64(True):
-        core = LowRank.of(scaled)
-        if not request.extras:
-            return core
-        typical = scaled.start(None, rank, np.random.default_rng(0)) / np.sqrt(scaled.problem.k)
-        additions = Additions.of(
-            request.extras, scaled.problem, lambda x: (core.factor(x), core.counts(x)), typical
-        )
-        return replace(core, additions=additions)

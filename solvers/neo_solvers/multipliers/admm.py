@@ -1,15 +1,16 @@
-"""The alternating direction method of multipliers."""
+"""The alternating direction method of multipliers (Gabay and Mercier 1976), for many blocks."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import ClassVar
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
-from neo_solvers.multipliers.inner import Descent, Goal, is_free
-from neo_solvers.multipliers.method import MultiplierMethod, Progress, box
+from neo_solvers.multipliers.boxes import by_block
+from neo_solvers.multipliers.inner import Descent, StoppingRule
+from neo_solvers.multipliers.method import MultiplierMethod, Residuals
 from neo_solvers.multipliers.program import Lagrangian, Variable
 
 _STEPS_A_RISE = 500
@@ -20,17 +21,28 @@ class ADMM(MultiplierMethod):
     """One sweep over the blocks of x, a tuple of arrays, before each multiplier update.
 
     A block is solved by `Program.minimise_block` where that has a formula, and otherwise by the
-    inner solver.
+    inner solver. The settings are those of `neo_solvers.MultiplierMethod`, with defaults for many
+    cheap steps.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.ADMM().max_steps
+    20000
     """
 
     inner_evaluations: int = 20
     patience: int = 5
+    max_steps: int = field(default=20_000, kw_only=True)
+    needs_blocks: ClassVar[bool] = True
 
-    def descend(self, lagrangian: Lagrangian, x: Variable, goal: Goal, scale: Array) -> Descent:
+    def descend(
+        self, lagrangian: Lagrangian, x: Variable, goal: StoppingRule, scale: Array
+    ) -> Descent:
         if not isinstance(x, tuple):
             raise ValueError("ADMM needs x as a tuple of arrays, one a block")
         program, evaluations = lagrangian.program, jnp.array(1)
-        bounds = list(zip(*box(program, x), strict=True))
+        bounds = list(zip(*by_block(program.bounds(), x), strict=True))
         for i in range(len(x)):
             block = program.minimise_block(i, x, lagrangian)
             if block is None:
@@ -44,14 +56,12 @@ class ADMM(MultiplierMethod):
                 evaluations += spent
             x = _with_block(x, i, block)
         # Later blocks have moved the earlier ones' minima, so measure afresh.
-        blocks = zip(x, jax.grad(lagrangian)(x), bounds, strict=True)
-        squares = [jnp.sum(jnp.where(is_free(z, g, b), g, 0) ** 2) for z, g, b in blocks]
-        return Descent(x, jnp.sqrt(sum(squares)), scale, evaluations)
+        return Descent(x, lagrangian.stationarity(x), scale, evaluations)
 
-    def adjusted(self, penalty: float, progress: Progress) -> float:
-        """Residual balancing: the penalty ties the blocks together, so it falls if they crawl.
+    def adjusted(self, penalty: float, progress: Residuals) -> float:
+        """Residual balancing: the penalty falls while stationarity is the larger residual.
 
-        Its floor rises with time, because at a low penalty the iterates can circle for ever.
+        Its floor rises with time, because at a low penalty the iterates can cycle.
         """
         if progress.stationarity > max(progress.tol, progress.infeasibility / 2):
             floor = self.penalty / 4 * (1 + progress.steps // _STEPS_A_RISE) ** 2

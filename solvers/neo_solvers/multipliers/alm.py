@@ -1,36 +1,52 @@
-"""The method of multipliers, plain and proximal."""
+"""The method of multipliers (Hestenes 1969; Powell 1969), plain and proximal (Rockafellar 1976)."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from neo_solvers.multipliers.inner import Descent, Goal, InnerSolver
-from neo_solvers.multipliers.method import MultiplierMethod, box
-from neo_solvers.multipliers.program import Lagrangian, Program, Variable
+from neo_solvers.multipliers.inner import Descent, StoppingRule
+from neo_solvers.multipliers.method import MultiplierMethod
+from neo_solvers.multipliers.program import Lagrangian, Variable
 
 
 @dataclass(frozen=True)
 class ALM(MultiplierMethod):
-    """The augmented Lagrangian method: each subproblem is solved over all variables at once."""
+    """The augmented Lagrangian method: each subproblem is solved over all variables at once.
 
-    def descend(self, lagrangian: Lagrangian, x: Variable, goal: Goal, scale: Array) -> Descent:
-        return _minimise_jointly(self.inner, lagrangian, lagrangian.program, x, goal, scale)
+    Its settings are those of `neo_solvers.MultiplierMethod`.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.ALM(penalty=4.0).max_steps
+    500
+    """
+
+    def descend(
+        self, lagrangian: Lagrangian, x: Variable, goal: StoppingRule, scale: Array
+    ) -> Descent:
+        return self.inner.minimise(lagrangian, x, lagrangian.program.bounds(), goal, scale)
 
 
 @dataclass(frozen=True)
 class PALM(MultiplierMethod):
     """The proximal method of multipliers: each subproblem gains ‖x − xₜ‖² / 2τ.
 
-    Attributes
+    Parameters
     ----------
-    tau
-        τ as a multiple of the penalty, so that the pull fades as the penalty grows.
+    tau : float
+        τ as a multiple of the penalty, so that the proximal term fades as the penalty grows. The
+        other settings are those of `neo_solvers.MultiplierMethod`.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.PALM(tau=10.0).tau
+    10.0
     """
 
     tau: float = 100.0
@@ -40,38 +56,19 @@ class PALM(MultiplierMethod):
         if not self.tau > 0:
             raise ValueError(f"tau must be positive; got {self.tau}")
 
-    def descend(self, lagrangian: Lagrangian, x: Variable, goal: Goal, scale: Array) -> Descent:
+    def descend(
+        self, lagrangian: Lagrangian, x: Variable, goal: StoppingRule, scale: Array
+    ) -> Descent:
         tau = self.tau * lagrangian.penalty
 
-        def moved(z: Variable) -> Array:
+        def squared_move(z: Variable) -> Array:
             return jnp.sum((ravel_pytree(z)[0] - ravel_pytree(x)[0]) ** 2)
 
         def proximal(z: Variable) -> Array:
-            return lagrangian(z) + moved(z) / (2 * tau)
+            return lagrangian(z) + squared_move(z) / (2 * tau)
 
-        # The Lagrangian's own gradient differs from the subproblem's by the pull, so leave room.
+        # Half of the tolerance is left for the proximal term's gradient, which is added back.
         goal = goal._replace(tol=goal.tol / 2)
-        descent = _minimise_jointly(self.inner, proximal, lagrangian.program, x, goal, scale)
-        pull = jnp.sqrt(moved(descent.x)) / tau
-        return descent._replace(stationarity=descent.stationarity + pull)
-
-
-def _minimise_jointly(
-    inner: InnerSolver,
-    function: Callable[[Variable], Array],
-    program: Program,
-    x: Variable,
-    goal: Goal,
-    scale: Array,
-) -> Descent:
-    """Hand the inner solver one array, whatever the blocks of x."""
-    lower, upper = box(program, x)
-    unravel: Callable[[Array], Variable] = jnp.asarray
-    if not isinstance(x, Array):
-        lower, upper = (
-            ravel_pytree(jax.tree.map(lambda b, block: b + jnp.zeros_like(block), bound, x))[0]
-            for bound in (lower, upper)
-        )
-        x, unravel = ravel_pytree(x)
-    descent = inner.minimise(lambda z: function(unravel(z)), x, (lower, upper), goal, scale)
-    return descent._replace(x=unravel(descent.x))
+        descent = self.inner.minimise(proximal, x, lagrangian.program.bounds(), goal, scale)
+        correction = jnp.sqrt(squared_move(descent.x)) / tau
+        return descent._replace(stationarity=descent.stationarity + correction)

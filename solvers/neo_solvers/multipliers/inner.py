@@ -13,7 +13,10 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.typing import ArrayLike
+from jax.flatten_util import ravel_pytree
+
+from neo_solvers.multipliers.boxes import by_block, is_free
+from neo_solvers.multipliers.program import Variable
 
 _ARMIJO = 1e-4
 _BACKTRACK = 0.3
@@ -21,7 +24,7 @@ _SHORTEST = 1e-12
 _ROUNDING = 1e-15
 
 
-class Goal(NamedTuple):
+class StoppingRule(NamedTuple):
     """When an inner solver stops: at whichever of these it reaches first.
 
     Attributes
@@ -50,7 +53,7 @@ class Descent(NamedTuple):
         The last estimate of 1 / curvature, with which the next subproblem starts.
     """
 
-    x: Array
+    x: Variable
     stationarity: Array
     scale: Array
     evaluations: Array
@@ -67,7 +70,7 @@ class _Search(NamedTuple):
     direction: Array
     reference: Array
     stationarity: Array
-    enough: Array
+    target: Array
     scale: Array
     evaluations: Array
     stalled: Array
@@ -96,13 +99,21 @@ class InnerSolver(ABC):
 
     def minimise(
         self,
-        function: Callable[[Array], Array],
-        x: Array,
-        bounds: tuple[ArrayLike, ArrayLike],
-        goal: Goal,
+        function: Callable[[Variable], Array],
+        x: Variable,
+        bounds: tuple[Variable, Variable],
+        goal: StoppingRule,
         scale: Array,
     ) -> Descent:
-        """Descend from `x`, by at least one step, until the goal is met."""
+        """Descend from `x`, by at least one step, until the goal is met. Blocks move together."""
+        if not isinstance(x, Array):
+            lower, upper = (
+                ravel_pytree(jax.tree.map(lambda b, block: b + jnp.zeros_like(block), bound, x))[0]
+                for bound in by_block(bounds, x)
+            )
+            flat, unravel = ravel_pytree(x)
+            end = self.minimise(lambda z: function(unravel(z)), flat, (lower, upper), goal, scale)
+            return end._replace(x=unravel(end.x))
 
         def line_search(search: _Search) -> tuple[_Point, Array, Array]:
             def attempt(carry: tuple) -> tuple:
@@ -123,7 +134,7 @@ class InnerSolver(ABC):
 
         def step(search: _Search) -> _Search:
             point, evaluations, accepted = line_search(search)
-            free = is_free(point.x, point.gradient, bounds)
+            free = is_free(point.x, point.gradient, *bounds)
             g = jnp.where(free, point.gradient, 0)
             s = jnp.where(free, point.x - search.point.x, 0)
             y = jnp.where(free, point.gradient - search.point.gradient, 0)
@@ -131,11 +142,11 @@ class InnerSolver(ABC):
             first, norm = search.evaluations == 0, jnp.sqrt(jnp.sum(g * g))
             lag = jnp.where(first, 0, search.reference - point.value)
             reference = point.value + self.patience * lag
-            enough = jnp.where(first, jnp.maximum(goal.tol, goal.reduction * norm), search.enough)
-            return _Search(point, direction, reference, norm, enough, scale, evaluations, ~accepted)
+            target = jnp.where(first, jnp.maximum(goal.tol, goal.reduction * norm), search.target)
+            return _Search(point, direction, reference, norm, target, scale, evaluations, ~accepted)
 
         def unfinished(search: _Search) -> Array:
-            wanted = (search.stationarity > search.enough) | (search.evaluations < 2)
+            wanted = (search.stationarity > search.target) | (search.evaluations < 2)
             return wanted & (search.evaluations < goal.evaluations) & ~search.stalled
 
         # A null step evaluates the start, so that the function is compiled at one place only.
@@ -148,12 +159,12 @@ class InnerSolver(ABC):
 
 @dataclass(frozen=True)
 class QuasiNewton(InnerSolver):
-    """Memoryless BFGS on the free variables: conjugate gradients that know their step length."""
+    """Memoryless BFGS on the free variables (Shanno 1978)."""
 
     def direction(self, g: Array, s: Array, y: Array, scale: Array) -> tuple[Array, Array]:
         sy, yy, sg, yg = _dots((s, y), (y, y), (s, g), (y, g))
         curved = sy > _SHORTEST * yy
-        scale = jnp.where(curved, sy / yy, _bolder(scale, sy))
+        scale = jnp.where(curved, sy / yy, _lengthened(scale, sy))
         along_y = jnp.where(curved, sg / yy, 0)
         along_s = jnp.where(curved, yg / yy - 2 * sg / sy, 0)
         return along_s * s + along_y * y - scale * g, scale
@@ -168,18 +179,14 @@ class SpectralGradient(InnerSolver):
     def direction(self, g: Array, s: Array, y: Array, scale: Array) -> tuple[Array, Array]:
         ss, sy, yy = _dots((s, s), (s, y), (y, y))
         long, short = ss / sy, sy / yy
-        scale = jnp.where(sy > 0, jnp.where(short < 0.3 * long, short, long), _bolder(scale, sy))
+        scale = jnp.where(
+            sy > 0, jnp.where(short < 0.3 * long, short, long), _lengthened(scale, sy)
+        )
         return -scale * g, scale
 
 
-def is_free(x: Array, gradient: Array, bounds: tuple[ArrayLike, ArrayLike]) -> Array:
-    """Where descent does not press a variable against its bound."""
-    lower, upper = bounds
-    return ((x > lower) | (gradient < 0)) & ((x < upper) | (gradient > 0))
-
-
-def _bolder(scale: Array, curvature: Array) -> Array:
-    """Where the function bends down, longer steps pay."""
+def _lengthened(scale: Array, curvature: Array) -> Array:
+    """Where the curvature is negative, the step doubles."""
     return jnp.where(curvature < 0, 2 * scale, scale)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +17,8 @@ import numpy as np
 from jax import Array
 
 from neo_solvers.loop import Clock, Step
-from neo_solvers.multipliers.inner import Descent, Goal, InnerSolver, QuasiNewton
+from neo_solvers.multipliers.boxes import by_block
+from neo_solvers.multipliers.inner import Descent, InnerSolver, QuasiNewton, StoppingRule
 from neo_solvers.multipliers.program import Lagrangian, Multipliers, Program, Variable
 from neo_solvers.status import Status
 
@@ -37,7 +38,7 @@ class Iterate(NamedTuple):
     penalty: float
 
 
-class Progress(NamedTuple):
+class Residuals(NamedTuple):
     """What the penalty is chosen by. `earlier` is the infeasibility `patience` steps ago."""
 
     infeasibility: float
@@ -61,8 +62,12 @@ class MultiplierMethod(ABC):
         A subproblem ends when its stationarity has fallen to this share of its first value, or
         after this many evaluations.
     penalty, growth, patience
-        The first penalty. It grows by `growth` when infeasibility is the larger fault and has not
-        halved in `patience` steps.
+        The first penalty. It grows by `growth` when infeasibility is the larger residual and has
+        not halved in `patience` steps.
+    max_steps
+        The most outer steps, for a caller that sets no limit of its own.
+    needs_blocks
+        Set on a class whose `descend` takes x as a tuple of blocks.
     """
 
     inner: InnerSolver = field(default_factory=QuasiNewton)
@@ -71,6 +76,8 @@ class MultiplierMethod(ABC):
     penalty: float = 2.0
     growth: float = 2.0
     patience: int = 1
+    max_steps: int = field(default=500, kw_only=True)
+    needs_blocks: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         legal = {
@@ -80,16 +87,22 @@ class MultiplierMethod(ABC):
             "penalty": (0 < self.penalty < math.inf, "positive"),
             "growth": (1 <= self.growth < math.inf, "at least 1"),
             "patience": (self.patience >= 1, "at least 1"),
+            "max_steps": (self.max_steps >= 0, "at least 0"),
         }
-        for name, (holds, demand) in legal.items():
+        for name, (holds, rule) in legal.items():
             if not holds:
-                raise ValueError(f"{name} must be {demand}; got {getattr(self, name)!r}")
+                raise ValueError(f"{name} must be {rule}; got {getattr(self, name)!r}")
 
     @abstractmethod
-    def descend(self, lagrangian: Lagrangian, x: Variable, goal: Goal, scale: Array) -> Descent:
-        """Lower the augmented Lagrangian from x, and report its stationarity where that ends."""
+    def descend(
+        self, lagrangian: Lagrangian, x: Variable, goal: StoppingRule, scale: Array
+    ) -> Descent:
+        """Lower the augmented Lagrangian from x, and report its stationarity where that ends.
 
-    def adjusted(self, penalty: float, progress: Progress) -> float:
+        JAX compiles this method. `scale` is the estimate of 1 / curvature from the last `Descent`.
+        """
+
+    def adjusted(self, penalty: float, progress: Residuals) -> float:
         """The next penalty.
 
         While stationarity lags too, a larger one would only make the subproblems harder.
@@ -144,7 +157,7 @@ class MultiplierMethod(ABC):
                 return
             if len(history) > self.patience:
                 earlier = history[-1 - self.patience]
-                progress = Progress(infeasibility, earlier, stationarity, tol, taken)
+                progress = Residuals(infeasibility, earlier, stationarity, tol, taken)
                 if (adjusted := self.adjusted(penalty, progress)) != penalty:
                     penalty, history = adjusted, history[-1:]
             began, affordable = time.monotonic(), 2 + clock.remaining / max(seconds_each, 1e-9)
@@ -169,7 +182,7 @@ class MultiplierMethod(ABC):
 @jax.jit
 def _start(program: Program, x: Variable) -> tuple[Program, Variable, Multipliers, Array]:
     """The program on the device, x in its box, and the residuals and figures there."""
-    x = jax.tree.map(jnp.clip, x, *box(program, x))
+    x = jax.tree.map(jnp.clip, x, *by_block(program.bounds(), x))
     residuals = {name: c.value - c.nearest(c.value) for name, c in program.constraints(x).items()}
     return program, x, residuals, jnp.array([program.objective(x), _largest(residuals)])
 
@@ -180,7 +193,7 @@ def _step(
 ) -> tuple[Variable, Multipliers, Multipliers, Array]:
     penalty, scale, *goal = settings
     lagrangian = Lagrangian(program, old, penalty)
-    x, stationarity, scale, evaluations = method.descend(lagrangian, x, Goal(*goal), scale)
+    x, stationarity, scale, evaluations = method.descend(lagrangian, x, StoppingRule(*goal), scale)
     multipliers, residuals = {}, {}
     for name, constraint in program.constraints(x).items():
         excess = lagrangian.excess(name, constraint)
@@ -189,12 +202,6 @@ def _step(
         residuals[name] = excess - lagrangian.offset(name, constraint)
     figures = [program.objective(x), _largest(residuals), stationarity, scale, evaluations]
     return x, multipliers, residuals, jnp.array(figures)
-
-
-def box(program: Program, x: Variable) -> tuple[Variable, Variable]:
-    """The program's bounds, with the blocks of x."""
-    lower, upper = (jax.tree.broadcast(bound, x) for bound in program.bounds())
-    return lower, upper
 
 
 def _largest(residuals: Multipliers) -> Array:

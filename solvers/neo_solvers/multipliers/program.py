@@ -10,7 +10,10 @@ from typing import Any, TypeAlias
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.flatten_util import ravel_pytree
 from jax.typing import ArrayLike
+
+from neo_solvers.multipliers.boxes import by_block, is_free
 
 Variable: TypeAlias = Any
 """An array, or a tuple of arrays: the blocks of ADMM."""
@@ -123,6 +126,12 @@ class Lagrangian:
             excess = self.excess(name, constraint)
             value += self.penalty / 2 * jnp.sum(constraint.weight * excess**2)
         return value
+
+    def stationarity(self, x: Variable) -> Array:
+        """The norm of the gradient over the variables that no bound holds."""
+        gradient = jax.grad(self)(x)
+        free = jax.tree.map(is_free, x, gradient, *by_block(self.program.bounds(), x))
+        return jnp.linalg.norm(jnp.where(ravel_pytree(free)[0], ravel_pytree(gradient)[0], 0))
 
     def offset(self, name: str, constraint: Constraint) -> Array:
         """The scaled multiplier λ/(ρm)."""
