@@ -9,16 +9,19 @@ from typing import TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.spatial.distance import cdist
 
 from neo_opt import _checks
 from neo_opt._types import Floats, Matrix, Members
-from neo_opt.baselines.cocluster.blocks import Side
+from neo_opt.baselines.cocluster.residues import row_distances
 from neo_opt.model.kernels import FeatureKernel, as_dense
 
 Distance: TypeAlias = Callable[[Matrix], Floats]
 """From rows to their n × k squared distances."""
 
 _LARGEST_INVERSE = 10_000
+# A distance below this share of the squared lengths is measured again, so many entries at a time.
+_CANCELLATION, _BLOCK = 1e-4, 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +31,12 @@ class PointDistance:
     centres: Floats
 
     def __call__(self, X: Matrix) -> Floats:
-        X, origin = _moved(X, self.centres.mean(axis=0))
-        centres = self.centres - origin
-        squares = FeatureKernel(X).diagonal()[:, None] + np.sum(centres**2, axis=1)
-        return np.maximum(squares - 2 * (X @ centres.T), 0)
+        sizes = FeatureKernel(X).diagonal()[:, None] + np.sum(self.centres**2, axis=1)
+        squares = sizes - 2 * (X @ self.centres.T)
+        cancelled = np.flatnonzero((squares < _CANCELLATION * sizes).any(axis=1))
+        for rows in np.array_split(cancelled, 1 + len(cancelled) * X.shape[1] // _BLOCK):
+            squares[rows] = cdist(as_dense(X[rows]), self.centres, "sqeuclidean")
+        return squares
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +95,4 @@ class BlockDistance:
     column_weights: Floats
 
     def __call__(self, X: Matrix) -> Floats:
-        X, origin = _moved(X, np.median(self.means))
-        profiles = Side(X, np.ones(X.shape[0]), self.column_weights).profiles(self.columns)
-        return np.maximum(profiles.distances(self.means - origin), 0)
-
-
-def _moved(X: Matrix, origin: Floats | float) -> tuple[Matrix, Floats | float]:
-    """X from an origin near it, which keeps digits, unless that would fill in a sparse matrix."""
-    if X.size <= np.prod(X.shape) / 2:
-        return X, 0.0
-    return as_dense(X) - origin, origin
+        return row_distances(X, self.column_weights, self.columns, self.means)

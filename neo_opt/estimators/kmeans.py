@@ -189,7 +189,7 @@ def _degrees(links: Matrix, sample_weight: Any) -> Floats:
 
 def _heaviest_first(result: Result) -> Result:
     """The same result, numbered in a way that no seed and no order of the rows affects."""
-    problem, members = result.problem, result.problem.members(result.cover)
+    problem, members = result.problem.balanced(), result.problem.members(result.cover)
     weighted = members.T.tocsr().multiply(problem.weights).tocsr()
     order = np.lexsort((problem.kernel.quadratic(weighted), -weighted.sum(axis=1)))
     return replace(result, cover=Cover(result.cover.matrix[:, order], result.cover.labels))

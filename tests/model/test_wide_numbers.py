@@ -82,6 +82,30 @@ def test_a_fill_value_is_an_outlier_like_any_other(form, far, row):
     assert result.objective == pytest.approx(0.5 + 2.1875)
 
 
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("far", [1e9, 1e20])
+def test_an_estimator_places_points_beside_a_far_cluster(form, far):
+    X = form(np.array([[0, 1], [0, 2], [0, 8], [0, 9], [far, 0]]))
+    model = neo.NEOKMeans(3, effort=0.05, random_state=0).fit(X)
+    assert model.objective_ == -model.score(X) == 1
+    np.testing.assert_array_equal(model.predict(X), model.labels_)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize(("rise", "size"), [(1e8, 4), (1e13, 4), (1e20, 7)])
+def test_a_raised_block_costs_a_coclustering_no_digits(form, rise, size):
+    X = np.random.default_rng(0).normal(size=(8, 8)).clip(0)
+    X[:size, :size] += rise
+    both = neo.cocluster(form(X), 2, 2, restarts=5)
+    exact = np.vectorize(Fraction, otypes=[object])(X)
+    blocks = [exact[np.ix_(r, c)] for r in both.rows.indices() for c in both.columns.indices()]
+    truth = float(sum(((block - block.mean()) ** 2).sum() for block in blocks))
+    assert both.lower_bound <= both.objective == pytest.approx(truth, rel=1e-12)
+    assert truth < X.size
+    assert neo.cocluster_objective(form(X), both.rows, both.columns) == both.objective
+    np.testing.assert_allclose(both.means.ravel(), [float(block.mean()) for block in blocks])
+
+
 def test_a_cut_too_small_to_show_is_not_taken_for_none():
     A = np.kron(np.eye(2), 1 - np.eye(2))
     apart = neo.Problem.from_graph(A, 2)

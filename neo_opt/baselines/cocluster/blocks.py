@@ -6,7 +6,8 @@ column cluster j, then row i costs
 
     wᵢ (eᵢ − 2 Σⱼ Sᵢⱼ M_qj + Σⱼ bⱼ M_qj²)
 
-in row cluster q. The columns are the rows of the transpose.
+in row cluster q. The columns are the rows of the transpose. Where these sums cancel, `residues`
+takes their place.
 """
 
 from __future__ import annotations
@@ -21,13 +22,16 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt._types import Floats, Matrix, Members
+from neo_opt.baselines.cocluster.residues import block_means, row_distances
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.kernels import as_dense
-from neo_opt.primal.assignment import BLOCK, Pairs, scan_block, select
+from neo_opt.primal.assignment import BLOCK, Pairs, assign, scan_block, select
 from neo_solvers import Status, Step
 from neo_solvers.trace import Record
 
 _FEW = 16
+# An objective below this share of the sum of squares has lost too many digits.
+_CANCELLATION = 1e-5
 
 
 class Covers(NamedTuple):
@@ -50,23 +54,16 @@ class Profiles:
     breadths: Floats
     weights: Floats
 
-    def means(self, members: Members) -> Floats:
-        """The k × l block means; 0 for an empty block."""
-        return self._blocks(members)[0]
-
-    def objective(self, members: Members) -> float:
-        """The squared distances from every block's entries to its mean."""
+    def objective(self, members: Members) -> float | None:
+        """The squared distances from every block's entries to its mean; None if they cancel."""
         means, areas = self._blocks(members)
         energy = np.sum(self.weights * self.energy * np.diff(members.indptr))
-        return max(float(energy - np.sum(areas * means**2)), 0.0)
-
-    def distances(self, means: Floats) -> Floats:
-        """The n × k costs at weight 1."""
-        return self.energy[:, None] - 2 * (self.sums @ means.T) + means**2 @ self.breadths
+        objective = float(energy - np.sum(areas * means**2))
+        return objective if objective > _CANCELLATION * energy else None
 
     def reassigned(self, members: Members, budgets: Budgets) -> Members:
         """The best feasible memberships for the block means of these. No n × k array is formed."""
-        means = self.means(members)
+        means = self._blocks(members)[0]
         shifts, offsets = means**2 @ self.breadths, self.weights * self.energy
 
         def scan(start: int, stop: int, limit: float) -> tuple[Pairs, Pairs]:
@@ -85,11 +82,27 @@ class Profiles:
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """The rows of a matrix, with their weights and those of its columns."""
+    """The rows of a matrix, with their weights and those of its columns.
 
+    `matrix` is `given` less a typical entry.
+    """
+
+    given: Matrix
     matrix: Matrix
     weights: Floats
     column_weights: Floats
+
+    @classmethod
+    def of(cls, given: Matrix, weights: Floats) -> Side:
+        """The rows, moved so that their sums of squares are small. No objective changes.
+
+        A sparse matrix moves only if it stores every entry.
+        """
+        matrix = given
+        if given.size == np.prod(given.shape):
+            entries = as_dense(given)
+            matrix = entries - np.median(entries.flat[:: 1 + entries.size // 10_007])
+        return cls(given, matrix, weights, np.ones(given.shape[1]))
 
     @cached_property
     def _squares(self) -> Matrix:
@@ -101,8 +114,19 @@ class Side:
 
     def transposed(self) -> Side:
         """The other side."""
-        matrix = self.matrix.T if isinstance(self.matrix, np.ndarray) else self.matrix.T.tocsr()
-        return Side(matrix, self.column_weights, self.weights)
+        given = _transposed(self.given)
+        matrix = given if self.matrix is self.given else _transposed(self.matrix)
+        return Side(given, matrix, self.column_weights, self.weights)
+
+    def blocks(self, rows: Members, columns: Members) -> tuple[Floats, float]:
+        """The block means and the objective, to the precision of the entries as given."""
+        return block_means(self.given, self.weights, self.column_weights, rows, columns)
+
+    def reassigned(self, rows: Members, columns: Members, budgets: Budgets) -> Members:
+        """As `Profiles.reassigned`, from differences."""
+        means = self.blocks(rows, columns)[0]
+        distances = row_distances(self.given, self.column_weights, columns, means)
+        return assign(self.weights[:, None] * distances, budgets)
 
     def profiles(self, columns: Members) -> Profiles:
         """The rows, summed over these column clusters."""
@@ -121,15 +145,25 @@ def descent(
 
     The first step is the start, or what one round makes of it if it is not feasible.
     """
-    covers, objectives = list(start), []
+    covers, objectives, cancels = list(start), [], False
+
+    def measured(profiles: Profiles, side: int, members: Members) -> tuple[float, bool]:
+        if (objective := profiles.objective(members)) is not None:
+            return objective, False
+        return sides[0].blocks(*Covers(*covers).replaced(side, members))[1], True
+
     for turn in count():
         side = turn % 2
         profiles = sides[side].profiles(covers[1 - side])
         if turn == 0 and _feasible(covers, budgets):
-            objectives.append(profiles.objective(covers[side]))
-            yield Step(start, {"objective": objectives[0], "updated": "start"})
-        members = profiles.reassigned(covers[side], budgets[side])
-        objective = profiles.objective(members)
+            objective, cancels = measured(profiles, side, covers[side])
+            objectives.append(objective)
+            yield Step(start, {"objective": objective, "updated": "start"})
+        if cancels:
+            members = sides[side].reassigned(covers[side], covers[1 - side], budgets[side])
+        else:
+            members = profiles.reassigned(covers[side], budgets[side])
+        objective, cancels = measured(profiles, side, members)
         # Only rounding error can make a step rise, and such a step is not taken.
         if objectives and objective > objectives[-1]:
             members, objective = covers[side], objectives[-1]
@@ -143,16 +177,8 @@ def descent(
                 return
 
 
-def centred(matrix: Matrix) -> tuple[Matrix, float]:
-    """The matrix less a typical entry, and that entry: no objective changes, and digits are kept.
-
-    A sparse matrix moves only if it stores every entry.
-    """
-    if matrix.size < np.prod(matrix.shape):
-        return matrix, 0.0
-    entries = as_dense(matrix)
-    shift = float(np.median(entries.flat[:: 1 + entries.size // 10_007]))
-    return entries - shift, shift
+def _transposed(matrix: Matrix) -> Matrix:
+    return matrix.T if isinstance(matrix, np.ndarray) else matrix.T.tocsr()
 
 
 def _feasible(covers: list[Members], budgets: tuple[Budgets, Budgets]) -> bool:

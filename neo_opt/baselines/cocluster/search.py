@@ -11,8 +11,9 @@ import numpy as np
 
 from neo_opt import _checks
 from neo_opt._types import Matrix, Members
-from neo_opt.baselines.cocluster.blocks import Covers, Side, centred, descent
+from neo_opt.baselines.cocluster.blocks import Covers, Side, descent
 from neo_opt.baselines.cocluster.bound import spectral_bound
+from neo_opt.baselines.cocluster.residues import block_means
 from neo_opt.baselines.cocluster.result import Coclustering
 from neo_opt.baselines.cocluster.starts import Starts, default_restarts
 from neo_opt.baselines.cocluster.table import Axis, Names, as_table
@@ -82,13 +83,12 @@ def cocluster(
     restarts = None if restarts is None else _checks.integer("restarts", restarts, 1)
     matrix, *axes = as_table(X, row_labels, column_labels)
     rows = _problem(matrix, axes[0], "rows", k, alpha_rows, beta_rows, _kept(weights, axes[0]))
-    matrix, shift = centred(matrix if rows.n == len(rows.labels) else matrix[rows.active])
-    side = Side(matrix, rows.weights, np.ones(matrix.shape[1]))
+    side = Side.of(rows.data, rows.weights)
     columns = _problem(side.scaled().T, axes[1], "cols", l, alpha_cols, beta_cols)
     problems, sides = (rows, columns), (side, side.transposed())
     budgets = rows.budgets, columns.budgets
     first = None if init is None else _given_start(init, problems, axes)
-    restarts = restarts or (1 if first else default_restarts(problems, matrix.size))
+    restarts = restarts or (1 if first else default_restarts(problems, side.matrix.size))
 
     starts = Starts(problems, sides, rng, clock)
 
@@ -109,7 +109,7 @@ def cocluster(
     return Coclustering(
         rows.cover(best.state.rows).reindex(axes[0].given),
         columns.cover(best.state.columns).reindex(axes[1].given),
-        side.profiles(best.state.columns).means(best.state.rows) + shift,
+        side.blocks(*best.state)[0],
         _objective(best),
         0.0 if clock.stopped else spectral_bound(side, budgets),
         best.status if search.status is Status.CONVERGED else search.status,
@@ -127,9 +127,8 @@ def cocluster_objective(X: Any, rows: Any, columns: Any, *, weights: Any = None)
     matrix, *axes = as_table(X, None, None)
     by_row = _problem(matrix, axes[0], "rows", 1, 0, 0, _kept(weights, axes[0]))
     by_column = _problem(matrix.T, axes[1], "cols", 1, 0, 0)
-    side = Side(centred(matrix[by_row.active])[0], by_row.weights, by_column.weights)
-    profiles = side.profiles(_members(columns, by_column, axes[1]))
-    return profiles.objective(_members(rows, by_row, axes[0]))
+    covers = _members(rows, by_row, axes[0]), _members(columns, by_column, axes[1])
+    return block_means(by_row.data, by_row.weights, by_column.weights, *covers)[1]
 
 
 def _problem(

@@ -68,6 +68,7 @@ class Starts:
             problem = Problem.from_points(
                 points, problem.k, problem.alpha, problem.beta, weights=problem.weights
             )
+        problem = problem.balanced()
         steps = iterative_steps(problem, start(problem, self.rng, self.clock), _TOL)
         return run(steps, clock=self.clock, max_steps=_STEPS).state
 
