@@ -127,7 +127,7 @@ def test_the_two_limits_bind_the_bound_only_in_an_exact_run():
     assert loose.certificate.verify(LINE) <= 1
     exact = neo.solve(LINE, max_size=0.5, exact=True)
     assert (exact.problem.constraints.max_size, exact.status) == (2, neo.Status.OPTIMAL)
-    assert neo.solve(LINE, max_size=1).cover == BEST  # a share, though an integer
+    assert neo.solve(LINE, max_size=1).objective == 1  # a share, though an integer
 
 
 def test_a_gap_under_max_jaccard_is_explained(weak):
