@@ -99,13 +99,16 @@ class Problem:
             A row a point. A DataFrame's index gives the labels.
         k : int
             The number of clusters.
-        alpha : float, {"auto", "spread", "normalized"} or Cover
+        alpha : float, {"auto", "spread", "normalized", "mixture"} or Cover
             The overlap: there are (1 + α)n memberships. From −β to k − 1. "spread" and
             "normalized" estimate it from a k-means clustering, for small and for large overlaps;
-            "auto" takes the first if it is below 1. A `Cover` lends its own overlap.
+            "auto" takes the first if it is below 1. "spread:1.5" sets that rule's δ, the number
+            of standard deviations, which is 1.9 by default. "mixture" measures how far fitted
+            Gaussians overlap. A `Cover` lends its own overlap.
         beta : float, "auto" or Cover
             The share of points that may stay in no cluster, in [0, 1). "auto" counts the points
-            whose distance from their k-means centre is six standard deviations above the mean.
+            whose distance from their k-means centre is six standard deviations above the mean,
+            and "auto:4" takes four.
         weights : array or Series of shape (n,), optional
             A point of weight 0 stays unassigned and outside the budgets. A Series is matched by
             label if X has labels too.

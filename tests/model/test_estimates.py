@@ -53,6 +53,46 @@ def test_the_form_of_the_data_changes_nothing():
     assert estimated(neo.Problem.from_kernel(X @ X.T, 2, "auto", "auto")) == expected
 
 
+def test_delta_is_selectable():
+    def with_deltas(alpha, beta):
+        return neo.Problem.from_points(X, 2, f"spread:{alpha}", f"auto:{beta}")
+
+    usual, wide = with_deltas(1.9, 6), with_deltas(3, 1)
+    assert estimated(usual) == estimated(neo.Problem.from_points(X, 2, "auto", "auto"))
+    assert wide.alpha > usual.alpha
+    assert wide.beta > usual.beta
+    assert (wide.alpha_rule, wide.beta_rule) == ("spread, 3 sigma", "1 sigma")
+    # The distances from the mean are 1, 1, 1 and 3: their mean is 1.5, and their deviation 1.
+    line = [[0], [0], [0], [4]]
+    assert [neo.Problem.from_points(line, 1, 0, f"auto:{d}").beta for d in (1.4, 1.6)] == [0.25, 0]
+
+
+def true_overlap(points, centres):
+    """The effective number of further clouds a point, under the density that drew it."""
+    densities = np.exp(-((points[:, None] - centres) ** 2).sum(axis=2) / 2)
+    return np.mean(densities.sum(axis=1) ** 2 / (densities**2).sum(axis=1)) - 1
+
+
+@pytest.mark.parametrize("apart", [2.5, 3.5, 5])
+@pytest.mark.parametrize("k", [2, 3, 8])
+@pytest.mark.parametrize("shape", ["ring", "simplex"])
+def test_the_mixture_rule_recovers_the_overlap_of_the_clouds(shape, k, apart):
+    angles = 2 * np.pi * np.arange(k) / k
+    ring = np.column_stack([np.cos(angles), np.sin(angles)]) / (2 * np.sin(np.pi / k))
+    centres = apart * (ring if shape == "ring" else np.eye(k) / np.sqrt(2))
+    points = neo.datasets.gaussian(2000, centres=centres).values
+    ratio = neo.Problem.from_points(points, k, "mixture").alpha / true_overlap(points, centres)
+    assert 1 / 1.5 < ratio < 1.5
+
+
+def test_the_mixture_rule_on_three_clouds_in_any_form():
+    centres = np.array([(0, 0), (3.6, 0), (1.8, 3.1)])
+    points = neo.datasets.gaussian(400, 0.1, 0.01, centres=centres).values
+    alpha = neo.Problem.from_points(points, 3, "mixture").alpha
+    assert alpha == pytest.approx(true_overlap(points[:-4], centres), rel=0.1)
+    assert neo.Problem.from_kernel(points @ points.T, 3, "mixture").alpha == pytest.approx(alpha)
+
+
 def test_a_sample_stands_in_for_large_data(monkeypatch):
     whole = neo.Problem.from_points(X, 2, "auto").alpha
     monkeypatch.setattr(estimates, "_DISTANCES", 600)
@@ -60,7 +100,7 @@ def test_a_sample_stands_in_for_large_data(monkeypatch):
     assert neo.Problem.from_points(X, 2, "auto").alpha == pytest.approx(whole, abs=0.04)
 
 
-@pytest.mark.parametrize("rule", ["auto", "spread", "normalized"])
+@pytest.mark.parametrize("rule", ["auto", "spread", "normalized", "mixture"])
 @pytest.mark.parametrize("k", [1, 3, 6])
 def test_estimates_are_legal_on_degenerate_data(rule, k):
     for points in (np.ones((6, 2)), np.eye(6), np.repeat(np.eye(2), 3, axis=0)):
@@ -107,3 +147,7 @@ def test_unknown_rules_are_named():
         neo.Problem.from_graph(nx.path_graph(4), 2, "spread")
     with pytest.raises(neo.InputError, match="k must be"):
         neo.Problem.from_points(X, 0, "auto")
+    with pytest.raises(neo.InputError, match="'normalized' takes no delta"):
+        neo.Problem.from_points(X, 2, "normalized:2")
+    with pytest.raises(neo.InputError, match="delta must be a number"):
+        neo.Problem.from_points(X, 2, beta="auto:nan")
