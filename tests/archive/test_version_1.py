@@ -1,7 +1,7 @@
 """Files that release 0.1.0 saved. Every later release must read them: never make them again.
 
-The result and the relaxation are of NetworkX's Florentine families, with k = 2, α = 0.2 and
-β = 0.1. The problem, its certificate and the co-clustering are of `POINTS`.
+The graph, the relaxation, the result and the exact result are of NetworkX's Florentine families,
+with k = 2, α = 0.2 and β = 0.1. The problems, certificate and co-clustering are of `POINTS`.
 """
 
 import json
@@ -65,6 +65,26 @@ def test_the_certificate_verifies_against_the_problem_saved_or_stated_anew():
     stated = neo.Problem.from_points(POINTS, 3, 0.25, 0.1, weights=np.arange(1, 13))
     for problem in (load("problem"), stated):
         assert certificate.verify(problem) == pytest.approx(certificate.lower_bound, rel=1e-9)
+
+
+def test_the_exact_result_verifies(capsys):
+    result = load("exact")
+    assert result.status is neo.Status.OPTIMAL
+    assert result.certificate.verify(result.problem) < result.lower_bound
+    assert main(["verify", str(FOLDER / "exact.npz")]) == 0
+    assert "Verified" in capsys.readouterr().out
+
+
+def test_a_graph_and_a_cover():
+    assert edges(load("graph")) == edges(FAMILIES)
+    assert load("cover") == neo.Cover.from_clusters(["ab", "bc"], "abcd")
+
+
+@pytest.mark.parametrize(("name", "weights"), [("kernel", np.ones(12)), ("sparse", np.arange(12))])
+def test_data_that_was_saved_centred_has_the_same_objective(name, weights):
+    mean = weights @ POINTS / weights.sum()
+    scatter = weights @ ((POINTS - mean) ** 2).sum(axis=1)
+    assert load(name).objective(np.ones((12, 1))) == pytest.approx(scatter, rel=1e-12)
 
 
 def test_the_relaxation_rounds():
