@@ -49,6 +49,7 @@ def add_input(parser: ArgumentParser, kinds: Sequence[str], flag: str = "file") 
     add = parser.add_argument_group("how to read FILE").add_argument
     add("--read-as", choices=kinds, help="what it holds (default: by its name and content)")
     add("--header", action=BooleanOptionalAction, help="whether its first row names the columns")
+    add("--ends", nargs=2, metavar="COLUMN", help="the two columns that hold an edge's nodes")
     add("--weight", metavar="COLUMN", help="the column or attribute of the weights or values")
     add("--part", metavar="NAME", help="the member of a .zip, the sheet, or the variable")
     add("--encoding", help="if it is not UTF-8, UTF-16 or Windows-1252")
@@ -57,6 +58,7 @@ def add_input(parser: ArgumentParser, kinds: Sequence[str], flag: str = "file") 
         add("--largest-component", action="store_true", help="leave out the other components")
     if "points" in kinds:
         add("--names", metavar="COLUMN", help="the column that names the rows")
+        add("--no-names", action="store_false", dest="names", default=None, help="if none does")
         add("--truth", action="append", metavar="COLUMN", help="a column of true clusters")
         add("--ignore", action="append", metavar="COLUMN", help="a column to leave out")
         add("--standardize", action="store_true", help="scale each feature to variance 1")
@@ -83,7 +85,7 @@ def read_input(arguments: Namespace, *, expect_triples: bool = False) -> Input:
         if getattr(arguments, name, False):
             raise InputError(f"--{name.replace('_', '-')} does not apply to {found.description}")
     data, sizes = _table(found.table(), arguments) if is_table else _graph(found.graph(), arguments)
-    return Input(data, found.kind, f"read as {found.description}: {sizes}")
+    return Input(data, found.kind, found.summary(sizes))
 
 
 def read_clusters(

@@ -46,7 +46,7 @@ def pagerank(arguments: Namespace) -> Report:
     links = _prepared(found.links(), arguments)
     direction = "directed" if links.directed else "undirected"
     sizes = f"{len(links.labels):,} nodes, {len(links.weight):,} {direction} links"
-    read = inputs.Input(links, found.kind, f"read as {found.description}: {sizes}")
+    read = inputs.Input(links, found.kind, found.summary(sizes))
     run = neo.pagerank_run(links, **given(arguments, "damping", "tol", "method", "time_limit"))
     order = (-run.scores).argsort(kind="stable").tolist()
 

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-import json
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, compress
-from typing import Any
+
+import pyarrow.compute as pc
+from scipy import sparse
 
 from neo_opt import _checks
 from neo_opt._types import Labels
-from neo_opt.errors import InputError
-from neo_opt.io import cells, vocabulary
-from neo_opt.io.contents import TABLE_KINDS, read
-from neo_opt.io.formats import attributed, cover_lines
-from neo_opt.io.formats.detection import ATTRIBUTED, format_of
-from neo_opt.io.formats.fields import Dialect
-from neo_opt.io.formats.workbook import sheet_rows
+from neo_opt.errors import FileFormatError
+from neo_opt.io import cells, cover_lines, first_line, roles, tables, vocabulary
+from neo_opt.io.contents import contents, has_columns
+from neo_opt.io.formats.arrays import Array
+from neo_opt.io.formats.attributed import Network
+from neo_opt.io.formats.delimited import Sheet
+from neo_opt.io.grid import Grid
 from neo_opt.io.options import Column, Options, option
 from neo_opt.io.source import File, Source, listed
-from neo_opt.io.tables import classes_cover
 from neo_opt.model.cover import Cover
 
 
@@ -29,6 +29,7 @@ def read_cover(
     labels: Iterable[Hashable] | None = None,
     *,
     read_as: str | None = None,
+    names: Column | None = None,
     truth: Column | Sequence[Column] | None = None,
     header: bool | None = None,
     part: str | None = None,
@@ -39,26 +40,41 @@ def read_cover(
     Parameters
     ----------
     file : path or open file
-        Text, .xlsx or JSON; a graph file whose nodes have their clusters as an attribute; or a
-        table with ground truth.
+        Text, .xlsx, JSON, Parquet, .clu or an array; a graph file whose nodes have their clusters
+        as an attribute; or a table with ground truth.
     labels : sequence, optional
         All the points, such as ``graph.labels``. Members are matched to them by their spelling,
         and rows take their order. By default the points are those that the file names.
     read_as : {"clusters", "circles", "nodes", "column", "matrix"}, optional
         What a line is: a cluster's members; a name and then the members; a node and then its
         clusters; the cluster of the next point; or a point's row of 0 and 1.
-    truth : str, int or list of them, optional
-        The node attribute, or the columns of a table, that hold the clusters.
+    names, truth : optional
+        The column of the members, and the columns or node attributes of the clusters, as in
+        `read_table`.
     header, part, encoding
         As in `read_graph`.
+
+    Returns
+    -------
+    Cover
+
+    Examples
+    --------
+    >>> import io
+    >>> import neo_opt as neo
+    >>> neo.read_cover(io.StringIO("node,cluster\\na,0\\nb,0\\nb,1")).clusters()
+    [['a', 'b'], ['b']]
     """
     if read_as is not None:
         _checks.choice("read_as", read_as, cover_lines.KINDS)
-    source = Source.open(file, Options(read_as, header, truth=truth, part=part, encoding=encoding))
-    if labels is None:
-        return _cover(source, None)
-    names = tuple(labels)
-    return _matched(source, _cover(source, names), _checks.labels(names, len(names)))
+    source = Source.open(file, Options(read_as, header, None, names, truth, (), part, encoding))
+    known = None if labels is None else tuple(labels)
+    with source.blamed():
+        cover = _cover(source, known)
+    if known is not None:
+        cover = _matched(source, cover, _checks.labels(known, len(known)))
+    cover.notes = source.noted()
+    return cover
 
 
 def respelled(cover: Cover, labels: Labels) -> Cover:
@@ -82,77 +98,75 @@ def _spelling(label: Hashable) -> str:
 
 
 def _cover(source: Source, labels: Labels | None) -> Cover:
-    format = format_of(source)
-    if format in ATTRIBUTED:
-        return _of_attribute(source, attributed.network(source, format))
-    if format == "JSON":
-        return _of_json(source)
-    if format in ("text", "Excel") and source.options.truth is None:
-        text = source.text if format == "text" else ""
-        dialect = Dialect.sniff(text[:100_000], ragged=True)
-        rows = list(dialect.rows(source, text)) if format == "text" else sheet_rows(source)
-        if (cover := cover_lines.cover(source, rows, text[:200], labels)) is not None:
-            return cover
-    table = read(
-        replace(source, options=replace(source.options, read_as=None)), TABLE_KINDS
-    ).table()
-    if table.truth is not None:
-        return table.truth
-    try:
-        return Cover(table.values, table.labels)
-    except InputError:
-        raise source.error(
-            f"the table states no clusters; name them with {option('truth')}"
-        ) from None
+    format, held = contents(source)
+    if isinstance(held, Sheet):
+        sheet, held = held, cover_lines.read(source, held)
+        held = first_line.settled(sheet.grid(), ["points"])[0] if held is None else held
+    match held:
+        case Cover():
+            return held
+        case Grid():
+            return _of_grid(held, labels)
+        case Array():
+            return _of_array(source, held, labels)
+        case Network():
+            if not (truth := roles.of_nodes(grid := held.nodes())):
+                raise _no_clusters(grid)
+            return tables.truth_cover(grid, truth, None, tuple(held.graph))
+    raise source.error(f"the file holds a graph ({format}), and no clusters")
 
 
-def _of_attribute(source: Source, graph: Any) -> Cover:
-    names = list(dict.fromkeys(name for _, data in graph.nodes(data=True) for name in data))
-    name = source.options.truth
-    if name is None:
-        patterns = ("clusters", vocabulary.TRUTH, "value|club")
-        # A "label" is more often a node's name than its class.
-        shared = [n for n in names if n != "label" or _is_shared(graph, n)]
-        name = next((n for p in patterns for n in shared if vocabulary.means(p, n)), None)
-    if name not in names:
-        raise source.error(
-            f"name the node attribute that holds the clusters with {option('truth')}; "
-            f"there are {listed(names) or 'none'}"
-        )
-    values = [value for _, value in graph.nodes(data=name, default="")]
-    texts = ["|".join(map(str, v)) if isinstance(v, list | tuple) else str(v) for v in values]
-    return classes_cover(texts, tuple(graph))
+def _of_array(source: Source, array: Array, labels: Labels | None) -> Cover:
+    matrix, (n, d) = array.matrix, array.matrix.shape
+    numbers = range(array.first, array.first + n)
+    if (truth := tables.array_table(source, matrix, array.truth, numbers).truth) is not None:
+        return truth
+    if sparse.issparse(matrix) and not has_columns(source, array):
+        return Cover(matrix, numbers)
+    is_row = n == 1 < d and source.options.read_as != "matrix"  # as MATLAB keeps a vector
+    grid = Grid.of_array(source, matrix.T if is_row else matrix)
+    return _of_grid(replace(grid, first=array.first), labels)
 
 
-def _is_shared(graph: Any, attribute: str) -> bool:
-    return 2 * len({str(value) for _, value in graph.nodes(data=attribute)}) <= len(graph)
+def _of_grid(grid: Grid, labels: Labels | None) -> Cover:
+    if grid.width == 1 and grid.options.read_as != "matrix":
+        return _of_column(grid, labels)
+    is_points = grid.declared.read_as == "points"
+    names, truth, _ = roles.of_points(grid) if is_points else roles.of_cover(grid, labels)
+    if not truth:
+        raise _no_clusters(grid)
+    if names is None:
+        return tables.truth_cover(grid, truth, None, tables.row_labels(grid, None))
+    members = pc.replace_substring_regex(grid.text(names), f"^'({cover_lines.FORMULA})", r"\1")
+    grid = replace(grid, columns=[*grid.columns[:names], members, *grid.columns[names + 1 :]])
+    last = grid.height - 1
+    if last > 1 and vocabulary.means(vocabulary.TOTAL, grid.cell(last, names)):
+        texts = [grid.sample(j, None) for j in truth]
+        if not grid.is_text(names) or any(x[-1] not in x[:-1] and x[-1].isdecimal() for x in texts):
+            raise grid.error(last, "this is a row of totals, and no member; delete it")
+    (points,), found = grid.numbered(names)
+    is_table = is_points or grid.source.options.truth is not None or len(truth) > 1
+    if is_table and len(found) == grid.height:  # whose rows keep their order
+        return tables.truth_cover(grid, truth, None, tables.row_labels(grid, names))
+    return tables.truth_cover(grid, truth, points, found)
 
 
-def _of_json(source: Source) -> Cover:
-    """A list of clusters, alone or under "clusters"; or an object of clusters, or of nodes."""
-    try:
-        found = json.loads(source.text)
-    except json.JSONDecodeError as error:
-        raise source.error(f"the JSON is truncated or wrong: {error.msg}", error.lineno) from None
-    labels = None
-    if isinstance(found, dict) and (keys := {"clusters", "communities"} & found.keys()):
-        found, labels = found[min(keys)], found.get("labels")
-    with source.parsing("a cover"):
-        if isinstance(found, dict):
-            is_listed = all(isinstance(value, list) for value in found.values())
-            if source.options.read_as == "nodes" or not is_listed:
-                return Cover.from_dict(
-                    dict(zip(cells.labels(list(found)), found.values(), strict=True))
-                )
-            found = list(found.values())
-        if not all(isinstance(cluster, list) for cluster in found):
-            raise source.error("expected a list of clusters, each a list of labels")
-        clusters = [_hashable(cluster) for cluster in found]
-        return Cover.from_clusters(clusters, labels and _hashable(labels))
+def _of_column(grid: Grid, labels: Labels | None) -> Cover:
+    """The cluster of each point in turn."""
+    if not grid.holds_ids(0):
+        raise _no_clusters(grid)
+    if labels is None or (grid.first and set(labels) == set(tables.row_labels(grid, None))):
+        labels = tables.row_labels(grid, None)
+    if grid.height != len(labels):
+        raise grid.source.error(f"there are {grid.height:,} lines for {len(labels):,} points")
+    return tables.classes_cover(cells.strings(grid.text(0)), labels)
 
 
-def _hashable(value: Any) -> Any:
-    return tuple(map(_hashable, value)) if isinstance(value, list) else value
+def _no_clusters(grid: Grid) -> FileFormatError:
+    there = f"; there are {listed(grid.names)}" if grid.names else ""
+    return grid.source.error(
+        f"the file states no clusters; name them with {option('truth')}{there}"
+    )
 
 
 def _matched(source: Source, cover: Cover, labels: Labels) -> Cover:

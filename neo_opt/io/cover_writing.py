@@ -20,8 +20,8 @@ from scipy import sparse
 from neo_opt import _checks
 from neo_opt.errors import InputError
 from neo_opt.graph.core import Graph
+from neo_opt.io import cover_lines
 from neo_opt.io.atomic import replacing
-from neo_opt.io.formats import cover_lines
 from neo_opt.model.cover import Cover
 
 Rows = Iterable[tuple[Hashable, object]]
@@ -117,7 +117,7 @@ def _spellings(cover: Cover) -> list[str]:
 
 
 def _quoted(text: str) -> str:
-    is_bare = re.fullmatch(r"""[^\s,;|"'#%{\[<*@][^\s,;|"]*""", text)
+    is_bare = re.fullmatch(r"""[^\s,;|"'#%{(\[<*@][^\s,;|"]*""", text)
     return text if is_bare else '"' + text.replace('"', '""') + '"'
 
 

@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy import sparse
 
 from neo_opt._types import Floats, Ints, Labels
 from neo_opt.errors import FileFormatError
 from neo_opt.io import cells
-from neo_opt.io.options import Column
+from neo_opt.io.cells import Cells
+from neo_opt.io.options import Column, Options, as_columns
+from neo_opt.io.rows import Row, transposed
 from neo_opt.io.source import Source, listed
+
+_SAMPLE = 1000
 
 
 @dataclass(frozen=True)
@@ -24,46 +32,53 @@ class Grid:
     ----------
     names : list of str or None
         The header, if there is one.
-    columns : list of arrays
-        Each holds integers, floats or text.
-    spelled : callable
-        A column as it was written, unless it holds integers that were written plainly.
+    columns : list
+        The cells of each column, or None for one that is in the sparse `matrix`.
     line : callable
         The line of the file on which a row stands.
+    declared : Options
+        What the format itself says of the columns.
     preamble : str
         The text above the first row.
+    counts : Row or None
+        Whole numbers above the rows, which have yet to be checked against them.
+    first : int
+        The number of the first row, where rows have no names.
     """
 
     source: Source
     names: list[str] | None
-    columns: list[np.ndarray]
-    spelled: Callable[[int], np.ndarray]
-    line: Callable[[int], int]
+    columns: list[Cells]
+    line: Callable[[int], int] = lambda row: row + 1
+    declared: Options = field(default_factory=Options)
+    matrix: Any = None
     preamble: str = ""
     separator: str = ""
+    counts: Row | None = None
+    first: int = 0
 
     @classmethod
-    def of_text(
-        cls, source: Source, names: list[str] | None, text: np.ndarray, lines: Sequence[int]
+    def of_rows(
+        cls, source: Source, names: list[str] | None, rows: Sequence[Row], width: int
     ) -> Grid:
-        """From a two-dimensional array of strings."""
-        columns = [cells.typed(column) for column in text.T]
-        return cls(source, names, columns, text.T.__getitem__, lines.__getitem__)
+        return cls(source, names, transposed(source, rows, width), lambda row: rows[row].line)
 
     @classmethod
-    def of_array(cls, source: Source, array: np.ndarray) -> Grid:
-        """From a two-dimensional array of numbers, whose rows count as lines."""
-        is_whole = array.dtype.kind in "biu" and array.dtype != np.uint64
-        columns = list(array.T.astype(np.int64 if is_whole else np.float64))
+    def of_array(cls, source: Source, array: Any) -> Grid:
+        if sparse.issparse(array):
+            return cls(source, None, [None] * array.shape[1], matrix=sparse.csc_array(array))
+        array = array.astype(float if array.dtype.kind in "fb" else array.dtype.newbyteorder("="))
+        return cls(source, None, [pa.chunked_array([column]) for column in array.T])
 
-        def spelled(j: int) -> np.ndarray:
-            return columns[j] if is_whole else array[:, j].astype(str).astype(object)
-
-        return cls(source, None, columns, spelled, lambda row: row + 1)
+    @cached_property
+    def options(self) -> Options:
+        """The user's options, and where these are silent the format's."""
+        given = {k: v for k, v in vars(self.source.options).items() if v is not None}
+        return replace(self.declared, **given)
 
     @property
     def height(self) -> int:
-        return len(self.columns[0])
+        return len(self.columns[0]) if self.matrix is None else self.matrix.shape[0]
 
     @property
     def width(self) -> int:
@@ -73,46 +88,59 @@ class Grid:
         """What a message calls a column."""
         return (self.names and self.names[j]) or j + 1
 
-    def find(self, column: Column) -> int:
-        """The position of a column that the user names."""
-        if self.names and column in self.names:
-            return self.names.index(str(column))
-        if str(column).isdecimal() and 1 <= int(column) <= self.width:
-            return int(column) - 1
-        known = f"{listed(self.names)}, or " if self.names else ""
-        raise self.source.error(f"no column is {column!r}; there are {known}1 to {self.width}")
+    def find(self, columns: Column | Sequence[Column] | None) -> list[int]:
+        """The positions of the columns that an option names."""
+        names, found = self.names or [], []
+        for column in as_columns(columns):
+            if column in names:
+                found.append(names.index(str(column)))
+            elif str(column).isdecimal() and 1 <= int(column) <= self.width:
+                found.append(int(column) - 1)
+            else:
+                known = f"{listed(names)}, or " * bool(names) + f"1 to {self.width}"
+                raise self.source.error(f"no column is {column!r}; there are {known}")
+        return found
 
-    def select(self, kept: Sequence[int]) -> Grid:
-        """These columns alone."""
-        return replace(
-            self,
-            names=self.names and [self.names[j] for j in kept],
-            columns=[self.columns[j] for j in kept],
-            spelled=lambda j: self.spelled(kept[j]),
-        )
+    def rest(self) -> Grid:
+        """Without the first row."""
+        columns = [column[1:] for column in self.columns]
+        return replace(self, columns=columns, line=lambda row: self.line(row + 1))
+
+    def text(self, j: int, height: int | None = None) -> Cells:
+        """A column as it was written, or its first cells."""
+        column = self.columns[j]
+        if column is None:
+            column = pa.chunked_array([self.floats(j)])
+        column = column[:height].cast(pa.string())
+        return column.fill_null("") if column.null_count else column
+
+    def cell(self, row: int, j: int) -> str:
+        return self.text(j, row + 1)[row].as_py()
+
+    def sample(self, j: int, height: int | None = _SAMPLE) -> list[str]:
+        return cells.strings(self.text(j, height))
 
     def is_text(self, j: int) -> bool:
         """Whether a column holds words, as opposed to numbers with a few mistakes."""
-        if self.columns[j].dtype != object:
-            return False
-        sample = [cell.strip() for cell in self.columns[j][:1000]]
+        sample = self._odd_samples.get(j, ())
         return sum(map(cells.is_word, sample)) > sum(map(cells.is_number, sample))
+
+    def holds_ids(self, j: int) -> bool:
+        """Whether a column holds words or whole numbers, which can name nodes and clusters."""
+        values = () if self.is_text(j) else cells.numbers(self.sample(j), True)
+        return not (np.nan_to_num(values) % 1).any()
+
+    def count_distinct(self, j: int) -> int:
+        return len(self.text(j).unique())
 
     def floats(self, j: int) -> Floats:
         """A column as numbers, with NaN for each cell that is not one."""
-        column, is_sure = self.columns[j], self._has_decimal_commas
-        if column.dtype == object or (column.dtype.kind == "f" and is_sure):
-            is_likely = is_sure or self.separator == ";"
-            return cells.numbers(self.spelled(j).tolist(), is_likely, is_sure)
-        return column.astype(np.float64, copy=False)
-
-    @cached_property
-    def _has_decimal_commas(self) -> bool:
-        """Whether this is a continental spreadsheet, in which 1.234 is over a thousand."""
-        texts = [column[:1000] for column in self.columns if column.dtype == object]
-        return self.separator in (";", "") and any(
-            re.fullmatch(r"-?[\d.]+,(\d\d?|\d{4,})", cell) for column in texts for cell in column
-        )
+        if (column := self.columns[j]) is None:
+            return self.matrix[:, [j]].toarray().ravel().astype(float)
+        is_sure = self._has_decimal_commas and column.type == pa.string()
+        if not is_sure and (values := cells.plain_numbers(column)) is not None:
+            return values
+        return cells.numbers(cells.strings(self.text(j)), is_sure or self.separator == ";", is_sure)
 
     def numbers(self, j: int, advice: str = "correct it") -> Floats:
         """A column as finite numbers."""
@@ -120,8 +148,7 @@ class Grid:
         if np.isfinite(values).all():
             return values
         row = int(np.argmin(np.isfinite(values)))
-        cell = str(self.spelled(j)[row]).strip()
-        if cells.is_missing(cell):
+        if cells.is_missing(cell := self.cell(row, j)):
             fault = f"has no value ({repr(cell) if cell else 'an empty cell'}); fill it in"
         elif "," in cell and cells.is_number(cell):
             fault = f"has the ambiguous number {cell!r}; write it without thousands separators"
@@ -129,17 +156,40 @@ class Grid:
             fault = f"has {cell!r}, which is not a finite number; {advice}"
         raise self.error(row, f"row {row + 1}, column {self.name(j)!r} {fault}")
 
-    def numbered(self, *positions: int) -> tuple[list[Ints], Labels]:
-        """The labels that these columns share, and each cell's position among them."""
-        columns = [self.spelled(j) for j in positions]
-        if any(column.dtype == object for column in columns):
-            columns = [c if c.dtype == object else c.astype(str).astype(object) for c in columns]
-        codes, labels = cells.numbered(columns)
-        if isinstance(labels[0], str) and "" in labels:
-            empty = np.column_stack(codes) == labels.index("")
-            row, j = np.argwhere(empty)[0].tolist()
-            raise self.error(row, f"column {self.name(positions[j])!r} has an empty cell")
+    def positions(self, j: int, n: int) -> Ints:
+        """A column of numbers from 1 to `n`, as positions from 0."""
+        values = self.floats(j)
+        if (is_bad := ~((values >= 1) & (values <= n) & (values == values.round()))).any():
+            row = int(is_bad.argmax())
+            raise self.error(row, f"{self.cell(row, j)[:40]!r} is not a number from 1 to {n:,}")
+        return values.astype(np.int32) - 1
+
+    def numbered(self, *positions: int) -> tuple[Ints, Labels]:
+        """Each cell's position among the labels that these columns share, and the labels."""
+        codes, labels = cells.numbered([self.text(j) for j in positions])
+        # Of a great many names, one that is empty or begins with # is the least.
+        if isinstance(labels[0], str) and min(labels) < "$":  # type: ignore[type-var]
+            for j in positions:
+                is_bad = pc.match_substring_regex(self.text(j), f"^({cells.FAILURE})?$")
+                if (row := pc.index(is_bad, True).as_py()) >= 0:
+                    fault = self.cell(row, j) or "an empty cell"
+                    raise self.error(row, f"column {self.name(j)!r} has {fault}")
         return codes, labels
 
     def error(self, row: int, message: str) -> FileFormatError:
         return self.source.error(message, self.line(row))
+
+    @cached_property
+    def _odd_samples(self) -> dict[int, list[str]]:
+        """The first cells of each column that does not begin with plain numbers."""
+        stored = ((j, column) for j, column in enumerate(self.columns) if column is not None)
+        return {j: self.sample(j) for j, c in stored if cells.plain_numbers(c[:_SAMPLE]) is None}
+
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        """Whether this is a continental spreadsheet, in which 1.234 is over a thousand."""
+        return self.separator in (";", "") and any(
+            re.fullmatch(r"-?[\d.]+,(\d\d?|\d{4,})", cell)
+            for sample in self._odd_samples.values()
+            for cell in sample
+        )

@@ -2,59 +2,81 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
 from neo_opt._types import Labels
 from neo_opt.errors import FileFormatError
+from neo_opt.graph.edges import column_order
 from neo_opt.io import cells, vocabulary
-from neo_opt.io.edge_lists import ends
+from neo_opt.io.edge_lists import is_bipartite
 from neo_opt.io.grid import Grid
 from neo_opt.io.options import option
+from neo_opt.io.roles import ends
 from neo_opt.io.source import Source
 from neo_opt.io.tables import Table, row_labels
 
 _EDGE_SUFFIXES = (".edges", ".edge", ".edgelist", ".el", ".ncol")
 
 
-def named_kind(grid: Grid) -> str | None:
-    """What the file's name or header says that it holds."""
-    for kind, named in {"edges": vocabulary.edge_ends, "triples": vocabulary.triple_ends}.items():
-        pair = named(grid.names)
-        if pair and all(holds_ids(grid, j) for j in pair):
-            return kind
-    return "edges" if grid.source.suffix in _EDGE_SUFFIXES else None
-
-
-def holds_ids(grid: Grid, j: int) -> bool:
-    """Whether a column holds words or whole numbers, which can name nodes."""
-    column = grid.columns[j]
-    if column.dtype.kind == "i" or grid.is_text(j):
-        return True
-    sample = cells.numbers(column[:1000].tolist(), True) if column.dtype == object else column
-    return not (np.nan_to_num(sample) % 1).any()
+def kind_of(grid: Grid, kinds: Sequence[str], expect_triples: bool) -> str:
+    """Which of `kinds` a grid holds."""
+    if len(kinds) == 1:
+        return kinds[0]
+    named = _named_kind(grid)
+    if "edges" not in kinds and "adjacency" not in kinds:
+        is_named = named == "triples" or grid.options.ends or is_bipartite(grid)
+        is_triples = is_named or (expect_triples and (named or _is_triples(grid)))
+        return "triples" if is_triples and "triples" in kinds else "points"
+    if named in kinds:
+        return str(named)
+    matrix = None if named else square(grid)
+    if "points" in kinds:
+        shaped = matrix and square_kind(grid.source, matrix)
+        return shaped or (_columns_kind(grid) if "edges" in kinds else "points")
+    if matrix and (grid.height > 3 or square_kind(grid.source, matrix)):
+        return "adjacency"
+    if not all(map(grid.holds_ids, ends(grid))):
+        reason = "its first columns hold fractions, which name no nodes"
+    elif named == "triples" and grid.names and "row" not in grid.names:
+        reason = "its columns name two kinds of thing, whose ids may clash"
+    elif grid.width > 5 and not (grid.height > 1 and any(map(grid.is_text, ends(grid)))):
+        reason = f"it has {grid.height:,} row(s) of {grid.width:,} fields"
+    else:
+        return "edges"
+    raise grid.source.error(
+        f"this is no edge list and no square matrix: {reason}; if it is an edge list, pass "
+        f"{option('read_as', 'edges')}"
+    )
 
 
 def square(grid: Grid) -> Table | None:
     """The grid as a square matrix of numbers, if it is one, with the names on its sides."""
-    first = grid.width - grid.height
-    if first not in (0, 1) or any(grid.is_text(j) for j in range(first, grid.width)):
+    first, n = grid.width - grid.height, grid.height
+    if first != 1:
+        _refuse_misnamed(grid)
+    is_indexed = first == 0 and grid.names and not grid.names[0]
+    if first not in (0, 1) or is_indexed or any(map(grid.is_text, range(first, grid.width))):
         return None
     names = grid.names and tuple(cells.labels(grid.names[first:]))
-    labels: Labels
-    if first == 0:
-        labels = names if names and len(set(names)) == grid.height else range(grid.height)
-        order = list(range(grid.height))
-    elif len(set(grid.columns[0].tolist())) < grid.height or not (names or grid.is_text(0)):
-        return None
-    else:
-        labels = row_labels(grid, 0)
-        if names and set(names) != set(labels):
-            _refuse_misspelled(grid.source, labels, names)
+    labels: Labels = names if names and len(set(names)) == n else range(n)
+    order = None
+    if first:
+        if grid.count_distinct(0) < n or not (names or grid.is_text(0)):
             return None
-        column = {name: j for j, name in enumerate(names or labels, 1)}
-        order = [column[label] for label in labels]
-    return Table(np.column_stack([grid.numbers(j) for j in order]), labels, labels)
+        rows = row_labels(grid, 0)
+        order = column_order(rows, names or rows)
+        # pandas and R number a side that has no names, under an empty corner.
+        is_cornered = grid.names and vocabulary.means(vocabulary.NAME, grid.names[0])
+        if order or (is_cornered and vocabulary.are_positions(labels)):
+            labels = rows
+        elif not (is_cornered and vocabulary.are_positions(rows) and _is_hollow(grid)):
+            _refuse_misnamed(grid)
+            return None
+    columns = [grid.numbers(first + j) for j in order or range(n)]
+    return Table(np.column_stack(columns), labels, labels)
 
 
 def square_kind(source: Source, matrix: Table) -> str | None:
@@ -80,12 +102,12 @@ def square_kind(source: Source, matrix: Table) -> str | None:
     return None
 
 
-def columns_kind(grid: Grid) -> str:
+def _columns_kind(grid: Grid) -> str:
     """ "edges" or "points", for a grid that neither its header nor its shape gives away."""
     if grid.width < 2 or vocabulary.are_coordinates(grid.names):
         return "points"
     pair = ends(grid)
-    if not all(holds_ids(grid, j) for j in pair):
+    if not all(map(grid.holds_ids, pair)):
         return "points"
     is_text = [grid.is_text(j) for j in pair]
     if any(is_text):
@@ -97,9 +119,7 @@ def columns_kind(grid: Grid) -> str:
     (source, target), labels = grid.numbered(*pair)
     n, m = len(labels), grid.height
     is_linked = n <= 1.25 * m + 1 and np.count_nonzero(source == target) <= max(m / 5, 1)
-    is_plain = all(
-        grid.columns[j].dtype.kind == "i" or "." not in str(grid.spelled(j)[0]) for j in pair
-    )
+    is_plain = not any("." in grid.cell(0, j) for j in pair)
     if is_linked and is_plain and grid.names is None and grid.width <= 3:
         return "edges"
     is_counted = isinstance(labels[-1], int) and labels[-1] <= n and n > 10
@@ -111,14 +131,14 @@ def columns_kind(grid: Grid) -> str:
     raise ambiguous(grid.source, "a table of whole numbers", "edges", "points")
 
 
-def is_triples(grid: Grid) -> bool:
+def _is_triples(grid: Grid) -> bool:
     """Whether lines without a telling header are entries: ids that recur, in pairs that do not."""
     if not 2 <= grid.width <= 4 or vocabulary.are_coordinates(grid.names):
         return False
     pair = ends(grid)
-    if not all(holds_ids(grid, j) for j in pair):
+    if not all(map(grid.holds_ids, pair)):
         return False
-    ((rows,), names), ((columns,), others) = (grid.numbered(j) for j in pair)
+    ((rows,), names), ((columns,), others) = map(grid.numbered, pair)
     entries = len(np.unique(rows.astype(np.int64) * len(others) + columns))
     return max(len(names), len(others)) < grid.height and entries >= 0.95 * grid.height
 
@@ -128,21 +148,39 @@ def ambiguous(source: Source, what: str, *kinds: str) -> FileFormatError:
     return source.error(f"{what} can be read in several ways; choose with {choices}")
 
 
-def _refuse_misspelled(source: Source, rows: Labels, columns: Labels) -> None:
+def _named_kind(grid: Grid) -> str | None:
+    """What the options, the file's name or its header say that it holds."""
+    for kind, named in {"edges": vocabulary.edge_ends, "triples": vocabulary.triple_ends}.items():
+        if (pair := named(grid.names)) and all(map(grid.holds_ids, pair)):
+            return "edges" if grid.options.ends else kind
+    is_stated = grid.options.ends or grid.source.suffix in _EDGE_SUFFIXES or is_bipartite(grid)
+    return "edges" if is_stated else None
+
+
+def _is_hollow(grid: Grid) -> bool:
+    return all(cells.number(grid.cell(j, j + 1)) == 0 for j in range(grid.height))
+
+
+def _refuse_misnamed(grid: Grid) -> None:
     """Sides that share most of their names are meant to share all."""
-    shared = {str(row).casefold() for row in rows} & {str(name).casefold() for name in columns}
-    if isinstance(rows[0], str) and len(shared) > max(len(rows) / 2, 2):
-        stray = next(row for row in rows if row not in columns)
-        raise source.error(
-            f"the row {stray!r} of this square matrix has no column of that name; correct it, or "
-            f"pass {option('read_as', 'points')}"
-        )
+    if not grid.names or grid.width < 4 or grid.height > 2 * grid.width or grid.is_text(1):
+        return
+    rows, columns = grid.sample(0, grid.height), grid.names[1:]
+    shared = set(map(str.casefold, rows)) & set(map(str.casefold, columns))
+    if len(shared) > max(len(rows) / 2, 2) and (grid.is_text(0) or not grid.names[0]):
+        stray = next((i for i, name in enumerate(rows) if name not in columns), None)
+        if stray is not None and (grid.is_text(0) or not rows[stray].isdecimal()):
+            raise grid.error(
+                stray,
+                f"the row {rows[stray]!r} of this square matrix has no column of that name; "
+                f"correct it, or pass {option('read_as', 'points')}",
+            )
 
 
 def _worded_kind(grid: Grid, pair: tuple[int, int], is_text: list[bool]) -> str:
     """Names that recur are nodes. Distinct names beside numbers are those of points."""
     height = min(grid.height, 200_000)
-    first, second = (set(map(str, grid.columns[j][:height].tolist())) for j in pair)
+    first, second = (set(grid.sample(j, height)) for j in pair)
     if (all(is_text) and grid.width == 2) or first & second:
         return "edges"
     if len(first) == height or (grid.width > 4 and not all(is_text)):

@@ -11,8 +11,8 @@ from itertools import combinations, pairwise
 from typing import TypeAlias
 
 from neo_opt._types import Labels
-from neo_opt.io.formats.fields import BLANKS, Dialect, Row
 from neo_opt.io.options import Options
+from neo_opt.io.rows import BLANKS, Dialect, Row
 from neo_opt.io.source import File, Source
 
 Links: TypeAlias = dict[str, list[tuple[Hashable, Hashable]]]

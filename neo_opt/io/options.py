@@ -1,6 +1,6 @@
 """What the user may say about a file, in place of the rules that guess it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -20,6 +20,13 @@ class Options:
     ignore: Column | Sequence[Column] = ()
     part: str | None = None
     encoding: str | None = None
+    ends: Sequence[Column] | None = None
+
+
+def as_columns(given: Column | Sequence[Column] | None) -> Sequence[Column]:
+    if given is None or given is False:
+        return ()
+    return given if isinstance(given, Collection) and not isinstance(given, str) else [given]
 
 
 def option(name: str, value: str = "...") -> str:

@@ -14,6 +14,7 @@ def read_graph(
     file: File,
     *,
     read_as: str | None = None,
+    ends: tuple[Column, Column] | None = None,
     weight: Column | None = None,
     header: bool | None = None,
     part: str | None = None,
@@ -24,20 +25,33 @@ def read_graph(
     Parameters
     ----------
     file : path or open file
-        An edge list or adjacency matrix as text or .xlsx; GML, GraphML, GEXF, Matrix Market,
-        METIS or Pajek; .mat, .npy or .npz. It may be packed as .gz, .bz2, .xz or .zip.
+        An edge list or adjacency matrix as text, .xlsx or Parquet; GML, GraphML, GEXF, Matrix
+        Market, METIS, Pajek, DIMACS or SIF; .mat, .npy or .npz. It may be compressed.
     read_as : {"edges", "adjacency", "metis"}, optional
         What the file holds, where the rules would take it for something else.
+    ends : pair of str or int, optional
+        The two columns of an edge list that hold its nodes. Columns are counted from 1.
     weight : str, int or False, optional
-        The attribute or column of the weights, or False for none. Columns are counted from 1.
+        The attribute or column of the weights, or False for none.
     header : bool, optional
         Whether the first row names the columns.
     part : str, optional
         The member of a .zip, the sheet of a workbook, or the variable of a .mat or .npz.
     encoding : str, optional
         Needed only if it is not UTF-8, UTF-16 or Windows-1252.
+
+    Returns
+    -------
+    Graph
+
+    Examples
+    --------
+    >>> import io
+    >>> import neo_opt as neo
+    >>> neo.read_graph(io.StringIO("a b 2\\nb c 5"), ends=(1, 2))
+    Graph(3 nodes, 2 weighted edges; column 3 is the weight)
     """
-    options = Options(read_as, header, weight, part=part, encoding=encoding)
+    options = Options(read_as, header, weight, part=part, encoding=encoding, ends=ends)
     return read(Source.open(file, options), GRAPH_KINDS).graph()
 
 
@@ -45,6 +59,7 @@ def read_edges(
     file: File,
     *,
     read_as: str | None = None,
+    ends: tuple[Column, Column] | None = None,
     weight: Column | None = None,
     header: bool | None = None,
     part: str | None = None,
@@ -55,7 +70,7 @@ def read_edges(
     Each line of an edge list is a link from its first node to its second, unless a comment above
     says "Undirected graph".
     """
-    options = Options(read_as, header, weight, part=part, encoding=encoding)
+    options = Options(read_as, header, weight, part=part, encoding=encoding, ends=ends)
     return read(Source.open(file, options), GRAPH_KINDS).links()
 
 
@@ -75,18 +90,29 @@ def read_table(
     Parameters
     ----------
     file : path or open file
-        CSV or other delimited text, .xlsx, ARFF, Matrix Market, .mat, .npy or .npz.
+        Delimited text, .xlsx, Parquet, ARFF, TSPLIB, Matrix Market, .mat, .npy or .npz.
     read_as : {"points", "triples", "kernel"}, optional
         "triples" reads (row, column, value) lines into a sparse matrix.
-    names : str or int, optional
-        The column that names the rows. Columns are counted from 1.
+    names : str, int or False, optional
+        The column that names the rows, or False for none. Columns are counted from 1.
     truth : str, int or list of them, optional
-        A column of classes, several columns of 0 and 1, or a variable of a .mat or .npz.
+        Columns of classes or of 0 and 1, or a variable of a .mat or .npz.
         An empty list makes every column a feature.
     ignore : str, int or list of them
         Columns to leave out.
     header, part, encoding
         As in `read_graph`.
+
+    Returns
+    -------
+    Table
+
+    Examples
+    --------
+    >>> import io
+    >>> import neo_opt as neo
+    >>> neo.read_table(io.StringIO("2 3\\n0.5 1 2\\n1.5 3 4"))
+    Table(2 rows, 3 features; line 1 holds counts)
     """
     options = Options(read_as, header, None, names, truth, ignore, part, encoding)
     return read(Source.open(file, options), TABLE_KINDS).table()

@@ -63,6 +63,8 @@ class Source:
         Its path without the suffixes of packing, which tells its format.
     companions : dict
         The XML files packed with it, by name.
+    notes : list of str
+        The lines and columns that were left out, or given a role by a guess.
     """
 
     name: str
@@ -70,6 +72,7 @@ class Source:
     data: bytes
     options: Options
     companions: dict[str, bytes] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def open(cls, file: File, options: Options) -> Source:
@@ -112,6 +115,19 @@ class Source:
 
     def error(self, message: str, line: int | None = None) -> FileFormatError:
         return FileFormatError(f"{self.name}{f', line {line}' if line else ''}: {message}")
+
+    def doubt(self, note: str, advice: str) -> None:
+        """Note a guess that may well be wrong, and warn of it."""
+        self.notes.append(note)
+        warn(f"{note}; {advice}")
+
+    def noted(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.notes))
+
+    def lines(self, comments: str = "%#") -> list[tuple[int, str]]:
+        """The numbered lines that are not comments, without the blanks around them."""
+        lines = enumerate(map(str.strip, self.text.removesuffix("\n").split("\n")), 1)
+        return [(line, text) for line, text in lines if not text.startswith(tuple(comments))]
 
     def limit(self, count: int, what: str, most: int = MAX_NODES, line: int | None = None) -> None:
         """Refuse a size, before anything of that size is allocated."""

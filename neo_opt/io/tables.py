@@ -1,4 +1,4 @@
-"""Tables of points: which columns are features, which the names, and which the ground truth."""
+"""Tables of points, and the true clusters that their columns state."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from neo_opt._types import Labels, Matrix
+from neo_opt._types import Ints, Labels, Matrix
 from neo_opt.errors import warn
-from neo_opt.io import cells, vocabulary
+from neo_opt.io import cells, roles, vocabulary
 from neo_opt.io.grid import Grid
-from neo_opt.io.options import Column, option
+from neo_opt.io.options import option
 from neo_opt.io.source import Source
 from neo_opt.model.cover import Cover, memberships
 
@@ -36,12 +36,15 @@ class Table:
         The name of each column, or else its number.
     truth : Cover or None
         The clusters that the file's label columns state.
+    notes : tuple of str
+        The lines and columns that were left out, or given a role by a guess.
     """
 
     values: Matrix
     labels: Labels
     features: Labels
     truth: Cover | None = None
+    notes: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """The values under their names."""
@@ -52,42 +55,36 @@ class Table:
 
     def __repr__(self) -> str:
         truth = "" if self.truth is None else f", {self.truth.k:,} true clusters"
-        return f"Table({len(self.labels):,} rows, {len(self.features):,} features{truth})"
+        sizes = f"{len(self.labels):,} rows, {len(self.features):,} features{truth}"
+        return f"Table({'; '.join([sizes, *self.notes])})"
 
 
-def table(grid: Grid, truth: Sequence[str] | None = None, beside: Table | None = None) -> Table:
-    """The points of a grid. A format may know the `truth`, and have sparse features `beside`."""
-    options = grid.source.options
-    ignored = {grid.find(column) for column in as_columns(options.ignore)}
-    given = truth if options.truth is None else options.truth
-    classes = [grid.find(column) for column in as_columns(given)]
-    free = [j for j in range(grid.width) if j not in ignored and j not in classes]
-    names = _name_columns(grid, free) if options.names is None else [grid.find(options.names)]
-    free = [j for j in free if j not in names]
-    if given is None:
-        classes = _truth_columns(grid, free)
-        free = [j for j in free if j not in classes]
-    labels = row_labels(grid, names[0]) if names else range(grid.height)
-    advice = f"correct it, or leave the column out with {option('ignore')}"
-    values: Any = np.empty((grid.height, len(free)))
-    for position, j in enumerate(free):
-        values[:, position] = grid.numbers(j, advice)
-    is_total = vocabulary.means("(grand)?totals?|sum", labels[-1])
-    if is_total and np.isclose(values[-1], values[:-1].sum(axis=0), rtol=1e-3).any():
-        raise grid.error(grid.height - 1, "this is a row of totals, and no point; delete it")
-    features: Labels = tuple(grid.names[j] for j in free) if grid.names else range(len(free))
-    if beside is not None:
-        values = sparse.hstack([beside.values, sparse.csr_array(values)], format="csr")
-        features = (*beside.features, *features)
-    if not features:
+def table(grid: Grid) -> Table:
+    """The points of a grid."""
+    names, truth, free = roles.of_points(grid)
+    if not free:
         raise grid.source.error("no column of numbers is left to be a feature")
-    return Table(values, labels, features, _truth(grid, classes, labels) if classes else None)
+    labels = row_labels(grid, names)
+    advice = f"correct it, or leave the column out with {option('ignore')}"
+    columns = [grid.numbers(j, advice) for j in free if grid.columns[j] is not None]
+    if grid.matrix is None:
+        values: Any = np.column_stack(columns)
+        is_sum = np.isclose(values[-1], values[:-1].sum(axis=0), rtol=1e-3, atol=0)
+        if is_sum.any() and vocabulary.means(vocabulary.TOTAL, labels[-1]):
+            raise grid.error(grid.height - 1, "this is a row of totals, and no point; delete it")
+        if is_sum.all() and np.count_nonzero(values[:-1], axis=0).min() > 3 and len(free) > 1:
+            warn(f"line {grid.line(grid.height - 1)} is a point, but seems to be a row of totals")
+    else:
+        values = sparse.csr_array(grid.matrix[:, free], dtype=float)
+        for j in values.indices[~np.isfinite(values.data)][:1]:
+            grid.numbers(free[j])  # which names the cell
+    features = tuple(grid.names[j] for j in free) if grid.names else range(len(free))
+    cover = truth_cover(grid, truth, None, labels) if truth else None
+    return Table(values, labels, features, cover)
 
 
-def array_table(source: Source, matrix: Any, truth: Any = None, first: int = 0) -> Table:
-    """The points of an array whose rows are numbered from `first`."""
-    n, d = matrix.shape
-    labels = range(first, first + n)
+def array_table(source: Source, matrix: Any, truth: Any, labels: Labels, first: int = 0) -> Table:
+    """The points of an array whose columns are numbered from `first`."""
     is_sparse = sparse.issparse(matrix)
     values = (
         sparse.csr_array(matrix, dtype=float) if is_sparse else np.array(matrix, float, order="C")
@@ -99,12 +96,14 @@ def array_table(source: Source, matrix: Any, truth: Any = None, first: int = 0) 
             f"row {entries.row[bad] + 1}, column {entries.col[bad] + 1} has {entries.data[bad]}, "
             "which is not a finite number; fill it in"
         )
-    return Table(values, labels, range(first, first + d), _array_truth(source, truth, labels))
+    features = range(first, first + matrix.shape[1])
+    return Table(values, labels, features, _array_truth(source, truth, labels))
 
 
-def triples_table(grid: Grid, ends: tuple[int, int], value: int | None) -> Table:
+def triples_table(grid: Grid) -> Table:
     """The sparse matrix of (row, column, value) lines. Without values, each entry is 1."""
-    ((rows,), labels), ((columns,), features) = (grid.numbered(j) for j in ends)
+    ends, value = roles.of_edges(grid)
+    ((rows,), labels), ((columns,), features) = map(grid.numbered, ends)
     values = np.ones(grid.height) if value is None else grid.numbers(value)
     shape = len(labels), len(features)
     matrix = sparse.csr_array((values, (rows, columns)), shape=shape)
@@ -115,8 +114,10 @@ def triples_table(grid: Grid, ends: tuple[int, int], value: int | None) -> Table
     return Table(matrix, labels, features)
 
 
-def row_labels(grid: Grid, j: int) -> Labels:
-    """A column of distinct names, in the order of the rows."""
+def row_labels(grid: Grid, j: int | None) -> Labels:
+    """A column of distinct names, in the order of the rows; or else their numbers."""
+    if j is None:
+        return range(grid.first, grid.first + grid.height)
     (codes,), labels = grid.numbered(j)
     if len(labels) < grid.height:
         row = int(np.setdiff1d(np.arange(grid.height), np.unique(codes, return_index=True)[1])[0])
@@ -128,56 +129,35 @@ def row_labels(grid: Grid, j: int) -> Labels:
     return tuple(labels[code] for code in codes.tolist())
 
 
-def as_columns(given: Column | Sequence[Column] | None) -> Sequence[Column]:
-    return () if given is None else [given] if isinstance(given, str | int) else given
+def truth_cover(grid: Grid, columns: list[int], points: Ints | None, labels: Labels) -> Cover:
+    """The cover that these columns state of the point in each row, as indicators or as classes."""
+    points = np.arange(grid.height) if points is None else points
+    is_declared = grid.source.options.truth is None and grid.declared.truth is not None
+    is_matrix = grid.options.read_as == "matrix"
+    if is_matrix or (len(columns) > 1 and (is_declared or roles.are_indicators(grid, columns))):
+        flags = np.column_stack([grid.floats(j) for j in columns])
+        for row, j in np.argwhere(~np.isin(flags, (0, 1)))[:1].tolist():
+            name, cell = grid.name(columns[j]), grid.cell(row, columns[j])
+            raise grid.error(row, f"the label {name!r} is {cell!r}, not 0 or 1")
+        rows, clusters = flags.nonzero()
+        return Cover(memberships(points[rows], clusters, (len(labels), len(columns))), labels)
+    texts = list(map("|".join, zip(*(cells.strings(grid.text(j)) for j in columns), strict=True)))
+    return classes_cover(texts, labels, points)
 
 
-def _name_columns(grid: Grid, free: list[int]) -> list[int]:
-    """The columns that name the rows, the best first: words before row numbers."""
-    words = [j for j in free if grid.is_text(j) and _is_distinct(grid, j)]
-    headed = [
-        j for j in free if _is_headed(grid, j, vocabulary.NAME) and not _has_fractions(grid, j)
-    ]
-    best = [j for j in words if j in headed][:1] or words[:1] or headed[:1]
-    return best + [j for j in headed if _is_distinct(grid, j)]
-
-
-def _truth_columns(grid: Grid, free: list[int]) -> list[int]:
-    """Indicators that are headed as labels, or else one column of classes."""
-    indicators = [
-        j for j in free if _is_headed(grid, j, vocabulary.INDICATOR) and _is_binary(grid, j)
-    ]
-    headed = [
-        j for j in free if _is_headed(grid, j, vocabulary.TRUTH) and not _has_fractions(grid, j)
-    ]
-    words = [j for j in free if grid.is_text(j)]
-    return indicators or headed[:1] or words * (len(words) == 1)
-
-
-def _truth(grid: Grid, columns: list[int], labels: Labels) -> Cover:
-    """Several columns are indicators. One holds each row's class, or its classes as "a|b"."""
-    if len(columns) > 1:
-        for j in columns:
-            if (bad := ~np.isin(grid.floats(j), (0, 1))).any():
-                row = int(bad.argmax())
-                cell = str(grid.spelled(j)[row])
-                raise grid.error(row, f"the label {grid.name(j)!r} is {cell!r}, not 0 or 1")
-        return Cover(np.column_stack([grid.floats(j) for j in columns]), labels)
-    return classes_cover([str(cell) for cell in grid.spelled(columns[0]).tolist()], labels)
-
-
-def classes_cover(texts: Sequence[str], labels: Labels) -> Cover:
+def classes_cover(texts: Sequence[str], labels: Labels, points: Ints | None = None) -> Cover:
     """The cover in which each point is in the clusters that its text lists: "a|b" or "[1, 2]"."""
     split = {}
     for text in dict.fromkeys(texts):
         is_numbers = re.fullmatch(r"[\d\s,;|()\[\]{}]*", text)
         names = re.findall(r"\d+", text) if is_numbers else re.split("[;|]", text)
         split[text] = [name for name in map(str.strip, names) if not cells.is_missing(name)]
-    classes = [split[text] for text in texts]
-    rows = np.repeat(np.arange(len(classes)), [len(named) for named in classes])
+    points = np.arange(len(texts)) if points is None else points
+    classes = [split[texts[i]] for i in points.argsort(kind="stable").tolist()]
+    rows = np.repeat(np.sort(points), [len(named) for named in classes])
     if not len(rows):
         return Cover(np.zeros((len(labels), 0)), labels)
-    (columns,), distinct = cells.numbered([np.array([c for row in classes for c in row], object)])
+    (columns,), distinct = cells.numbered([cells.column(c for row in classes for c in row)])
     return Cover(memberships(rows, columns, (len(labels), len(distinct))), labels)
 
 
@@ -196,19 +176,3 @@ def _array_truth(source: Source, truth: Any, labels: Labels) -> Cover | None:
     if source.options.truth is not None:
         raise source.error(f"the truth must be {n:,} classes, or {n:,} rows of 0 and 1")
     return None
-
-
-def _is_headed(grid: Grid, j: int, pattern: str) -> bool:
-    return grid.names is not None and vocabulary.means(pattern, grid.names[j])
-
-
-def _is_binary(grid: Grid, j: int) -> bool:
-    return not grid.is_text(j) and bool(np.isin(grid.floats(j), (0, 1)).all())
-
-
-def _is_distinct(grid: Grid, j: int) -> bool:
-    return len(set(grid.columns[j].tolist())) == grid.height
-
-
-def _has_fractions(grid: Grid, j: int) -> bool:
-    return not grid.is_text(j) and bool((np.nan_to_num(grid.floats(j)) % 1).any())

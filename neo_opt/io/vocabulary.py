@@ -20,6 +20,12 @@ NO_WEIGHT = r"|.*(time|date|year|id|type|label|key|index).*|t|ts"
 CLUSTER = r"(cluster|community|communitie|group|class|circle|module|label|department)(e?s)?(ids?)?"
 TRUTH = rf"(true)?({CLUSTER})|(ground)?truth|gt|target|species|category"
 INDICATOR = r"(class|label|cluster|target|tag).*"
+NUMBERED_CLUSTER = rf"({CLUSTER}|c|com|comm|cmty)\d+"
+ANY_CLUSTER = r".*(cluster|communit|class|module|partition|membership|louvain|leiden).*"
+MEMBER = rf"{NAME}|node|vertex|point|member|user(id)?"
+COVER = MEMBER, TRUTH
+RELATION = r"(interact|relat|regulat|activat|inhibit|repress|predicate|bind).*|p[pdrm]|gl|[cr][rc]|"
+TOTAL = r"(grand|sub)?totals?|sum(me|a|s)?|gesamt"
 
 
 def means(pattern: str, name: object) -> bool:
@@ -30,6 +36,20 @@ def means(pattern: str, name: object) -> bool:
 def first(pattern: str, names: Iterable[object] | None) -> int | None:
     """The position of the first name that fits."""
     return next((i for i, name in enumerate(names or ()) if means(pattern, name)), None)
+
+
+def is_id(name: str) -> bool:
+    """Whether a name is one such as CustomerID, order_no or "#", but not such as "acid"."""
+    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)
+    things = "customer|client|user|patient|subject|student|product|order|record|case|obs|row|serial"
+    is_counted = means(rf"({things}|sample|sr|sl|s)(id|no|nr|num|number)|obs|idx|rownum", name)
+    return is_counted or name in ("#", "No", "No.", "Nr") or "id" in map(str.lower, words)
+
+
+def are_positions(names: Sequence[object]) -> bool:
+    """Whether the names only count, as pandas's 0, 1, 2 and R's V1, V2, V3 do."""
+    forms = ("", 0), ("", 1), ("V", 1), ("X", 1), ("Var", 1), ("Column", 1)
+    return any(all(str(x) == f"{p}{j}" for j, x in enumerate(names, start)) for p, start in forms)
 
 
 def edge_ends(names: Sequence[str] | None) -> tuple[int, int] | None:

@@ -1,7 +1,8 @@
-"""Large files take faster paths, which must agree with the plain one, errors included."""
+"""PyArrow's pieces and the compiled numbering must agree with the plain ways, errors included."""
 
 import io
 import warnings
+from contextlib import ExitStack
 from unittest import mock
 
 import numpy as np
@@ -10,22 +11,22 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import neo_opt as neo
-from neo_opt.io.formats import delimited
-from neo_opt.io.formats.interning import Names
-from neo_opt.io.formats.scanning import scan, stops
+from neo_opt.io import cells, numbering
 from tests.io.views import edges
 
 PATHS = {
-    "lines": {"SMALL_BYTES": 10**9},
-    "pandas": {"SMALL_BYTES": 0, "PIECE_BYTES": 500},
-    "compiled": {"SMALL_BYTES": 0, "PIECE_BYTES": 500, "HUGE_BYTES": 0},
+    "lines": {"rows.Dialect._regular": lambda *_: None},
+    "pieces": {"rows.PIECE_BYTES": 500},
+    "compiled": {"rows.PIECE_BYTES": 200, "cells.MANY_CELLS": 0},
 }
 
 
 def by_each_path(read, text):
     outcomes = {}
-    for path, sizes in PATHS.items():
-        with mock.patch.multiple(delimited, **sizes), warnings.catch_warnings():
+    for path, patches in PATHS.items():
+        with ExitStack() as stack, warnings.catch_warnings():
+            for name, value in patches.items():
+                stack.enter_context(mock.patch(f"neo_opt.io.{name}", value))
             warnings.simplefilter("ignore", neo.InputWarning)
             try:
                 outcomes[path] = read(io.StringIO(text))
@@ -63,7 +64,7 @@ def chain(pattern, late=""):
 def test_regular_files(pattern):
     found = by_each_path(labels_and_edges, chain(pattern.replace("{}000", "1{}000")))
     assert len(found["lines"][1]) == 200
-    assert found["lines"] == found["pandas"] == found["compiled"]
+    assert found["lines"] == found["pieces"] == found["compiled"]
 
 
 CELLS = st.sampled_from(
@@ -84,7 +85,7 @@ CELLS = st.sampled_from(
 def test_any_odd_line_far_down(cells, separator, pattern):
     text = chain(pattern.replace("_", separator), separator.join(cells))
     found = by_each_path(labels_and_edges, text)
-    assert found["lines"] == found["pandas"] == found["compiled"]
+    assert found["lines"] == found["pieces"] == found["compiled"]
 
 
 @pytest.mark.parametrize("pattern", ["{} {} {}", "n{} n{} {}"])
@@ -96,21 +97,24 @@ def test_an_error_has_its_line(pattern):
 def test_names_in_any_columns_and_no_last_newline():
     text = "target,source,kind\n" + chain("n{},n{},k{}").rstrip()
     found = by_each_path(labels_and_edges, text)
-    assert found["lines"] == found["pandas"] == found["compiled"]
+    assert found["lines"] == found["pieces"] == found["compiled"]
     for table in by_each_path(neo.read_table, "name,x,class\n" + chain("n{},{},k{}")).values():
         assert (table.labels[-1], table.values[-1, 0], table.truth.k) == ("n597", 600, 7)
 
 
-def test_many_names_are_told_apart_though_some_share_a_hash():
-    words = [f"{i * 2654435761 % 2**40:x}" for i in range(200_000)] * 2
-    text = np.frombuffer("\n".join([*words, ""]).encode(), np.uint8)
-    (numbers,), names = scan(text, ",", [str]), Names(stops(","), len(text))
-    for part in np.array_split(numbers, 9):
-        names.number(text, part)
-    hashes = names.slots[names.slots[:, 2] > 0, 0]
-    assert len(np.unique(hashes)) < len(hashes)
-    assert numbers.tolist() == list(range(200_000)) * 2
-    assert names.text().split() == words[:200_000]
+@pytest.mark.parametrize("prefix", ["", "a name of several words "])
+def test_many_names_are_numbered_in_order(prefix):
+    words = [f"{prefix}{i * 2654435761 % 2**32:x}" for i in range(50_000)]
+    codes, distinct = numbering.by_hashing([cells.column(words * 2)])
+    assert codes.tolist() == [list(range(50_000)) * 2]
+    assert distinct.to_pylist() == words
+
+
+def test_long_names_that_share_a_key_are_told_apart(monkeypatch):
+    monkeypatch.setattr(numbering, "_keys", lambda offsets, words, keys: keys.fill(1))
+    monkeypatch.setattr(cells, "MANY_CELLS", 0)
+    for names in (("a long name", "short"), ("short", "a long name")):
+        assert cells.numbered([cells.column(names)])[1] == names
 
 
 def test_points_keep_every_digit():
@@ -118,11 +122,3 @@ def test_points_keep_every_digit():
     np.savetxt(text, points, fmt="%.17g", delimiter=",")
     for table in by_each_path(neo.read_table, text.getvalue()).values():
         assert np.array_equal(table.values, points)
-
-
-@given(st.lists(st.tuples(st.integers(0, 2**31 - 2), st.floats(1e-3, 1e9)), min_size=1))
-def test_the_scanner_agrees_with_python(rows):
-    text = "".join(f"{node},{weight:.19f}\n" for node, weight in rows)
-    nodes, weights = scan(np.frombuffer(text.encode(), np.uint8), ",", [int, float])
-    assert nodes.tolist() == [node for node, _ in rows]
-    assert weights == pytest.approx([weight for _, weight in rows], rel=1e-15)

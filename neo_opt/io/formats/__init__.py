@@ -1,1 +1,87 @@
-"""One module for each family of file formats."""
+"""The table of formats: how each is recognised, and what reads it."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from neo_opt.io.formats import (
+    arff,
+    arrays,
+    attributed,
+    delimited,
+    json_covers,
+    numbered,
+    sheets,
+    tagged,
+)
+from neo_opt.io.source import Source
+
+
+class Format(NamedTuple):
+    """A format is known by its `signature` in bytes, the `opening` of its text, or a suffix.
+
+    `read` gives a `Sheet`, `Grid`, `Array`, `Network`, `Edges` or `Cover`. A format without it is
+    refused by name.
+    """
+
+    name: str
+    read: Callable[[Source], Any] | None = None
+    suffixes: str = ""
+    opening: bytes | None = None
+    signature: bytes | None = None
+
+
+_COMMENTS = rb"(?:\s*[%#].*\n)*+\s*"
+_GML = _COMMENTS + rb"(?:(?:Creator|Version).*\s*)*graph\s*\["
+_PARTITION = rb"(?i)" + _COMMENTS + rb"(\*partition.*\s*)?\*vertices.*(\s*\n *-?\d+)++\s*\Z"
+_TSPLIB = rb"(?i)\s*(\w+ *:.*\s*)*(\w+_SECTION|DIMENSION *:? *\d+\s*\n(.*\n){0,9}\w+_SECTION)"
+
+TEXT = Format("text", delimited.text)
+METIS = Format("METIS", numbered.metis, ".graph .metis")
+FORMATS = (
+    Format("MATLAB", arrays.mat, ".mat", signature=rb"MATLAB \d"),
+    Format("NumPy", arrays.npy, ".npy", signature=rb"\x93NUMPY"),
+    Format("NumPy arrays", arrays.npz, ".npz"),
+    Format("Excel", sheets.workbook, ".xlsx"),
+    Format("Parquet", sheets.parquet, ".parquet .pq", signature=rb"PAR1[\0-\x08\x15]"),
+    Format("Matrix Market", arrays.matrix_market, ".mtx", rb"(?i)\s*%+\s*MatrixMarket"),
+    Format("GraphML", attributed.graphml, ".graphml", rb"(?s)\s*(?=<).*?<graphml"),
+    Format("GEXF", attributed.gexf, ".gexf", rb"(?s)\s*(?=<).*?<gexf"),
+    Format("GML", attributed.gml, ".gml", _GML),
+    Format("ARFF", arff.read, ".arff", rb"(?i)" + _COMMENTS + rb"@relation\b"),
+    Format("a partition", numbered.partition, ".clu", _PARTITION),
+    Format("Pajek", numbered.pajek, "", rb"(?i)" + _COMMENTS + rb"\*(vertices|network)\b"),
+    Format("TSPLIB", tagged.tsplib, "", _TSPLIB),
+    Format("DIMACS", tagged.dimacs, "", rb"(\s*[c%#].*\n)*+\s*p\s+[a-z]+\s+\d+\s+\d+\s"),
+    Format("SIF", tagged.sif, ".sif"),
+    Format("an adjacency list", tagged.adjacency_list, ".adjlist", rb"#.*\n# GMT .*\n# "),
+    Format("JSON", json_covers.read, ".json", rb'\s*(\{\s*"|\[\s*[\[{])'),
+    METIS,
+    Format("an old Excel workbook", signature=rb"\xd0\xcf\x11\xe0"),
+    Format("a pickle", signature=rb"\x80[\x02-\x05]"),
+    Format("a tar archive", signature=rb"(?s).{257}ustar"),
+    Format("a web page", opening=rb"(?i)\s*<(!doctype html|html)"),
+    Format("a Git LFS pointer", opening=rb"version https://git-lfs"),
+    Format("LIBSVM", opening=rb"[-+\d.,]+( \d+:[-+\d.e]+){2,} *\r?\n"),
+    Format("Graphviz", opening=rb"\s*(strict )?(di)?graph\b[^\n,]*\s*\{(?!['}])"),
+    Format("gSpan", opening=rb"(t .*\n)?(v \d+\b.*\n){2,}+(e \d|.*\Z)"),
+)
+
+
+def format_of(source: Source) -> Format:
+    """The format, by the first bytes or else by the suffix."""
+    if source.options.read_as == "metis":
+        return METIS
+    for format in FORMATS:
+        if format.signature and re.match(format.signature, source.data):
+            return format
+    named = next((format for format in FORMATS if source.suffix in format.suffixes.split()), TEXT)
+    if named is not TEXT and re.match(rb"PK\x03|(?s:.){0,200}\0\0\0\0", source.data):
+        return named  # whose bytes are no text
+    head = source.utf8[:100_000]
+    for format in FORMATS:
+        if format.opening and re.match(format.opening, head) and source.suffix != ".clu":
+            return format
+    # Other programs give these suffixes to plain rows.
+    is_overruled = source.suffix in (".graph", ".metis", ".mtx") and source.options.read_as
+    return TEXT if is_overruled or source.suffix == ".mat" else named

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from xml.etree import ElementTree
 
-import numpy as np
 from scipy import sparse
 
+from neo_opt.errors import warn
 from neo_opt.io import cells, vocabulary
-from neo_opt.io.formats.fields import Row
-from neo_opt.io.formats.layout import Layout
 from neo_opt.io.grid import Grid
-from neo_opt.io.source import Source
-from neo_opt.io.tables import Table, as_columns, table
+from neo_opt.io.options import Options
+from neo_opt.io.rows import Row
+from neo_opt.io.source import Source, listed
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ATTRIBUTE = re.compile(rf"(?i)@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\S.*)")
@@ -31,9 +30,8 @@ class _Attribute:
         return self.values is not None and sorted(self.values) == ["0", "1"]
 
 
-def read_arff(source: Source) -> Table:
-    lines = enumerate(map(str.strip, source.text.split("\n")), 1)
-    kept = [(line, text) for line, text in lines if text and not text.startswith("%")]
+def read(source: Source) -> Grid:
+    kept = [(line, _uncommented(text)) for line, text in source.lines("%") if text]
     start = next((i for i, (_, text) in enumerate(kept) if text.lower().startswith("@data")), None)
     if start is None or start + 1 == len(kept):
         last = kept[-1][0] if kept else None
@@ -46,12 +44,31 @@ def read_arff(source: Source) -> Table:
     if not attributes:
         raise source.error("there is no @attribute before @data", kept[start][0])
     names = [attribute.name for attribute in attributes]
-    truth = None if source.options.truth is not None else _truth(source, attributes, kept[0][1])
-    body = kept[start + 1 :]
+    body = [(line, _unweighted(source, line, text)) for line, text in kept[start + 1 :]]
     if body[0][1].startswith("{"):
-        return _sparse_table(source, attributes, body, truth)
-    rows = [Row(line, [_unquoted(field) for field in _fields(text)]) for line, text in body]
-    return table(Layout(0, names, len(names)).grid(source, rows), truth)
+        grid = _sparse_grid(source, attributes, body)
+    else:
+        rows = [Row(line, list(map(_unquoted, _fields(text, len(names))))) for line, text in body]
+        grid = Grid.of_rows(source, names, rows, len(names))
+    for j, attribute in enumerate(attributes):
+        if attribute.values and attribute.is_text:
+            for stray in sorted(set(grid.sample(j, None)) - {*attribute.values, "?"})[:1]:
+                warn(f"{attribute.name!r} has the value {stray!r}, which it does not declare")
+    truth = None if source.options.truth is not None else _truth(source, attributes, kept[0][1])
+    return replace(grid, declared=Options("points", truth=truth))
+
+
+def _uncommented(text: str) -> str:
+    """A % outside quotes begins a comment, unless it ends a number, as in 50%."""
+    comment = rf"({_QUOTED})|\s*(?:(?<!\d)%|%\s+[^\s,]).*"
+    return re.sub(comment, r"\1", text) if "%" in text else text
+
+
+def _unweighted(source: Source, line: int, text: str) -> str:
+    weight = text.endswith("}") and re.search(r"[\s,]+\{\s*([^\s{},]+)\s*\}$", text)
+    if weight and cells.number(weight[1]) != 1:
+        raise source.error("instance weights are not read; delete them and pass weights=...", line)
+    return text[: weight.start()] if weight else text
 
 
 def _attribute(source: Source, line: int, text: str) -> _Attribute:
@@ -60,26 +77,32 @@ def _attribute(source: Source, line: int, text: str) -> _Attribute:
         raise source.error(f"expected '@attribute NAME TYPE'; found {text[:40]!r}", line)
     name, kind = _unquoted(declared[1]), declared[2]
     if kind.startswith("{"):
-        values = [_unquoted(value) for value in _fields(kind[1:].rpartition("}")[0])]
+        inner = kind[1:].rpartition("}")[0]
+        values = _fields(inner) if "," in inner else re.findall(rf"{_QUOTED}|\S+", inner)
+        values = list(map(_unquoted, values))
         return _Attribute(name, values, not all(map(cells.is_number, values)))
     return _Attribute(name, None, not kind.lower().startswith(("numeric", "real", "integer")))
 
 
 def _truth(source: Source, attributes: list[_Attribute], relation: str) -> list[str] | None:
-    """The label attributes by the XML; failing that, by name, by MEKA's ``-C``, or as the last."""
+    """The label attributes by the XML or MEKA's ``-C``; failing that, by name, or as the last."""
     names = [attribute.name for attribute in attributes]
     if (declared := _mulan_labels(source)) is not None:
         if strangers := [name for name in declared if name not in names]:
             raise source.error(f"the XML names the label {strangers[0]!r}, which is no attribute")
         return [name for name in names if name in declared]
-    if any(a.is_binary and vocabulary.means(vocabulary.INDICATOR, a.name) for a in attributes):
-        return None
-    if meka := re.search(r"-C (-?\d+)", relation):
+    if meka := re.search(r"(?<!\w)-[Cc] +(-?[1-9]\d*)", relation):
         return names[: int(meka[1])] if int(meka[1]) > 0 else names[int(meka[1]) :]
+    flags = [
+        a.name for a in attributes if a.is_binary and vocabulary.means(vocabulary.INDICATOR, a.name)
+    ]
     others = [j for j, attribute in enumerate(attributes) if not attribute.is_binary]
     if others and others[-1] + 1 < len(names) and attributes[others[-1]].values is None:
-        return names[others[-1] + 1 :]
-    return names[-1:] if attributes[-1].values and not attributes[-1].is_binary else None
+        last = names[others[-1] + 1 :]
+    else:
+        last = names[-1:] if attributes[-1].values and not attributes[-1].is_binary else []
+    source.notes += [f"the truth is {listed(flags or last, 4)}"] * bool(flags or last)
+    return flags or last or None
 
 
 def _mulan_labels(source: Source) -> set[str] | None:
@@ -97,52 +120,24 @@ def _mulan_labels(source: Source) -> set[str] | None:
     return None
 
 
-def _sparse_table(
-    source: Source,
-    attributes: list[_Attribute],
-    body: list[tuple[int, str]],
-    truth: list[str] | None,
-) -> Table:
-    """Features stay sparse. Only the columns that may have another role are written out."""
-    options, lines = source.options, [line for line, _ in body]
-    asked = [truth, options.truth, options.names, options.ignore]
-    named = {column for columns in asked for column in as_columns(columns)}
-    if any(not isinstance(column, str) for column in named):
-        raise source.error("the columns of sparse ARFF must be given by name")
-    by_name = vocabulary.INDICATOR if truth is None and options.truth is None else "(?!)"
-    aside = {
-        j: np.full(len(body), a.values[0] if a.values else "0", dtype=object)
-        for j, a in enumerate(attributes)
-        if a.is_text or a.name in named or (a.values and vocabulary.means(by_name, a.name))
-    }
+def _sparse_grid(source: Source, attributes: list[_Attribute], body: list[tuple[int, str]]) -> Grid:
+    """Numbers stay sparse, and only the columns of text are written out."""
+    texts: dict[int, list[str]] = {j: [] for j, a in enumerate(attributes) if a.is_text}
     # An omitted nominal value is the first one declared, which need not be 0.
-    omitted = {j: a.values[0] for j, a in enumerate(attributes) if a.values and j not in aside}
-    omitted = {j: value for j, value in omitted.items() if value != "0"}
+    omitted = {j: a.values[0] for j, a in enumerate(attributes) if a.values and a.values[0] != "0"}
     rows, columns, values = [], [], []
     for row, (line, text) in enumerate(body):
-        for j, cell in (omitted | _entries(source, line, text, len(attributes))).items():
-            if j in aside:
-                aside[j][row] = cell
-            else:
-                rows.append(row)
-                columns.append(j)
-                values.append(cell)
+        entries = omitted | _entries(source, line, text, len(attributes))
+        for j, column in texts.items():
+            column.append(entries.pop(j, "0"))
+        rows += [row] * len(entries)
+        columns += entries
+        values += entries.values()
     numbers = cells.numbers(values, comma_is_likely=False)
-    if not np.isfinite(numbers).all():
-        bad = int(np.argmin(np.isfinite(numbers)))
-        raise source.error(
-            f"row {rows[bad] + 1}, column {attributes[columns[bad]].name!r} has {values[bad]!r}, "
-            "which is not a finite number; fill it in",
-            lines[rows[bad]],
-        )
-    matrix = sparse.csr_array((numbers, (rows, columns)), shape=(len(body), len(attributes)))
-    kept = [j for j in range(len(attributes)) if j not in aside]
-    features = Table(matrix[:, kept], range(len(body)), tuple(attributes[j].name for j in kept))
-    if not aside:
-        return features
-    names = [attributes[j].name for j in aside]
-    grid = Grid.of_text(source, names, np.column_stack(list(aside.values())), lines)
-    return table(grid, truth, features)
+    matrix = sparse.csc_array((numbers, (rows, columns)), shape=(len(body), len(attributes)))
+    stored = [cells.column(texts[j]) if j in texts else None for j in range(len(attributes))]
+    names = [attribute.name for attribute in attributes]
+    return Grid(source, names, stored, lambda row: body[row][0], matrix=matrix)
 
 
 def _entries(source: Source, line: int, text: str, width: int) -> dict[int, str]:
@@ -159,10 +154,14 @@ def _entries(source: Source, line: int, text: str, width: int) -> dict[int, str]
     return entries
 
 
-def _fields(text: str) -> list[str]:
-    if "'" not in text and '"' not in text:
-        return text.split("," if "," in text or "\t" not in text else "\t")
-    return re.findall(rf"((?:{_QUOTED}|[^,])*),", text + ",")
+def _fields(text: str, width: int | None = None) -> list[str]:
+    """Cut at commas, or else at tabs, or at blanks too: whichever gives `width` fields."""
+    is_quoted = "'" in text or '"' in text
+    fields = re.findall(rf"((?:{_QUOTED}|[^,])*),", text + ",") if is_quoted else text.split(",")
+    if width is None or len(fields) == width:
+        return fields
+    cuts = text.split("\t"), re.findall(rf"{_QUOTED}|[^\s,]+", text)
+    return next((cut for cut in cuts if len(cut) == width), fields)
 
 
 def _unquoted(field: str) -> str:

@@ -4,57 +4,87 @@ from __future__ import annotations
 
 import io
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from neo_opt.io import vocabulary
-from neo_opt.io.options import option
+from neo_opt.io.grid import Grid
+from neo_opt.io.options import as_columns, option
+from neo_opt.io.rows import Dialect
 from neo_opt.io.source import MAX_BYTES, Source, listed
 
 _DATA = r"a|x|adj(acency)?(matrix)?|network|graph|data|fea(tures)?|points|problema"
 _TRUTH = rf"{vocabulary.TRUTH}|y|gnd|groundc"
+_BANNER = (
+    rb"(?i)\s*%+\s*MatrixMarket +matrix +(coordinate|array) +(real|double|integer|pattern)"
+    rb" +(general|symmetric|hermitian|skew)"
+)
 
 
-def matrix_market(source: Source) -> Any:
-    """The matrix, with repeated entries kept apart."""
-    from scipy.io import mmread
+class Array(NamedTuple):
+    """A matrix whose rows are numbered from `first`, and their `truth` from another variable."""
 
-    # Network Repository writes a single % before the banner.
-    data = re.sub(rb"^\s*%+\s*MatrixMarket", b"%%MatrixMarket", source.utf8.rstrip() + b"\n")
-    sizes = re.search(rb"(?m)^[ \t]*(\d+)[ \t]+(\d+)(?:[ \t]+(\d+))?", data)
-    if sizes is None:
-        raise source.error("the line that gives the size of the matrix is missing")
-    line, rows, columns = data.count(b"\n", 0, sizes.start()) + 1, int(sizes[1]), int(sizes[2])
-    source.limit(max(rows, columns), "rows or columns", line=line)
-    claimed, lines = int(sizes[3] or rows * (columns - 1) // 2), data.count(b"\n")
-    if claimed > lines - line:
-        raise source.error(
-            f"the file is truncated: it ends here, short of the entries that line {line} claims",
-            lines,
-        )
-    if b"," in data[sizes.end() :]:  # at which SciPy would end a number without a word
-        data = data.replace(b",", b".")
-    with source.parsing("Matrix Market"):
-        return _real(source, mmread(io.BytesIO(data), spmatrix=False))
+    matrix: Any
+    truth: Any = None
+    first: int = 0
 
 
-def npy(source: Source) -> Any:
+def matrix_market(source: Source) -> Array:
+    """The matrix, with repeated entries kept apart.
+
+    SciPy's reader ends a number at any letter that it does not know, and pads a short file.
+    """
+    data = source.utf8
+    if not (banner := re.match(_BANNER, data.replace(b"unsigned-", b"", 1)[:999])):
+        raise source.error("expected the Matrix Market banner of a real matrix", 1)
+    layout, field, symmetry = (word.decode().lower() for word in banner.groups())
+    line, start, (n, d, *stated) = _size_line(source, 2 + (layout == "coordinate"))
+    source.limit(max(n, d), "rows or columns", line=line)
+    is_skew, is_general = symmetry == "skew", symmetry == "general"
+    if not is_general and n != d:
+        raise source.error("a symmetric matrix must be square", line)
+    m = stated[0] if stated else n * d if is_general else n * (n + 1) // 2 - n * is_skew
+    row = re.compile(rb"(?m)^[ \t]*[^%\s].*").search(data, start)
+    width = max(len(row[0].split()) if row else 0, 2 * len(stated) + (field != "pattern"))
+    grid = Grid(source, None, *Dialect().columns(source, data, start, width))
+    if grid.height != m or not m or width > 1 + 3 * len(stated):
+        fault = "the file is truncated" if grid.height < m else "it is wrong"
+        raise source.error(f"the size line claims {m:,} entries of {grid.height:,}; {fault}", line)
+    values = np.ones(m) if field == "pattern" else grid.numbers(2 * len(stated))
+    if field == "integer" and (values % 1).any():
+        raise grid.error(int((values % 1).argmax()), "the banner allows no fractions")
+    if stated:
+        rows, columns = grid.positions(0, n), grid.positions(1, d)
+    else:
+        columns, rows = np.divmod(np.arange(m), n) if is_general else np.triu_indices(n, is_skew)
+    if not is_general:
+        off = rows != columns
+        values = np.concatenate([values, values[off] * (-1 if is_skew else 1)])
+        rows, columns = np.concatenate([[rows, columns], [columns[off], rows[off]]], axis=1)
+    matrix = sparse.coo_array((values, (rows, columns)), shape=(n, d))
+    return Array(matrix if stated else matrix.toarray(), first=1)
+
+
+def npy(source: Source) -> Array | Grid:
     with source.parsing("a NumPy array"):
-        return _real(source, np.load(io.BytesIO(source.data), allow_pickle=False))
+        array = np.load(io.BytesIO(source.data), allow_pickle=False)
+    if array.dtype.kind == "U" and array.ndim in (1, 2) and array.size:
+        return Grid.of_array(source, array.reshape(len(array), -1))
+    return Array(_real(source, array))
 
 
-def npz_variables(source: Source) -> dict[str, Any]:
+def npz(source: Source) -> Array:
     with source.parsing("NumPy arrays"), np.load(io.BytesIO(source.data)) as saved:
         if {"format", "shape", "data"} <= set(saved):
             source.limit(int(saved["shape"].max()), "rows or columns")
-            return {"A": sparse.load_npz(io.BytesIO(source.data))}
-        return dict(saved)
+            return Array(_real(source, sparse.load_npz(io.BytesIO(source.data))))
+        return _chosen(source, dict(saved))
 
 
-def mat_variables(source: Source) -> dict[str, Any]:
-    """The variables, and the fields of structures such as SuiteSparse's ``Problem.A``."""
+def mat(source: Source) -> Array:
+    """One of the variables, or of the fields of a structure such as SuiteSparse's ``Problem``."""
     from scipy.io import loadmat, whosmat
 
     if source.data.startswith((b"MATLAB 7.3", b"\x89HDF")):
@@ -69,19 +99,38 @@ def mat_variables(source: Source) -> dict[str, Any]:
     for name, value in list(variables.items()):
         if value.dtype.names and value.size == 1:
             variables |= {f"{name}.{field}": value[field].item() for field in value.dtype.names}
-    return variables
+    return _chosen(source, variables)
 
 
-def chosen(source: Source, variables: dict[str, Any]) -> tuple[Any, Any]:
+def _size_line(source: Source, count: int) -> tuple[int, int, list[int]]:
+    """Its number, the place where it ends, and its sizes. Network Repository comments it out."""
+    data, sizes = source.utf8, rb"[ \t]+".join([rb"(\d{1,30})"] * count) + rb"[ \t\r]*(?:\n|\Z)"
+    comments = re.match(rb"(?:\s*%.*\n?)*+\s*", data)
+    top = comments.end() if comments else 0
+    found = re.compile(sizes).match(data, top)
+    if hidden := re.search(rb"%[ \t]*" + sizes + rb"\s*\Z", data[:top]):
+        lines = data.rstrip().count(b"\n", top) + 1
+        if not found or (int(hidden[count]) == lines and int(found[count]) != lines - 1):
+            source.notes.append("a comment is the size line")
+            found = hidden
+    line = data.count(b"\n", 0, found.start() if found else top) + 1
+    if not found:
+        raise source.error(f"expected the size line, of {count} whole numbers", line)
+    return line, found.end(), list(map(int, found.groups()))
+
+
+def _chosen(source: Source, variables: dict[str, Any]) -> Array:
     """The matrix among a file's variables, and the ground truth of its rows, if any."""
     numeric = {name: x for name, x in variables.items() if _holds_numbers(x) and x.ndim in (1, 2)}
-    part, truth = source.options.part, source.options.truth
-    for name in (part, truth):
-        if name is not None and (not isinstance(name, str) or name not in variables):
-            raise source.error(f"no variable is called {name!r}; there are {listed(variables)}")
+    part = source.options.part
+    truth = next((str(x) for x in as_columns(source.options.truth) if not str(x).isdecimal()), None)
+    if strangers := {part, truth} - {None, *variables}:
+        raise source.error(
+            f"no variable is called {strangers.pop()!r}; there are {listed(variables)}"
+        )
     others = [name for name, x in numeric.items() if name != truth and max(x.shape) > 1]
     found = (
-        [part] * (part is not None)
+        ([] if part is None else [part])
         or [name for name in others if vocabulary.means(_DATA, name)]
         or [name for name in others if not vocabulary.means(_TRUTH, name)]
         or others
@@ -92,15 +141,14 @@ def chosen(source: Source, variables: dict[str, Any]) -> tuple[Any, Any]:
             if found
             else f"no variable is a matrix of numbers; there are {listed(variables) or 'none'}"
         )
-    matrix = _real(source, variables[str(found[0])])
-    if truth is not None:
-        return matrix, variables[str(truth)]
-    truths = [
-        x
-        for name, x in numeric.items()
-        if name != found[0] and vocabulary.means(_TRUTH, name) and matrix.shape[0] in x.shape
-    ]
-    return matrix, next(iter(truths), None)
+    matrix = _real(source, variables[found[0]])
+    if part is None and len(others) > 1:
+        source.notes.append(f"the variable {found[0]!r} is the data")
+    if source.options.truth is None:
+        named = (name for name in others if name != found[0] and vocabulary.means(_TRUTH, name))
+        truth = next((name for name in named if matrix.shape[0] in numeric[name].shape), None)
+        source.notes += [f"{truth!r} is the truth"] * (truth is not None)
+    return Array(matrix, None if truth is None else variables[truth])
 
 
 def _holds_numbers(value: Any) -> bool:

@@ -1,4 +1,4 @@
-"""METIS and Pajek, which number their nodes from 1.
+"""METIS, and the networks and partitions of Pajek, which number their nodes from 1.
 
 NetworkX has no METIS reader, and its Pajek reader merges nodes of one name and passes over
 lines that it does not understand.
@@ -7,7 +7,8 @@ lines that it does not understand.
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from neo_opt._types import Labels
 from neo_opt.errors import warn
 from neo_opt.graph.edges import Edges
 from neo_opt.io import cells
+from neo_opt.io.formats.delimited import commented_header
+from neo_opt.io.grid import Grid
+from neo_opt.io.options import Options
+from neo_opt.io.rows import Dialect
 from neo_opt.io.source import Source
 
 _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
@@ -22,7 +27,7 @@ _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 
 def metis(source: Source) -> Edges:
     """A header "nodes edges [format [vertex weights]]", and then a line of neighbours a node."""
-    lines = list(_lines(source))
+    lines = source.lines()
     while lines and not lines[0][1]:
         del lines[0]
     top, header = lines[0] if lines else (1, "")
@@ -60,17 +65,20 @@ def metis(source: Source) -> Edges:
 def pajek(source: Source) -> Edges:
     """``*Vertices``, and then any of ``*Edges``, ``*Arcs``, their lists, and ``*Matrix``."""
     n, section, row = 0, "", 0
+    shape = 0, 0  # of *Matrix, which in a two-mode network links the first mode to the second
     names: dict[int, str] = {}
     links: list[tuple[int, int, float, bool]] = []
-    for line, text in filter(lambda numbered: numbered[1], _lines(source)):
+    for line, text in filter(lambda numbered: numbered[1], source.lines()):
         fields = text.split()
         if text.startswith("*"):
-            _complete(source, section, row, n, line)
+            _complete(source, section, row, shape[0], line)
             section, row = fields[0][1:].lower(), 0
             if n and section in ("network", "partition", "vector"):
                 break  # the further objects of a project file
             if section == "vertices":
                 n = _vertex_count(source, fields, line)
+                mode = int(fields[2]) if fields[2:] and fields[2].isdecimal() else 0
+                shape = (mode, n - mode) if 0 < mode < n else (n, n)
             elif section != "network" and not (n and section in _LINKS):
                 raise source.error(f"expected *Vertices and then *Edges; found {fields[0]}", line)
         elif section == "vertices":
@@ -85,10 +93,11 @@ def pajek(source: Source) -> Edges:
             weight = _weight(source, fields[2], line) if is_weighted else 1.0
             links.append((u, v, weight, section == "arcs"))
         elif section == "matrix":
-            if len(fields) != n or row == n:
-                raise source.error(f"*Matrix needs {n:,} rows of {n:,} numbers", line)
-            weights = (_weight(source, field, line) for field in fields)
-            links += [(row, v, weight, True) for v, weight in enumerate(weights) if weight]
+            shape = (n, n) if len(fields) == n and not row else shape
+            if len(fields) != shape[1] or row == shape[0]:
+                raise source.error(f"*Matrix needs {shape[0]:,} rows of {shape[1]:,} numbers", line)
+            weights = enumerate((_weight(source, field, line) for field in fields), n - shape[1])
+            links += [(row, v, weight, shape[0] == n) for v, weight in weights if weight]
             row += 1
         elif section in _LINKS:
             u, *others = _nodes(source, fields, n, line)
@@ -96,7 +105,7 @@ def pajek(source: Source) -> Edges:
         elif section:
             raise source.error(f"expected *Vertices; found {text[:40]!r}", line)
     last = source.text.rstrip().count("\n") + 1
-    _complete(source, section, row, n, last)
+    _complete(source, section, row, shape[0], last)
     if not links:
         raise source.error("the file ends before any edge; it may be truncated", last)
     if directed := any(is_arc for *_, is_arc in links):
@@ -105,10 +114,21 @@ def pajek(source: Source) -> Edges:
     return Edges(sources, targets, values, _labels(names, n), directed)
 
 
-def _lines(source: Source) -> Iterator[tuple[int, str]]:
-    """The numbered lines that are not comments."""
-    lines = enumerate(map(str.strip, source.text.removesuffix("\n").split("\n")), 1)
-    return ((line, text) for line, text in lines if not text.startswith(("%", "#")))
+def partition(source: Source) -> Grid:
+    """Pajek's .clu has the cluster of each node in turn, and Infomap's "node module ..."."""
+    data = re.sub(rb"(?m)^[ \t]*\*.*", b"", source.utf8)
+    rows = list(Dialect.sniff(data[:10_000].decode(errors="ignore")).rows(source, data.decode()))
+    if not rows:
+        raise source.error("the file holds no clusters")
+    above, width = data.decode().split("\n")[: rows[0].line - 1], len(rows[0].fields)
+    grid = Grid.of_rows(source, commented_header("\n".join(above), width), rows, width)
+    stated = re.search(r"(?im)^\s*\*vertices\s+(\d+)", source.text)
+    if stated and int(stated[1]) != len(rows) and (width == 1 or int(stated[1]) > len(rows)):
+        fault = f"*Vertices claims {int(stated[1]):,} nodes, but there are {len(rows):,} lines"
+        raise source.error(f"{fault}; the file is truncated or wrong", rows[-1].line)
+    if width == 1:
+        return replace(grid, declared=Options("column"), first=int(bool(stated)))
+    return grid if grid.names else replace(grid, declared=Options(names=1, truth=2))
 
 
 def _vertex_count(source: Source, fields: list[str], line: int) -> int:
@@ -132,10 +152,9 @@ def _nodes(source: Source, fields: list[str], n: int, line: int) -> list[int]:
 
 
 def _weight(source: Source, field: str, line: int) -> float:
-    try:
-        return float(field.replace(",", "."))
-    except ValueError:
-        raise source.error(f"the weight {field!r} is not a number", line) from None
+    if np.isnan(weight := cells.number(field.replace(",", "."))):
+        raise source.error(f"the weight {field!r} is not a number", line)
+    return weight
 
 
 def _labels(names: dict[int, str], n: int) -> Labels:

@@ -1,83 +1,85 @@
-"""Where the title ends, whether there is a header, and how wide the rows are."""
+"""What stands above the rows: a title, a line of counts, a header and a row of units."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
-
-import numpy as np
+from itertools import chain, takewhile
 
 from neo_opt.io import vocabulary
 from neo_opt.io.cells import is_missing, is_number, is_word
-from neo_opt.io.formats.fields import Row
-from neo_opt.io.grid import Grid
+from neo_opt.io.options import as_columns
+from neo_opt.io.rows import Row
 from neo_opt.io.source import Source
 
 SAMPLE_ROWS = 100
 _TITLE_ROWS = 8
+_UNIT = re.compile(
+    r"(?i)([\[(].*[\])]|[%$€£-]|°.?|[kcmµn]?([mgls]|hz|pa|mol)[23²³]?(/\w+)?|h|min|sec|deg|pcs|ppm"
+    r"|kwh?|ft|lbs?|miles|(year|day|hour|count|unit)s?|usd|eur)?"
+)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Rows of `width` fields follow the first `skipped` rows, the last of which may be `names`."""
+    """Rows of `width` fields follow the first `skipped` rows, which may hold names and counts."""
 
     skipped: int
     names: list[str] | None
     width: int
+    counts: Row | None
 
     @classmethod
     def sniff(cls, source: Source, rows: Sequence[Row]) -> Layout:
         """The layout that the first rows of a file show."""
         if not rows:
             raise source.error("the file holds no data")
-        sample = _Sample([row.fields for row in rows[:SAMPLE_ROWS]])
-        skipped, has_header = sample.start(source.options.header)
-        if skipped >= len(rows):
+        options, rows = source.options, list(rows[:SAMPLE_ROWS])
+        sample = _Sample([row.fields for row in rows])
+        units = None if options.header is False else sample.units()
+        if units is not None:
+            source.notes.append(f"line {rows.pop(units).line} holds units")
+            sample = _Sample([row.fields for row in rows])
+        # A column that is asked for by name shows where the header is.
+        asked = chain(*map(as_columns, (options.ends, options.truth, options.names)))
+        wanted = {x for x in asked if isinstance(x, str) and not x.isdecimal()}
+        top, has_header = sample.start(options.header, wanted)
+        if top - has_header:
+            source.notes.append(f"the title on line {rows[0].line} is left out")
+        counts = None
+        if not has_header and (above := sample.counts(top, options.header)):
+            counts = Row(rows[top].line, list(chain(*above)))
+            top += len(above)
+            more, has_header = _Sample(sample.rows[top:]).start(options.header, wanted)
+            top += more
+        elif options.header and not has_header:
+            top, has_header = top + 1, True
+        if top >= len(rows):
             raise source.error("the file has a header but no data")
-        body = [fields for fields in sample.rows[skipped:] if len(fields) == sample.width]
-        width = max(map(_filled, body), default=sample.width)
+        body = [fields for fields in sample.rows[top:] if len(fields) == sample.width]
+        width, skipped = max(map(filled, body), default=sample.width), top + (units is not None)
         if not has_header:
-            return cls(skipped, None, width)
-        names = sample.rows[skipped - 1]
+            return cls(skipped, None, width, counts)
+        if options.header is None:
+            source.notes.append(f"line {rows[top - 1].line} is the header")
+        names = sample.rows[top - 1]
         if len(names) == width - 1:  # R leaves the column of row names out of the header
             names = ["", *names]
-        width = _filled(names) if len(names) < width else max(width, _filled(names))
-        return cls(skipped, names[:width], width)
-
-    def text(self, source: Source, rows: Iterable[Row]) -> np.ndarray:
-        """The fields as an array of strings, or an error at the first ragged row."""
-        table, width = [], self.width
-        for line, fields in rows:
-            if len(fields) < width or any(fields[width:]):
-                raise source.error(
-                    f"{len(fields)} field(s) where {width} are expected; the file is truncated or "
-                    "ragged, or a name that holds the separator lacks its quotes",
-                    line,
-                )
-            table.append(fields[:width])
-        return np.array(table, dtype=object).reshape(-1, width)
-
-    def grid(self, source: Source, rows: Sequence[Row]) -> Grid:
-        """All the rows of a file as columns."""
-        body = rows[self.skipped :]
-        return Grid.of_text(source, self.names, self.text(source, body), [row.line for row in body])
+        width = filled(names) if len(names) < width else max(width, filled(names))
+        return cls(skipped, names[:width], width, counts)
 
 
-def grid_of_rows(source: Source, rows: Sequence[Row]) -> Grid:
-    return without_margins(Layout.sniff(source, rows).grid(source, rows))
+def as_counts(fields: Sequence[str]) -> list[int]:
+    """The whole numbers of a row that has nothing else."""
+    fields = fields[: filled(fields)]
+    return list(map(int, fields)) if all(x.isdecimal() and len(x) < 20 for x in fields) else []
 
 
-def without_margins(grid: Grid) -> Grid:
-    """The grid without the columns that have neither a name nor a value."""
-    kept = [
-        j
-        for j, column in enumerate(grid.columns)
-        if column.dtype != object or (grid.names and grid.names[j]) or any(column)
-    ]
-    return grid if len(kept) == grid.width else grid.select(kept)
+def filled(fields: Sequence[str]) -> int:
+    """The number of fields up to the last that is not empty."""
+    return max((j + 1 for j, field in enumerate(fields) if field), default=0)
 
 
 class _Sample:
@@ -95,12 +97,12 @@ class _Sample:
             if sum(map(is_number, column)) > 4 * sum(map(is_word, column))
         ]
 
-    def start(self, header: bool | None) -> tuple[int, bool]:
+    def start(self, header: bool | None, wanted: set[str]) -> tuple[int, bool]:
         """The number of rows above the data, and whether the last of them is a header."""
         titles, found = 0, None
         for i, row in enumerate(self.rows[:_TITLE_ROWS]):
             if header is not False and self._is_full(row):
-                if self._has_known_names(i):
+                if (wanted and wanted <= set(row)) or self._has_known_names(i):
                     return i + 1, True
                 if self._is_header(i):
                     found = i + 1
@@ -108,19 +110,36 @@ class _Sample:
                 break
             if titles == i and not self._has_width(row) and not self._recurs(i):
                 titles += 1
-        if found is not None:
-            return found, True
-        if titles >= len(self.rows):
-            titles = 0
-        return titles + bool(header), bool(header)
+        return (found, True) if found else (titles * (titles < len(self.rows)), False)
+
+    def counts(self, top: int, header: bool | None) -> list[list[str]]:
+        """The short rows of whole numbers at `top` that are set apart by width or by a header."""
+        rows = list(takewhile(lambda row: 0 < len(as_counts(row)) <= 4, self.rows[top:-1][:3]))
+        if header and rows and len(rows[0]) == self.width - 1 and vocabulary.are_positions(rows[0]):
+            return []
+        if len(rows) == 1 and _Sample(self.rows[top + 1 :]).start(header, set()) == (1, True):
+            return [rows[0][: filled(rows[0])]]
+        return list(takewhile(lambda row: not filled(row) <= self.width <= len(row), rows))
+
+    def units(self) -> int | None:
+        """The row of units, which follows a header and stands above numbers."""
+        for i, above in enumerate(self.rows[:-2][:_TITLE_ROWS]):
+            if self._is_data(above) and above[0]:
+                break
+            row = [""] * (self.width - len(self.rows[i + 1])) + self.rows[i + 1]
+            words = [row[j] for j in self.numeric if row[j]]
+            is_over_numbers = words and not any(map(is_number, words)) and any(map(is_word, words))
+            if is_over_numbers and self._is_full(above) and all(map(_UNIT.fullmatch, row)):
+                return i + 1
+        return None
 
     def _has_width(self, row: list[str]) -> bool:
-        return len(row) >= self.width >= _filled(row) and self._is_full(row)
+        return len(row) >= self.width >= filled(row) and self._is_full(row)
 
     def _is_full(self, row: list[str]) -> bool:
         """Not a title, which a spreadsheet pads with empty cells."""
         count, used = sum(map(bool, row)), len(self.used)
-        fits = self.width - 1 <= len(row) and _filled(row) <= self.width + 1
+        fits = self.width - 1 <= len(row) and filled(row) <= self.width + 1
         return fits and (count >= min(2, used) or (used == 2 and not row[0]))
 
     def _is_data(self, row: list[str]) -> bool:
@@ -135,6 +154,9 @@ class _Sample:
         if self.width < 2 or len(row) != self.width:
             return False
         corner, below = row[self.used[0]], self.rows[i + 1 :]
+        sides = {name for name in row[1:] if is_word(name)} & {other[0] for other in below}
+        if len(sides) > 2 and len(self.numeric) == self.width - 1:  # of a square matrix
+            return True
         if not corner:  # above the row names of pandas or R
             names = [other[self.used[0]] for other in below if len(other) == self.width]
             is_distinct = all(names) and len(set(names)) == len(names)
@@ -155,12 +177,8 @@ class _Sample:
         return not any(is_number(cell) and re.search("[.,]", cell) for cell in first)
 
     def _is_header(self, i: int) -> bool:
-        """Words above numbers, or the column numbers that pandas writes above fractions."""
+        """Whether words stand above numbers."""
         row = [""] * (self.width - len(self.rows[i])) + self.rows[i]
-        if i == 0 and self.width > 1 and row == [str(j) for j in range(self.width)]:
-            below = [other[:2] for other in self.rows[1:]]
-            if below and all(re.search(r"\d[.,]\d", cell) for cell in chain(*below)):
-                return True
         above = [row[j] for j in self.numeric if not is_missing(row[j])]
         words = sum(map(is_word, above))
         names_rows = row[1:] == [other[0] for other in self.rows[i + 1 :]][: len(row) - 1]
@@ -182,8 +200,3 @@ def _are_years(cells: list[str]) -> bool:
 
 def _shape(cell: str) -> str:
     return re.sub(r"\d+", "0", cell)
-
-
-def _filled(fields: list[str]) -> int:
-    """The number of fields up to the last that is not empty."""
-    return max((j + 1 for j, field in enumerate(fields) if field), default=0)
