@@ -163,10 +163,8 @@ def _of_column(grid: Grid, labels: Labels | None) -> Cover:
 
 
 def _no_clusters(grid: Grid) -> FileFormatError:
-    there = f"; there are {listed(grid.names)}" if grid.names else ""
-    return grid.source.error(
-        f"the file states no clusters; name them with {option('truth')}{there}"
-    )
+    fault = f"name the column or attribute that holds the clusters with {option('truth')}"
+    return grid.source.error(fault + f"; there are {listed(grid.names or ())}" * bool(grid.names))
 
 
 def _matched(source: Source, cover: Cover, labels: Labels) -> Cover:

@@ -47,7 +47,9 @@ def test_counts_above_points(saved, counts, d, separator, header):
 def test_counts_above_a_header_names_or_padding(file):
     assert neo.read_table(file("6 3\nx y z\n" + joined(X))).features == ("x", "y", "z")
     assert neo.read_table(file("6;3;\n" + joined(X, ";"))).values.shape == (6, 3)
-    words = neo.read_table(file("6 3\n" + joined([w, *x] for w, x in zip("uvwxyz", X))))
+    words = neo.read_table(
+        file("6 3\n" + joined([w, *x] for w, x in zip("uvwxyz", X, strict=True)))
+    )
     assert (words.labels, words.values.shape) == (tuple("uvwxyz"), (6, 3))
 
 
@@ -61,7 +63,7 @@ def test_ruspini_under_its_counts_has_the_published_optimum(file):
 def test_counts_that_do_not_match_are_no_counts(file):
     with pytest.warns(neo.InputWarning, match="may be truncated.*header=True"):
         assert len(neo.read_table(file("9 2\n" + joined(X[:, :2]))).labels) == 7
-    with pytest.raises(neo.FileFormatError, match="line 1: .*6 rows of 3.*truncated"):
+    with pytest.raises(neo.FileFormatError, match=r"line 1: .*6 rows of 3.*truncated"):
         neo.read_table(file("9 3\n" + joined(X)))
     assert len(neo.read_table(file("6 2\n" + joined(X[:, :2])), header=False).labels) == 7
     assert neo.read_graph(file("7 2\n" + joined(KITE.edges))).n_edges == 8
