@@ -45,6 +45,7 @@ from .relaxations.printed import Printed as Printed
 from .relaxations.relax import relax as relax
 from .relaxations.relaxation import Relaxation as Relaxation
 from .relaxations.sdp import SDP as SDP
+from .relaxations.sdpa import write_sdpa as write_sdpa
 from .searches.chain import Chain as Chain
 from .searches.iterative import Iterative as Iterative
 from .searches.local_search import LocalSearch as LocalSearch

@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import neo_opt
-from neo_opt.cli import cocluster, communities, pagerank, score, solve, sweep, verify
+from neo_opt.cli import cocluster, communities, export, pagerank, score, solve, sweep, verify
 from neo_opt.cli.command import Report
 from neo_opt.errors import InputWarning, NeoError
 
-COMMANDS = (solve, sweep, communities, pagerank, cocluster, score, verify)
+COMMANDS = (solve, sweep, communities, export, pagerank, cocluster, score, verify)
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 

@@ -22,14 +22,14 @@ from neo_opt.errors import InputError
 
 def add(commands: Commands) -> None:
     parser = command(commands, "solve", solve)
-    _add_problem(parser, inputs.GRAPHS + inputs.TABLES)
+    _add_options(parser, inputs.GRAPHS + inputs.TABLES)
     option = parser.add_argument
     option("--exact", action="store_true", help="search until the optimum is proven")
     option("--tol", type=float, help="the gap that counts as closed (default: 1e-6)")
     option("--effort", type=float, help="the amount of work (default: 1)")
     option("--init", metavar="FILE", help="start from these clusters, or from a saved result")
     option("--init-as", choices=inputs.COVERS, help="what a line of that file is")
-    _add_problem(command(commands, "multilevel", multilevel), inputs.GRAPHS)
+    _add_options(command(commands, "multilevel", multilevel), inputs.GRAPHS)
 
 
 def solve(arguments: Namespace) -> Report:
@@ -75,7 +75,15 @@ def state(read: inputs.Input, k: int, alpha: Any, beta: Any, objective: Any = No
     return stated(read.data, k, alpha, beta)
 
 
-def _add_problem(parser: ArgumentParser, kinds: tuple[str, ...]) -> None:
+def _add_options(parser: ArgumentParser, kinds: tuple[str, ...]) -> None:
+    add_problem(parser, kinds)
+    add_seed(parser)
+    add_time_limit(parser)
+    outputs.add_outputs(parser)
+
+
+def add_problem(parser: ArgumentParser, kinds: tuple[str, ...]) -> None:
+    """The input file, and the flags that state a problem on it."""
     inputs.add_input(parser, kinds)
     option = parser.add_argument
     option("-k", type=int, required=True, help="the number of clusters")
@@ -96,10 +104,7 @@ def _add_problem(parser: ArgumentParser, kinds: tuple[str, ...]) -> None:
         choices=("normalized_cut", "ratio_association"),
         help="for a graph (default: normalized_cut)",
     )
-    add_seed(parser)
-    add_time_limit(parser)
     constraints.add_constraints(parser)
-    outputs.add_outputs(parser)
 
 
 def _budgets(arguments: Namespace, init: neo.Cover | None) -> tuple[Any, Any]:

@@ -9,6 +9,7 @@ import neo_opt as neo
 from benchmarks import data
 
 LEFT, RIGHT = np.array([0, 1]), np.array([33, 32])
+NEAR, FRIENDS = np.array([0, 32]), np.array([1, 33])
 
 
 @pytest.fixture(scope="module")
@@ -36,12 +37,37 @@ def test_cannot_link_pairs_and_a_cap_agree_with_the_sdp(problem, method):
     assert problem.is_feasible(relaxed.round())
 
 
+@pytest.mark.parametrize(
+    ("method", "kind", "function"),
+    [
+        ("alm", "equality", lambda Y, f: jnp.sum(Y[NEAR] * Y[FRIENDS], axis=1)),
+        ("alm", "inequality", lambda Y, f: jnp.sum(Y[NEAR] * Y[FRIENDS])),
+        ("sdp", "equality", lambda Z, f: Z[NEAR, FRIENDS]),
+        ("sdp", "inequality", lambda Z, f: [Z[0, 1] <= 0, Z[33, 32] == 0]),
+    ],
+)
+def test_rounding_keeps_added_pairs_apart(problem, tmp_path, method, kind, function):
+    # Stopped this early, the relaxed point itself does not yet part the pairs.
+    neo.save(neo.relax(problem, method, max_steps=1, **{kind: function}), tmp_path / "saved.npz")
+    relaxed = neo.load(tmp_path / "saved.npz")
+    assert relaxed.cannot_link.tolist() == [[0, 1], [32, 33]]
+    for rule in ("counts", "top", "scaled"):
+        U = relaxed.round(rule).matrix.toarray()
+        assert not (U[NEAR] & U[FRIENDS]).any()
+
+
+def test_other_additions_are_not_taken_for_pairs(problem):
+    of_Z = [lambda Z, f: Z[0, 1] - 0.1, lambda Z, f: Z[0, 1] - Z[2, 3], lambda Z, f: -Z[0, 1]]
+    of_Y = [lambda Y, f, h=h: h(Y @ Y.T, f) for h in of_Z] + [lambda Y, f: Y[0, 0] * Y[1, 0]]
+    assert neo.relax(problem, "sdp", inequality=of_Z, max_steps=1).cannot_link is None
+    assert neo.relax(problem, inequality=of_Y, max_steps=0).cannot_link is None
+
+
 def test_parting_close_friends_leaves_local_minima_just_above_the_sdp(problem):
-    left, right = np.array([0, 32]), np.array([1, 33])
-    convex = neo.relax(problem, "sdp", equality=lambda Z, f: Z[left, right], inequality=cap)
+    convex = neo.relax(problem, "sdp", equality=lambda Z, f: Z[NEAR, FRIENDS], inequality=cap)
 
     def parted(Y, f):
-        return jnp.sum(Y[left] * Y[right], axis=1)
+        return jnp.sum(Y[NEAR] * Y[FRIENDS], axis=1)
 
     options = {"equality": parted, "inequality": cap, "rank": 8}
     values = [neo.relax(problem, seed=seed, **options).objective for seed in range(12)]

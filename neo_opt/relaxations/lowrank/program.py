@@ -29,6 +29,7 @@ from neo_solvers import Constraint, Program
 from neo_solvers.multipliers.boxes import shift_and_clip
 
 _GAUGE = 0.1
+_LINK_WEIGHT = 3
 
 
 @jax.tree_util.register_dataclass
@@ -161,6 +162,6 @@ def _weights(further: LinksAndSizes, weight: Floats, k: int) -> dict[str, Floats
     weights = dict.fromkeys(further.sizes(0, 0), weight)
     for name in ("must_link", "cannot_link"):
         if (pairs := getattr(further, name)) is not None:
-            shared = k / (np.bincount(pairs.ravel())[pairs] / weight[pairs]).sum(axis=0)
+            shared = _LINK_WEIGHT * k / (np.bincount(pairs.ravel())[pairs] / weight[pairs]).sum(axis=0)
             weights[name] = shared[:, None] if name == "must_link" else shared
     return weights

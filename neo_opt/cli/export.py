@@ -1,0 +1,35 @@
+"""``neo-opt export``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+import neo_opt as neo
+from neo_opt.cli import constraints, inputs, outputs
+from neo_opt.cli.command import Commands, Report, command
+from neo_opt.cli.solve import add_problem, state
+
+
+def add(commands: Commands) -> None:
+    parser = command(commands, "export", export)
+    add_problem(parser, inputs.GRAPHS + inputs.TABLES)
+    option = parser.add_argument
+    option("--out", required=True, metavar="FILE", help="the file to write, such as neo.dat-s")
+    option(
+        "--integer-budgets",
+        action="store_true",
+        help="round (1 + alpha) n and (1 - beta) n as a clustering does",
+    )
+
+
+def export(arguments: Namespace) -> Report:
+    """Write the semidefinite relaxation in SDPA's sparse format, for any SDP solver."""
+    outputs.check_path(arguments, arguments.out)
+    read = inputs.read_input(arguments)
+    problem = state(read, arguments.k, arguments.alpha, arguments.beta, arguments.objective)
+    if stated := constraints.read_constraints(arguments, problem):
+        problem = problem.constrained(**stated)
+    neo.write_sdpa(problem, arguments.out, integer_budgets=arguments.integer_budgets)
+    facts = {name: getattr(problem, name) for name in ("kind", "n", "k", "alpha", "beta")}
+    text = f"wrote {arguments.out}, whose optimum is minus that of the relaxation of {problem!r}"
+    return Report([read.description, text], lambda: {"out": arguments.out, **facts, **read.facts()})
