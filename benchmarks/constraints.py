@@ -1,0 +1,103 @@
+"""Clustering under constraints: sizes, links and distinct clusters."""
+
+from functools import partial
+
+import numpy as np
+from sklearn.datasets import load_sample_image
+
+import neo_opt as neo
+from benchmarks import data
+from benchmarks.measure import allocated, main, show, timed
+
+search = partial(neo.solve, bound=False, progress=False)
+
+
+def points(name: str) -> np.ndarray:
+    """A table of the exact k-means literature, or 50,000 random pixels of a photograph."""
+    if name != "china":
+        return np.loadtxt(data.path(f"mssc/{name}.csv"), delimiter=",")
+    pixels = load_sample_image("china.jpg").reshape(-1, 3) / 255
+    return np.random.default_rng(0).choice(pixels, 50_000, replace=False)
+
+
+def balanced_iris() -> neo.Problem:
+    """Its optimum is 81.2778 (Piccialli and Sudoso 2023)."""
+    return neo.Problem.from_points(points("iris"), 3).constrained(min_size=50, max_size=50)
+
+
+def linked_glass() -> neo.Problem:
+    """With 50 must-links and 50 cannot-links."""
+    lines = [
+        line.split() for line in data.path("mssc/glass_scaled.links.txt").read_text().splitlines()
+    ]
+    must, cannot = (
+        [(int(i), int(j)) for word, i, j in lines if word == kind] for kind in ("ML", "CL")
+    )
+    problem = neo.Problem.from_points(points("glass_scaled"), 6)
+    return problem.constrained(must_link=must, cannot_link=cannot)
+
+
+def known() -> None:
+    rows = []
+    for name, problem in ("iris, sizes 50", balanced_iris()), ("glass, links", linked_glass()):
+        result, seconds = timed(partial(search, problem))
+        rows.append({"case": name, "objective": f"{result.objective:.4f}", "seconds": seconds})
+    show("The search alone", rows)
+
+
+def sizes(names: tuple[str, ...] = ("wdbc", "u1060", "china")) -> None:
+    """k = 10 and sizes within 10% of equal. Both sides have their default settings."""
+    from k_means_constrained import KMeansConstrained
+
+    rows = []
+    for name in names:
+        X = points(name)
+        least, most = -(-9 * len(X) // 100), 11 * len(X) // 100
+        problem = neo.Problem.from_points(X, 10).constrained(least, most)
+        ours, seconds = timed(partial(search, problem))
+        labels, peer_seconds = timed(
+            partial(KMeansConstrained(10, least, most, random_state=0).fit_predict, X)
+        )
+        theirs = np.eye(10)[labels]
+        assert problem.is_feasible(ours.cover) and problem.is_feasible(theirs)
+        objectives = {"ours": f"{ours.objective:.9g}", "peer": f"{problem.objective(theirs):.9g}"}
+        rows.append({"data": name, **objectives, "seconds": seconds, "peer's": peer_seconds})
+    show("Beside k-means-constrained", rows)
+
+
+def planted(name: str) -> tuple[neo.Problem, neo.Cover]:
+    """An LFR graph with its true k and α, and its communities."""
+    graph = neo.read_graph(data.path(f"lfr/{name}/network.dat"))
+    truth = neo.read_cover(data.path(f"lfr/{name}/community.dat"))
+    problem = neo.Problem.from_graph(graph, truth.k, truth)
+    return problem.constrained(5, 50, memberships=(0, 2), max_jaccard=0.3), truth
+
+
+def lfr() -> None:
+    rows = []
+    for mixing, seed in (0.1, 1), (0.1, 2), (0.3, 1), (0.3, 2):
+        problem, truth = planted(f"N1000_k10_mu{mixing}_on100_om2_seed{seed}")
+        result, seconds = timed(partial(search, problem))
+        assert problem.is_feasible(result.cover)
+        row = {"mixing": mixing, "graph": seed, "k": problem.k}
+        rows.append({**row, "F1": neo.metrics.f_score(result.cover, truth), "seconds": seconds})
+    show("LFR, sizes 5 to 50, at most 2 clusters a node, max_jaccard = 0.3", rows)
+
+
+def dblp() -> None:
+    free = neo.Problem.from_graph(data.graph("dblp"), 25_000, 40, 0.0001)
+    rows = []
+    for name, problem in ("none", free), ("10 to 1,000", free.constrained(10, 1000)):
+        job = partial(neo.multilevel, problem)
+        (result, megabytes), seconds = timed(partial(allocated, job))
+        assert problem.is_feasible(result.cover)
+        found, cut = result.cover.sizes, 1 + result.objective / problem.k
+        row = {"limits": name, "sizes": f"{found.min()} to {found.max():,}", "mean ncut": cut}
+        rows.append({**row, "seconds": seconds, "peak MB": megabytes})
+    show("multilevel on DBLP, k = 25,000, α = 40, β = 0.0001", rows)
+
+
+if __name__ == "__main__":
+    search(neo.Problem.from_graph(neo.datasets.noisy_cycle(200), 3, 0.2), effort=0.1)  # compiles
+    neo.iterate(neo.Problem.from_points(neo.datasets.gaussian(200).values, 3, 0.2))
+    main(known, sizes, lfr, dblp)
