@@ -23,8 +23,8 @@ from neo_solvers import Clock
 # Noise and penalties are measured against the cost of a membership. No one level suits all
 # problems, so each trial draws its own, and the length of its cooling.
 _FIRST_HEAT, _HEAT = 0.04, (0.008, 0.16)
-_FIRST_STIFFNESS, _STIFFNESS = 1.0, (0.3, 10.0)
-_GROWTH = 2.0
+_FIRST_STIFFNESS, _STIFFNESS = 3.0, (1.0, 20.0)
+_GROWTH = 1.5
 _WARM_SWEEPS, _COLD_SWEEPS = (3, 30), 40
 _WINDOW = 3
 _RESTORATIONS = 4
@@ -150,7 +150,7 @@ class IteratedLocalSearch:
         rank, (*misses, objective) = self._ranked(), self._rank
         tol = ROUNDING * float(abs(cover.costs).sum())
         if rank[2]:  # multipliers grow without limit where a constraint cannot be met
-            state.clusters["multiplier"] = state.pairs["multiplier"] = 0
+            state.clusters["multiplier"] = 0
         cover.commit(clusters, keep=(keep := rank <= (*misses, objective + tol)))
         self._rank = rank if keep else self._rank
         if is_better := rank < (*misses, objective - tol):

@@ -1,14 +1,14 @@
 """Sizes, Jaccard indices and cannot-links, as penalties on the moves.
 
-A quantity g that must lie in a range adds ρ/2 dist²(g + λ/ρ, range) to the objective, as in the
-method of multipliers. After each sweep λ takes its usual step, and ρ grows where g is out of range.
-So λ becomes the price of a place in a full cluster, and points can pass through such a cluster.
-A cannot-link costs the weights of its two points, which grow while they share a cluster.
+A size s adds ρ/2 dist²(s + λ/ρ, [min_size, max_size]) to the objective, as in the method of
+multipliers. λ becomes the price of a place in a full cluster, so points can pass through one.
+Two clusters that are too alike, or two points that must be apart, add a weight times their excess:
+there a quadratic penalty ends up much worse. Each ρ and each weight grows while its limit is broken.
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -42,10 +42,11 @@ def reset_penalties(instance: Instance, state: State, table: MoveTable, stiffnes
     """Start each ρ and each weight low again, in proportion to the cost of a membership."""
     costs = abs(state.clusters["cost"])
     sizes = np.clip(state.clusters["size"], instance.min_size, instance.max_size)
-    rho = state.clusters["rho"] = stiffness * (costs + costs.mean()) / sizes**2 + _LEAST
+    units = stiffness * (costs + costs.mean() / 100) / sizes + _LEAST
+    state.clusters["rho"] = units / sizes
     if len(state.pairs):
-        state.pairs["rho"] = np.minimum.outer(rho, rho)
-    table.link_weights[:] = stiffness * costs.sum() / sizes.sum() + _LEAST
+        state.pairs["weight"] = np.minimum.outer(units, units) / 3
+    table.link_weights[:] = units @ sizes / sizes.sum() / 3
 
 
 @subroutine
@@ -60,18 +61,19 @@ def add_penalties(
         size = instance.points[block[j]].size
         steps[j] = -size if inside[block[j]] else size
     shifted = cluster.size + cluster.multiplier / rho
+    before = _outside(instance, shifted)
     for j in range(len(block)):
-        deltas[j] += rho * _rise(shifted, steps[j], instance.min_size, instance.max_size)
+        after = _outside(instance, shifted + steps[j])
+        deltas[j] += rho / 2 * (after - before) * (after + before)
 
     for near in range(cluster.n_similar):
         other = table.similar[c, near]
-        rho, theirs = state.pairs[c, other].rho, state.inside[other]
-        shifted = _over_limit(state, limit, c, other) + state.pairs[c, other].multiplier / rho
-        if shifted + table.longest > 0:
+        weight, over = state.pairs[c, other].weight, _over_limit(state, limit, c, other)
+        if over + table.longest > 0:
             tally.work += 2 * len(block)
             for j in range(len(block)):
-                step = steps[j] * (1.0 if theirs[block[j]] else -limit)
-                deltas[j] += rho * _rise(shifted, step, -np.inf, 0.0)
+                step = steps[j] * (1.0 if state.inside[other, block[j]] else -limit)
+                deltas[j] += weight * (np.fmax(over + step, 0.0) - np.fmax(over, 0.0))
 
     for j in range(len(block) * (len(instance.apart) > 0)):
         point = instance.points[block[j]]
@@ -95,43 +97,33 @@ def is_penalised(instance: Instance, state: State, table: MoveTable, c: int) -> 
 def update_penalties(
     instance: Instance, state: State, table: MoveTable, clusters: Ints, learn: bool, growth: float
 ) -> bool:
-    """Let ρ grow and, if `learn`, update λ.
+    """Raise the penalties that these clusters incur, and say whether there are none.
 
-    Says whether these clusters meet the constraints.
+    `learn` is false before the first sweep. The weights double even while ρ does not grow.
     """
-    is_met, sweep = True, table.draw[0]
+    is_met, faster = True, np.fmax(growth, 2.0) if learn else 1.0
     for c in clusters:
         cluster = state.clusters[c]
-        is_met &= _update(
-            cluster, cluster.size, instance.min_size, instance.max_size, learn, growth
-        )
-        cluster.updated, cluster.n_similar = sweep, 0
+        if learn:
+            shifted = cluster.size + cluster.multiplier / cluster.rho
+            cluster.multiplier = cluster.rho * _outside(instance, shifted)
+        if _outside(instance, cluster.size):
+            cluster.rho, is_met = np.fmin(cluster.rho * growth, _MOST), False
+        cluster.n_similar = 0
         for other in range(len(state.pairs)):
             pair, over = state.pairs[c, other], _over_limit(state, instance.max_jaccard, c, other)
-            if state.clusters[other].updated != sweep:
-                is_met &= _update(pair, over, -np.inf, 0.0, learn, growth)
-                mirror = state.pairs[other, c]
-                mirror.multiplier, mirror.rho = pair.multiplier, pair.rho
-            if other != c and over + pair.multiplier / pair.rho > -2 - cluster.size / 8:
+            if over > 0:
+                pair.weight, is_met = np.fmin(pair.weight * faster, _MOST), False
+            if other != c and over > -2 * table.longest - cluster.size / 8:
                 table.similar[c, cluster.n_similar] = other
                 cluster.n_similar += 1
-        for i in range(len(state.counts) * (len(instance.apart) > 0)):
+        for i in range(len(table.link_weights)):
             if state.inside[c, i]:
                 for link in range(instance.points[i].first_apart, instance.points[i].last_apart):
                     if state.inside[c, instance.apart[link]]:
-                        table.link_weights[i] = np.fmin(table.link_weights[i] * growth, _MOST)
+                        table.link_weights[i] = np.fmin(table.link_weights[i] * faster, _MOST)
                         is_met = False
     return is_met
-
-
-@subroutine
-def _update(term: Any, value: float, low: float, high: float, learn: bool, growth: float) -> bool:
-    if learn:
-        term.multiplier = term.rho * _outside(value + term.multiplier / term.rho, low, high)
-    if low <= value <= high:
-        return True
-    term.rho = np.fmin(term.rho * growth, _MOST)
-    return False
 
 
 @subroutine
@@ -142,11 +134,7 @@ def _over_limit(state: State, limit: float, c: int, other: int) -> float:
 
 
 @subroutine
-def _rise(value: float, step: float, low: float, high: float) -> float:
-    before, after = _outside(value, low, high), _outside(value + step, low, high)
-    return (after - before) * (after + before) / 2
-
-
-@subroutine
-def _outside(value: float, low: float, high: float) -> float:
-    return value - high if value > high else value - low if value < low else 0.0
+def _outside(instance: Instance, size: float) -> float:
+    """How far a size is above its range, or below it if negative."""
+    low, high = instance.min_size, instance.max_size
+    return size - high if size > high else size - low if size < low else 0.0

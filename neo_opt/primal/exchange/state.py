@@ -21,18 +21,17 @@ _SHRUNK = 1e-3
 # The least share of a cluster's volume that is known once its heaviest point is taken away.
 _RESOLVED = 1e-9
 
-_PENALTY = [("multiplier", "f8"), ("rho", "f8")]
 CLUSTER = np.dtype(
     [
         *((name, "f8") for name in ("size", "volume", "cost", "peak_volume", "peak_cost")),
         ("norm", "f8"),  # ‖m‖²
         ("heat", "f8"),  # the scale of the noise on its moves
-        *_PENALTY,
+        ("multiplier", "f8"),  # λ and ρ of the penalty on its size
+        ("rho", "f8"),
         ("n_similar", "i8"),
-        ("updated", "i8"),  # the last sweep after which its penalties were updated
     ]
 )
-PAIR = np.dtype([("shared", "f8"), *_PENALTY])
+PAIR = np.dtype([("shared", "f8"), ("weight", "f8")])
 TALLY = np.dtype(
     [
         ("surplus", "i8"),  # memberships over the budget
@@ -75,7 +74,7 @@ class State(NamedTuple):
             np.zeros(k, CLUSTER),
             np.zeros((k * (instance.max_jaccard < 1),) * 2, PAIR),
         )
-        clusters["rho"] = pairs["rho"] = 1
+        clusters["rho"] = 1
         arrays = np.zeros((k, n), bool), np.zeros((k, instance.width)), np.zeros(n, np.int32)
         return cls(*arrays, clusters, pairs, np.array([(*tally, 0)], TALLY))
 
