@@ -7,7 +7,7 @@ import neo_opt as neo
 from neo_opt.bounds import enumeration
 from neo_opt.bounds.enumeration import exact_steps, tables
 from neo_opt.errors import InputError, TooLargeError
-from neo_solvers import Clock, Status
+from neo_solvers import Clock, Status, run
 from tests.bounds.enumeration.cases import awkward, poor_cover
 from tests.truth import tiny
 
@@ -58,7 +58,7 @@ def test_a_time_limit_gives_the_best_cover_and_the_bound_reached(seconds):
 
 def test_bound_incumbent_and_gap_are_reported_on_the_way():
     problem = cloud(14, k=3)
-    trace = neo.solve(problem, exact=True, effort=0, bound=False).trace.query("stage == 'exact'")
+    trace = run(exact_steps(problem, poor_cover(problem), 0, 1e-6, Clock())).trace.to_frame()
     assert trace.objective.is_monotonic_decreasing
     assert trace.lower_bound.is_monotonic_increasing
     assert trace.gap.iloc[0] > 1e-6 >= trace.gap.iloc[-1]
