@@ -40,15 +40,14 @@ class Tiny:
 
     def is_feasible(self, cover):
         U = cover.matrix.toarray()
-        sets = (U * 2 ** np.arange(len(U))[:, None]).sum(axis=0)
-        return bool(len(sets) == self.problem.k and self._meets(sets[None])[0])
+        return bool(U.shape[1] == self.problem.k and self._meets(U[None])[0])
 
     def covers(self):
         """Every feasible cover, as a row of k clusters whose bits are their members."""
         sets = range(1, 2 ** len(self.data))
         covers = np.array(list(itertools.combinations_with_replacement(sets, self.problem.k)))
         covers = covers[np.bitwise_count(covers).sum(axis=1) == self.total]
-        return covers[self._meets(covers)]
+        return covers[self._meets((covers[:, None] >> np.arange(len(self.data))[:, None]) & 1)]
 
     def optimum(self):
         """The least objective of a feasible cover; inf if there is none."""
@@ -56,9 +55,9 @@ class Tiny:
         costs = [self.cluster_cost((s >> np.arange(n)) & 1 == 1) for s in range(1, 2**n)]
         return np.array([0, *costs])[self.covers()].sum(axis=1).min(initial=np.inf)
 
-    def _meets(self, covers):
+    def _meets(self, U):
+        """Which covers are feasible, for an array by cover, point and cluster."""
         n, given = len(self.data), self.constraints
-        U = (covers[:, None, :] >> np.arange(n)[:, None]) & 1  # cover, point, cluster
         sizes, counts = U.sum(axis=1), U.sum(axis=2)
         meets = (sizes.sum(axis=1) == self.total) & ((counts > 0).sum(axis=1) >= self.covered)
         meets &= (sizes >= given.get("min_size", 1)).all(axis=1)
@@ -71,8 +70,8 @@ class Tiny:
             meets &= (U[:, i] == U[:, j]).all(axis=1)
         for i, j in given.get("cannot_link", []):
             meets &= ~(U[:, i] & U[:, j]).any(axis=1)
-        for a, b in itertools.combinations(covers.T, 2):
-            shared, union = (np.bitwise_count(x).astype(int) for x in (a & b, a | b))
+        for a, b in itertools.combinations(U.T, 2):
+            shared, union = (a & b).sum(axis=0), (a | b).sum(axis=0)
             meets &= shared <= given.get("max_jaccard", 1) * union
         return meets
 
