@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from neo_opt._parallel import parallel_map
 from neo_opt._types import Floats, Ints, Labels
@@ -37,6 +36,10 @@ _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋−", "01
 
 def column(texts: Iterable[str]) -> Cells:
     return pa.chunked_array([pa.array(texts, pa.string())])
+
+
+def text(cells: Cells) -> Cells:
+    return cells.cast(pa.string()).fill_null("") if cells.null_count else cells.cast(pa.string())
 
 
 def strings(cells: Cells) -> list[str]:
@@ -109,43 +112,38 @@ def integers(texts: Sequence[str]) -> list[int] | None:
 
 
 def numbered(columns: Sequence[Cells]) -> tuple[Ints, Labels]:
-    """Each cell's position among the labels that some columns of text share, and the labels.
+    """Each cell's position among the labels that some columns share, and the labels.
 
     Integers are sorted, so that the order of lines does not matter. Names keep their order.
     """
-    codes, distinct = _coded(columns)
-    values = _as_int64(distinct)
-    if values is None:
-        names = strings(distinct)
-        if (found := integers(names)) is None:
-            return codes, tuple(names)
-        values = np.array(found, dtype=object)
-    values, position = np.unique(values, return_inverse=True)
-    position = position.astype(np.int32)
-    parallel_map(lambda row: position.take(row, out=row, mode="clip"), codes)
-    return codes, tuple(values.tolist())
+    if all(cells.type == pa.int32() and not cells.null_count for cells in columns):
+        values = np.empty((len(columns), len(columns[0])), np.int32)
+        parallel_map(lambda j: np.concatenate(columns[j].chunks, out=values[j]), range(len(values)))
+        if values.min() >= 0 and (top := values.max()) < 4 * values.size:
+            present, parts = np.zeros(top + 1, bool), np.array_split(values.ravel(), 64)
+            parallel_map(lambda part: present.put(part, True), parts)
+            position = np.cumsum(present, dtype=np.int32) - 1
+            parallel_map(lambda part: position.take(part, out=part, mode="clip"), parts)
+            return values, tuple(np.flatnonzero(present).tolist())
+    codes, distinct = _coded([text(cells) for cells in columns])
+    if (found := integers(names := strings(distinct))) is None:
+        return codes, tuple(names)
+    is_huge = max(map(abs, found)) >= 2**63
+    values, position = np.unique(np.array(found, object if is_huge else int), return_inverse=True)
+    return position.astype(np.int32)[codes], tuple(values.tolist())
 
 
 def _coded(columns: Sequence[Cells]) -> tuple[Ints, Any]:
-    """The distinct cells in the order of reading, and the position of each cell among them."""
+    """The position of each cell among the distinct ones, which are in the order of reading."""
     shape = len(columns), len(columns[0])
     if shape[0] * shape[1] >= MANY_CELLS:
-        from neo_opt.io.numbering import by_hashing
+        from neo_opt.io import numbering
 
-        if (coded := by_hashing(columns)) is not None:
+        if (coded := numbering.coded(columns)) is not None:
             return coded
     stacked = pa.concat_arrays([part for cells in columns for part in cells.chunks])
     encoded = stacked.take(np.arange(len(stacked)).reshape(shape).T.ravel()).dictionary_encode()
-    return encoded.indices.to_numpy().reshape(shape[::-1]).T.copy(), encoded.dictionary
-
-
-def _as_int64(texts: Any) -> Ints | None:
-    """A quick form of `integers` for the usual case."""
-    with suppress(pa.ArrowInvalid):
-        pc.cast(texts[:100], pa.int64())  # a cast goes on to the end before it fails
-        values = pc.cast(texts, pa.int64())
-        return values.to_numpy() if values.cast(pa.string()).equals(texts) else None
-    return None
+    return encoded.indices.to_numpy().reshape(shape[::-1]).T, encoded.dictionary
 
 
 def _narrow(cell: str) -> str:

@@ -15,13 +15,12 @@ from neo_opt.graph.core import Graph
 from neo_opt.graph.edges import Edges, as_edges
 from neo_opt.io import edge_lists, first_line, guessing
 from neo_opt.io.formats import format_of
-from neo_opt.io.formats.arrays import Array
 from neo_opt.io.formats.attributed import Network
 from neo_opt.io.formats.delimited import Sheet
 from neo_opt.io.grid import Grid
-from neo_opt.io.options import as_columns, option
+from neo_opt.io.options import option
 from neo_opt.io.source import Source
-from neo_opt.io.tables import Table, array_table, table, triples_table
+from neo_opt.io.tables import Table, row_labels, table, triples_table
 
 GRAPH_KINDS = ("edges", "adjacency", "metis")
 TABLE_KINDS = ("points", "triples", "kernel")
@@ -100,13 +99,6 @@ def contents(source: Source) -> tuple[str, Any]:
     return format.name, format.read(source)
 
 
-def has_columns(source: Source, array: Array) -> bool:
-    """Whether the options give roles to the columns of an array."""
-    options = source.options
-    asked = options.names, options.ignore, options.ends, array.truth is None and options.truth
-    return any(map(as_columns, asked))
-
-
 def _reading(
     source: Source, format: str, held: Any, kinds: Sequence[str], expect_triples: bool
 ) -> Reading:
@@ -115,37 +107,11 @@ def _reading(
             return Reading(source, format, held.edges())
         case Edges():
             return Reading(source, format, held, format not in ("SIF", "an adjacency list"))
-        case Array():
-            return _of_array(source, held, kinds)
         case Sheet():
             return _of_grid(*first_line.settled(held.grid(), kinds), expect_triples)
         case Grid() if format != "a partition":
             return _of_grid(held, ["points"] if held.declared.read_as else kinds, expect_triples)
     raise source.error(f"this is {format}, which is read only as clusters")
-
-
-def _of_array(source: Source, array: Array, kinds: Sequence[str]) -> Reading:
-    (matrix, truth, first), (n, d) = array, array.matrix.shape
-    is_listed = source.options.read_as in ("edges", "triples") or (
-        d <= 3 and truth is None and "edges" in kinds
-    )
-    if has_columns(source, array) or (is_listed and n != d and not sparse.issparse(matrix)):
-        reading = _of_grid(replace(Grid.of_array(source, matrix), first=first), kinds, False)
-        if truth is None or reading.kind != "points":
-            return reading
-        points = reading.table()
-        cover = array_table(source, points.values, truth, points.labels).truth
-        return replace(reading, data=replace(points, truth=cover))
-    labels = range(first, first + n)
-    if "points" in kinds or "kernel" in kinds:
-        points = array_table(source, matrix, truth, labels, first)
-        if not ("adjacency" in kinds and guessing.square_kind(source, points)):
-            return Reading(source, kinds[0] if len(kinds) == 1 else "points", points)
-    if first and sparse.issparse(matrix) and n == d:  # Matrix Market lists edges, which may recur
-        return Reading(
-            source, "adjacency", Edges(matrix.row, matrix.col, matrix.data, labels, True)
-        )
-    return Reading(source, "adjacency", replace(as_edges(matrix), labels=labels))
 
 
 def _of_grid(grid: Grid, kinds: Sequence[str], expect_triples: bool) -> Reading:
@@ -156,6 +122,11 @@ def _of_grid(grid: Grid, kinds: Sequence[str], expect_triples: bool) -> Reading:
         return Reading(source, kind, edges, states_direction=directed is not None)
     if kind in ("triples", "points"):
         return Reading(source, kind, table(grid) if kind == "points" else triples_table(grid))
+    if kind == "adjacency" and grid.matrix is not None and grid.height == grid.width:
+        A, labels = grid.matrix, row_labels(grid, None)
+        if grid.first and sparse.issparse(A):  # Matrix Market lists edges, which may recur
+            return Reading(source, kind, Edges(A.row, A.col, A.data, labels, directed=True))
+        return Reading(source, kind, replace(as_edges(A), labels=labels))
     if (matrix := guessing.square(grid)) is None:
         raise source.error(
             f"{_DESCRIPTIONS[kind]} must be square, with the same names on both sides; found "

@@ -14,8 +14,7 @@ from neo_opt import _checks
 from neo_opt._types import Labels
 from neo_opt.errors import FileFormatError
 from neo_opt.io import cells, cover_lines, first_line, roles, tables, vocabulary
-from neo_opt.io.contents import contents, has_columns
-from neo_opt.io.formats.arrays import Array
+from neo_opt.io.contents import contents
 from neo_opt.io.formats.attributed import Network
 from neo_opt.io.formats.delimited import Sheet
 from neo_opt.io.grid import Grid
@@ -107,8 +106,6 @@ def _cover(source: Source, labels: Labels | None) -> Cover:
             return held
         case Grid():
             return _of_grid(held, labels)
-        case Array():
-            return _of_array(source, held, labels)
         case Network():
             if not (truth := roles.of_nodes(grid := held.nodes())):
                 raise _no_clusters(grid)
@@ -116,19 +113,13 @@ def _cover(source: Source, labels: Labels | None) -> Cover:
     raise source.error(f"the file holds a graph ({format}), and no clusters")
 
 
-def _of_array(source: Source, array: Array, labels: Labels | None) -> Cover:
-    matrix, (n, d) = array.matrix, array.matrix.shape
-    numbers = range(array.first, array.first + n)
-    if (truth := tables.array_table(source, matrix, array.truth, numbers).truth) is not None:
-        return truth
-    if sparse.issparse(matrix) and not has_columns(source, array):
-        return Cover(matrix, numbers)
-    is_row = n == 1 < d and source.options.read_as != "matrix"  # as MATLAB keeps a vector
-    grid = Grid.of_array(source, matrix.T if is_row else matrix)
-    return _of_grid(replace(grid, first=array.first), labels)
-
-
 def _of_grid(grid: Grid, labels: Labels | None) -> Cover:
+    if grid.truth is not None:
+        return grid.truth
+    if sparse.issparse(grid.matrix) and not grid.names and not grid.options.truth:
+        return Cover(grid.matrix, tables.row_labels(grid, None))
+    if grid.height == 1 and grid.matrix is not None and not grid.options.read_as:
+        grid = Grid.of_array(grid.source, grid.matrix.T)  # as MATLAB keeps a vector
     if grid.width == 1 and grid.options.read_as != "matrix":
         return _of_column(grid, labels)
     is_points = grid.declared.read_as == "points"

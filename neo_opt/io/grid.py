@@ -20,6 +20,7 @@ from neo_opt.io.cells import Cells
 from neo_opt.io.options import Column, Options, as_columns
 from neo_opt.io.rows import Row, transposed
 from neo_opt.io.source import Source, listed
+from neo_opt.model.cover import Cover
 
 _SAMPLE = 1000
 
@@ -33,7 +34,7 @@ class Grid:
     names : list of str or None
         The header, if there is one.
     columns : list
-        The cells of each column, or None for one that is in the sparse `matrix`.
+        The cells of each column, or None for one that is in `matrix`.
     line : callable
         The line of the file on which a row stands.
     declared : Options
@@ -44,6 +45,8 @@ class Grid:
         Whole numbers above the rows, which have yet to be checked against them.
     first : int
         The number of the first row, where rows have no names.
+    truth : Cover or None
+        The clusters that the file states apart from the columns.
     """
 
     source: Source
@@ -56,6 +59,7 @@ class Grid:
     separator: str = ""
     counts: Row | None = None
     first: int = 0
+    truth: Cover | None = None
 
     @classmethod
     def of_rows(
@@ -64,17 +68,14 @@ class Grid:
         return cls(source, names, transposed(source, rows, width), lambda row: rows[row].line)
 
     @classmethod
-    def of_array(cls, source: Source, array: Any) -> Grid:
-        if sparse.issparse(array):
-            return cls(source, None, [None] * array.shape[1], matrix=sparse.csc_array(array))
-        array = array.astype(float if array.dtype.kind in "fb" else array.dtype.newbyteorder("="))
-        return cls(source, None, [pa.chunked_array([column]) for column in array.T])
+    def of_array(cls, source: Source, matrix: Any, first: int = 0) -> Grid:
+        return cls(source, None, [None] * matrix.shape[1], matrix=matrix, first=first)
 
     @cached_property
     def options(self) -> Options:
         """The user's options, and where these are silent the format's."""
         given = {k: v for k, v in vars(self.source.options).items() if v is not None}
-        return replace(self.declared, **given)
+        return replace(self.declared, **given | ({"truth": ()} if self.truth else {}))
 
     @property
     def height(self) -> int:
@@ -106,37 +107,38 @@ class Grid:
         columns = [column[1:] for column in self.columns]
         return replace(self, columns=columns, line=lambda row: self.line(row + 1))
 
+    def column(self, j: int) -> Cells:
+        if self.columns[j] is not None:
+            return self.columns[j]
+        values = (self._by_columns if sparse.issparse(self.matrix) else self.matrix)[:, [j]]
+        return pa.chunked_array([(values.toarray() if sparse.issparse(values) else values).ravel()])
+
     def text(self, j: int, height: int | None = None) -> Cells:
         """A column as it was written, or its first cells."""
-        column = self.columns[j]
-        if column is None:
-            column = pa.chunked_array([self.floats(j)])
-        column = column[:height].cast(pa.string())
-        return column.fill_null("") if column.null_count else column
+        return cells.text(self.column(j)[:height])
 
     def cell(self, row: int, j: int) -> str:
-        return self.text(j, row + 1)[row].as_py()
+        return cells.text(self.column(j)[row : row + 1])[0].as_py()
 
     def sample(self, j: int, height: int | None = _SAMPLE) -> list[str]:
         return cells.strings(self.text(j, height))
 
     def is_text(self, j: int) -> bool:
         """Whether a column holds words, as opposed to numbers with a few mistakes."""
-        sample = self._odd_samples.get(j, ())
-        return sum(map(cells.is_word, sample)) > sum(map(cells.is_number, sample))
+        return j in self._texts
 
     def holds_ids(self, j: int) -> bool:
         """Whether a column holds words or whole numbers, which can name nodes and clusters."""
-        values = () if self.is_text(j) else cells.numbers(self.sample(j), True)
-        return not (np.nan_to_num(values) % 1).any()
+        values = cells.plain_numbers(self.text(j, _SAMPLE))
+        values = cells.numbers(self.sample(j), True) if values is None else values
+        return self.is_text(j) or not (np.nan_to_num(values) % 1).any()
 
     def count_distinct(self, j: int) -> int:
         return len(self.text(j).unique())
 
     def floats(self, j: int) -> Floats:
         """A column as numbers, with NaN for each cell that is not one."""
-        if (column := self.columns[j]) is None:
-            return self.matrix[:, [j]].toarray().ravel().astype(float)
+        column = self.column(j)
         is_sure = self._has_decimal_commas and column.type == pa.string()
         if not is_sure and (values := cells.plain_numbers(column)) is not None:
             return values
@@ -148,12 +150,13 @@ class Grid:
         if np.isfinite(values).all():
             return values
         row = int(np.argmin(np.isfinite(values)))
-        if cells.is_missing(cell := self.cell(row, j)):
+        if cells.is_missing(cell := self.cell(row, j)) and self.columns[j] is not None:
             fault = f"has no value ({repr(cell) if cell else 'an empty cell'}); fill it in"
         elif "," in cell and cells.is_number(cell):
             fault = f"has the ambiguous number {cell!r}; write it without thousands separators"
         else:
-            fault = f"has {cell!r}, which is not a finite number; {advice}"
+            shown = cell if self.columns[j] is None else repr(cell)
+            fault = f"has {shown}, which is not a finite number; {advice}"
         raise self.error(row, f"row {row + 1}, column {self.name(j)!r} {fault}")
 
     def positions(self, j: int, n: int) -> Ints:
@@ -166,7 +169,7 @@ class Grid:
 
     def numbered(self, *positions: int) -> tuple[Ints, Labels]:
         """Each cell's position among the labels that these columns share, and the labels."""
-        codes, labels = cells.numbered([self.text(j) for j in positions])
+        codes, labels = cells.numbered([self.column(j) for j in positions])
         # Of a great many names, one that is empty or begins with # is the least.
         if isinstance(labels[0], str) and min(labels) < "$":  # type: ignore[type-var]
             for j in positions:
@@ -180,10 +183,19 @@ class Grid:
         return self.source.error(message, self.line(row))
 
     @cached_property
+    def _by_columns(self) -> sparse.csc_array:
+        return sparse.csc_array(self.matrix)
+
+    @cached_property
     def _odd_samples(self) -> dict[int, list[str]]:
         """The first cells of each column that does not begin with plain numbers."""
         stored = ((j, column) for j, column in enumerate(self.columns) if column is not None)
         return {j: self.sample(j) for j, c in stored if cells.plain_numbers(c[:_SAMPLE]) is None}
+
+    @cached_property
+    def _texts(self) -> set[int]:
+        odd = self._odd_samples.items()
+        return {j for j, x in odd if sum(map(cells.is_word, x)) > sum(map(cells.is_number, x))}
 
     @cached_property
     def _has_decimal_commas(self) -> bool:

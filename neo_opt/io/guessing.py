@@ -16,7 +16,7 @@ from neo_opt.io.grid import Grid
 from neo_opt.io.options import option
 from neo_opt.io.roles import ends
 from neo_opt.io.source import Source
-from neo_opt.io.tables import Table, row_labels
+from neo_opt.io.tables import Table, row_labels, table
 
 _EDGE_SUFFIXES = (".edges", ".edge", ".edgelist", ".el", ".ncol")
 
@@ -25,6 +25,12 @@ def kind_of(grid: Grid, kinds: Sequence[str], expect_triples: bool) -> str:
     """Which of `kinds` a grid holds."""
     if len(kinds) == 1:
         return kinds[0]
+    is_listed = grid.width <= 3 and grid.width != grid.height and grid.truth is None
+    is_listed = (is_listed and not sparse.issparse(grid.matrix)) or bool(grid.options.ends)
+    if grid.names is None and grid.matrix is not None and not (is_listed and "edges" in kinds):
+        matrix = square(grid) if "points" in kinds and "adjacency" in kinds else None
+        is_graph = "points" not in kinds or (matrix and square_kind(grid.source, matrix))
+        return "adjacency" if is_graph else "points"
     named = _named_kind(grid)
     if "edges" not in kinds and "adjacency" not in kinds:
         is_named = named == "triples" or grid.options.ends or is_bipartite(grid)
@@ -55,6 +61,8 @@ def kind_of(grid: Grid, kinds: Sequence[str], expect_triples: bool) -> str:
 def square(grid: Grid) -> Table | None:
     """The grid as a square matrix of numbers, if it is one, with the names on its sides."""
     first, n = grid.width - grid.height, grid.height
+    if grid.matrix is not None:
+        return None if first else table(grid)
     if first != 1:
         _refuse_misnamed(grid)
     is_indexed = first == 0 and grid.names and not grid.names[0]

@@ -72,6 +72,8 @@ def of_edges(grid: Grid) -> tuple[tuple[int, int], int | None]:
 def of_points(grid: Grid) -> Roles:
     """The roles in a table, where every column without another is a feature."""
     names, truth, free = _given(grid)
+    if grid.names is None and grid.matrix is not None:
+        return Roles(next(iter(names), None), truth, free)
     written = [j for j in free if grid.columns[j] is not None]
     found = _name_columns(grid, written) if grid.options.names is None else []
     names = names or _noted(grid, found[:1], "the labels")

@@ -1,7 +1,7 @@
 """From bytes to rows: the one parser of delimited text.
 
 `Dialect.rows` defines how a line is cut, by the `csv` module. `Dialect.columns` gives the same
-cells as columns, and leaves the regular pieces of a file to PyArrow, which is far faster.
+cells as columns, and leaves the plain pieces of a large file to a compiled scan.
 """
 
 from __future__ import annotations
@@ -11,12 +11,10 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from neo_opt._parallel import parallel_map
 from neo_opt.io import cells
@@ -26,12 +24,12 @@ from neo_opt.io.source import Source
 BLANKS = " "
 """The separator that stands for any run of spaces and tabs."""
 
+# A file of one piece is read line by line sooner than Numba is imported.
 PIECE_BYTES = 1 << 20
 
 _COMMENT = rf"[ \t]*(?!{cells.FAILURE})[#%]"
 # Python's tuples and lists, such as the nodes of a grid in NetworkX, are single fields.
 _GROUP = r'\((?=[^\n)]*,)(?:[^()\n"]|\([^()\n"]*\))*\)|\[[^\[\]\n",]*,[^\[\]\n"]*\]'
-_AS_SPACES = bytes.maketrans(b"\t\r", b"  ")
 
 
 class Row(NamedTuple):
@@ -97,7 +95,8 @@ class Dialect:
         while cuts[-1] < len(data):
             cuts.append(record_end(data, cuts[-1], cuts[-1] + PIECE_BYTES))
         pieces = [slice(*ends) for ends in pairwise(cuts)]
-        parsed = parallel_map(lambda piece: self._regular(data, piece, width), pieces)
+        is_large = len(pieces) > 1 and not self.has_groups and self.separator.isascii()
+        parsed = parallel_map(lambda piece: is_large and self._scanned(data, piece, width), pieces)
         first_lines = [data.count(b"\n", 0, start) + 1]
 
         def rows(i: int) -> Iterator[Row]:
@@ -112,46 +111,19 @@ class Dialect:
             i = int(np.searchsorted(tops, row, side="right")) - 1
             return next(islice(rows(i), row - tops[i], None)).line
 
-        chunks = ([chunk for part in parts for chunk in part[j].chunks] for j in range(width))
-        return [pa.chunked_array(column, pa.string()) for column in chunks], line
+        columns = ([part[j] for part in parts] for j in range(width))
+        return parallel_map(_joined, columns), line
 
-    def _regular(self, data: bytes, piece: slice, width: int) -> list[Cells] | None:
-        """The columns by PyArrow; None if the piece has anything that it would cut otherwise."""
+    def _scanned(self, data: bytes, piece: slice, width: int) -> list[Any] | None:
+        from neo_opt.io.scanning import scan
 
-        def has(marks: str) -> bool:
-            return any(data.find(mark, piece.start, piece.stop) >= 0 for mark in marks.encode())
-
-        text, mark, quote = memoryview(data)[piece], self.separator, self.quote
-        if self.has_groups or (has("#%") and re.search(rb"(?m)^[#%]|[ \t][#%]", text)):
+        text = memoryview(data)[piece]
+        has_marks = any(data.find(mark, piece.start, piece.stop) >= 0 for mark in b"#%")
+        if has_marks and re.search(rb"(?<!\S)[#%]", text):
             return None
-        is_quoted, is_ascii = has(quote), np.frombuffer(text, np.uint8).max() < 127
-        if is_quoted and not _is_quoted_plainly(bytes(text), mark, quote):
+        if np.max(text) > 127 and re.search(r"[^\S\n\r\t ]", str(text, "utf-8")):
             return None
-        if mark == BLANKS and not is_ascii and re.search(r"[^\S\n\r\t ]", str(text, "utf-8")):
-            return None
-        if mark == BLANKS and not is_quoted and (has("\t") or re.search(rb"  |\n ", text[:999])):
-            text = _squeezed(text)
-        first_line = data[piece.start : data.find(b"\n", piece.start) + 1]
-        is_closed = first_line.rstrip(b"\r\n").endswith(mark.encode()) and text.obj is data
-        names = list(map(str, range(width + 1)))
-        reading = pa.csv.ReadOptions(use_threads=False, block_size=len(text) + 1)
-        parsing = pa.csv.ParseOptions(delimiter=mark, quote_char=is_quoted and quote)
-        parsing.newlines_in_values, types = is_quoted, dict.fromkeys(names, pa.string())
-        converting = pa.csv.ConvertOptions(check_utf8=False, column_types=types)
-        for count in (width + 1, width)[not is_closed :]:
-            reading.column_names = names[:count]
-            try:
-                table = pa.csv.read_csv(pa.py_buffer(text), reading, parsing, converting)
-            except pa.ArrowInvalid:
-                continue
-            found = table.columns
-            if not is_ascii or is_quoted or has(" \t".replace(mark, "") * (mark != BLANKS)):
-                found = list(map(pc.utf8_trim_whitespace, found))
-            # An empty cell may be a blank row, or two blanks.
-            is_full = (all if mark == BLANKS else any)(map(_is_full, found[:width]))
-            is_surplus = any(pc.max(pc.binary_length(extra)).as_py() for extra in found[width:])
-            return found[:width] if is_full and not is_surplus else None
-        return None
+        return scan(text, self.separator, self.quote, width)
 
     def _has_remark(self, line: str) -> bool:
         if "# " not in line and "% " not in line:
@@ -200,24 +172,10 @@ def record_end(data: bytes, start: int, near: int) -> int:
     return first
 
 
-def _is_full(column: Cells) -> bool:
-    return bool(pc.min(pc.binary_length(column)).as_py())
-
-
-def _is_quoted_plainly(text: bytes, mark: str, quote: str) -> bool:
-    """Whether every quotation is closed, and opens at the very start of a field."""
-    raw = np.frombuffer(b"\n" + text, np.uint8)
-    places = np.flatnonzero(raw == ord(quote))
-    opens = np.isin(raw[places[::2] - 1], list(f"\n{mark}{quote}".encode())).all()
-    return bool(opens) and len(places) % 2 == 0 and not (mark == BLANKS and b"\t" in text)
-
-
-def _squeezed(text: memoryview) -> memoryview:
-    """With one space between two fields, and none around them."""
-    raw = np.frombuffer(b"\n".join([b"", text, b""]).translate(_AS_SPACES), np.uint8)
-    is_blank = raw == ord(" ")
-    raw = raw[1:][~(is_blank[1:] & (is_blank[:-1] | (raw[:-1] == ord("\n"))))]
-    return memoryview(raw[:-1][(raw[:-1] != ord(" ")) | (raw[1:] != ord("\n"))])
+def _joined(parts: list[Any]) -> Cells:
+    """Integers stay so only if every piece has them."""
+    kind = pa.int32() if {part.type for part in parts} == {pa.int32()} else pa.string()
+    return pa.chunked_array([chunk for part in parts for chunk in part.cast(kind).chunks], kind)
 
 
 def _quoted(text: str, quote: str) -> str:

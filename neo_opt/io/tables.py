@@ -15,7 +15,6 @@ from neo_opt.errors import warn
 from neo_opt.io import cells, roles, vocabulary
 from neo_opt.io.grid import Grid
 from neo_opt.io.options import option
-from neo_opt.io.source import Source
 from neo_opt.model.cover import Cover, memberships
 
 if TYPE_CHECKING:
@@ -66,38 +65,24 @@ def table(grid: Grid) -> Table:
         raise grid.source.error("no column of numbers is left to be a feature")
     labels = row_labels(grid, names)
     advice = f"correct it, or leave the column out with {option('ignore')}"
-    columns = [grid.numbers(j, advice) for j in free if grid.columns[j] is not None]
     if grid.matrix is None:
-        values: Any = np.column_stack(columns)
+        values: Any = np.column_stack([grid.numbers(j, advice) for j in free])
         is_sum = np.isclose(values[-1], values[:-1].sum(axis=0), rtol=1e-3, atol=0)
         if is_sum.any() and vocabulary.means(vocabulary.TOTAL, labels[-1]):
             raise grid.error(grid.height - 1, "this is a row of totals, and no point; delete it")
         if is_sum.all() and np.count_nonzero(values[:-1], axis=0).min() > 3 and len(free) > 1:
             warn(f"line {grid.line(grid.height - 1)} is a point, but seems to be a row of totals")
     else:
-        values = sparse.csr_array(grid.matrix[:, free], dtype=float)
-        for j in values.indices[~np.isfinite(values.data)][:1]:
-            grid.numbers(free[j])  # which names the cell
-    features = tuple(grid.names[j] for j in free) if grid.names else range(len(free))
-    cover = truth_cover(grid, truth, None, labels) if truth else None
-    return Table(values, labels, features, cover)
-
-
-def array_table(source: Source, matrix: Any, truth: Any, labels: Labels, first: int = 0) -> Table:
-    """The points of an array whose columns are numbered from `first`."""
-    is_sparse = sparse.issparse(matrix)
-    values = (
-        sparse.csr_array(matrix, dtype=float) if is_sparse else np.array(matrix, float, order="C")
-    )
-    if not np.isfinite(values.data if is_sparse else values).all():
-        entries = sparse.coo_array(values)
-        bad = np.argmin(np.isfinite(entries.data))
-        raise source.error(
-            f"row {entries.row[bad] + 1}, column {entries.col[bad] + 1} has {entries.data[bad]}, "
-            "which is not a finite number; fill it in"
-        )
-    features = range(first, first + matrix.shape[1])
-    return Table(values, labels, features, _array_truth(source, truth, labels))
+        is_sparse = sparse.issparse(grid.matrix)
+        values = sparse.csr_array(grid.matrix) if is_sparse else grid.matrix
+        values = values if len(free) == grid.width else values[:, free]
+        values = values.astype(float) if is_sparse else np.array(values, float, order="C")
+        for j in np.flatnonzero(~np.isfinite(values.sum(axis=0))):
+            grid.numbers(free[j], advice)  # which names the cell
+    numbers = range(grid.first, grid.first + len(free))
+    features = tuple(grid.names[j] for j in free) if grid.names else numbers
+    cover = truth_cover(grid, truth, None, labels) if truth else grid.truth
+    return Table(values, labels, features, cover and Cover(cover.matrix, labels))
 
 
 def triples_table(grid: Grid) -> Table:
@@ -159,20 +144,3 @@ def classes_cover(texts: Sequence[str], labels: Labels, points: Ints | None = No
         return Cover(np.zeros((len(labels), 0)), labels)
     (columns,), distinct = cells.numbered([cells.column(c for row in classes for c in row)])
     return Cover(memberships(rows, columns, (len(labels), len(distinct))), labels)
-
-
-def _array_truth(source: Source, truth: Any, labels: Labels) -> Cover | None:
-    """A vector of classes, or a matrix of indicators either way round, as 0/1 or ±1."""
-    if truth is None:
-        return None
-    n = len(labels)
-    truth = np.atleast_2d(truth.toarray() if sparse.issparse(truth) else truth)
-    truth = truth if len(truth) == n else truth.T
-    if truth.shape == (n, 1) and (truth.dtype.kind != "f" or (truth % 1 == 0).all()):
-        classes = np.unique(truth.ravel(), return_inverse=True)[1]
-        return Cover(memberships(np.arange(n), classes, (n, classes.max() + 1)), labels)
-    if len(truth) == n and np.isin(truth, (-1, 0, 1)).all():
-        return Cover(truth == 1, labels)
-    if source.options.truth is not None:
-        raise source.error(f"the truth must be {n:,} classes, or {n:,} rows of 0 and 1")
-    return None

@@ -1,4 +1,4 @@
-"""PyArrow's pieces and the compiled numbering must agree with the plain ways, errors included."""
+"""The compiled scan and numbering must agree with the plain ways, errors included."""
 
 import io
 import warnings
@@ -15,7 +15,7 @@ from neo_opt.io import cells, numbering
 from tests.io.views import edges
 
 PATHS = {
-    "lines": {"rows.Dialect._regular": lambda *_: None},
+    "lines": {},
     "pieces": {"rows.PIECE_BYTES": 500},
     "compiled": {"rows.PIECE_BYTES": 200, "cells.MANY_CELLS": 0},
 }
@@ -105,13 +105,13 @@ def test_names_in_any_columns_and_no_last_newline():
 @pytest.mark.parametrize("prefix", ["", "a name of several words "])
 def test_many_names_are_numbered_in_order(prefix):
     words = [f"{prefix}{i * 2654435761 % 2**32:x}" for i in range(50_000)]
-    codes, distinct = numbering.by_hashing([cells.column(words * 2)])
+    codes, distinct = numbering.coded([cells.column(words * 2)])
     assert codes.tolist() == [list(range(50_000)) * 2]
     assert distinct.to_pylist() == words
 
 
 def test_long_names_that_share_a_key_are_told_apart(monkeypatch):
-    monkeypatch.setattr(numbering, "_keys", lambda offsets, words, keys: keys.fill(1))
+    monkeypatch.setattr(numbering, "_keys", lambda offsets, words, keys: keys.fill(1) or 11)
     monkeypatch.setattr(cells, "MANY_CELLS", 0)
     for names in (("a long name", "short"), ("short", "a long name")):
         assert cells.numbered([cells.column(names)])[1] == names

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import io
 import re
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from neo_opt.io import vocabulary
+from neo_opt.io import cells, vocabulary
 from neo_opt.io.grid import Grid
 from neo_opt.io.options import as_columns, option
 from neo_opt.io.rows import Dialect
 from neo_opt.io.source import MAX_BYTES, Source, listed
+from neo_opt.model.cover import Cover
 
 _DATA = r"a|x|adj(acency)?(matrix)?|network|graph|data|fea(tures)?|points|problema"
 _TRUTH = rf"{vocabulary.TRUTH}|y|gnd|groundc"
@@ -23,15 +25,7 @@ _BANNER = (
 )
 
 
-class Array(NamedTuple):
-    """A matrix whose rows are numbered from `first`, and their `truth` from another variable."""
-
-    matrix: Any
-    truth: Any = None
-    first: int = 0
-
-
-def matrix_market(source: Source) -> Array:
+def matrix_market(source: Source) -> Grid:
     """The matrix, with repeated entries kept apart.
 
     SciPy's reader ends a number at any letter that it does not know, and pads a short file.
@@ -64,26 +58,26 @@ def matrix_market(source: Source) -> Array:
         values = np.concatenate([values, values[off] * (-1 if is_skew else 1)])
         rows, columns = np.concatenate([[rows, columns], [columns[off], rows[off]]], axis=1)
     matrix = sparse.coo_array((values, (rows, columns)), shape=(n, d))
-    return Array(matrix if stated else matrix.toarray(), first=1)
+    return Grid.of_array(source, matrix if stated else matrix.toarray(), first=1)
 
 
-def npy(source: Source) -> Array | Grid:
+def npy(source: Source) -> Grid:
     with source.parsing("a NumPy array"):
         array = np.load(io.BytesIO(source.data), allow_pickle=False)
     if array.dtype.kind == "U" and array.ndim in (1, 2) and array.size:
-        return Grid.of_array(source, array.reshape(len(array), -1))
-    return Array(_real(source, array))
+        return Grid(source, None, [cells.column(x) for x in np.atleast_2d(array.T).tolist()])
+    return _grid(source, array)
 
 
-def npz(source: Source) -> Array:
+def npz(source: Source) -> Grid:
     with source.parsing("NumPy arrays"), np.load(io.BytesIO(source.data)) as saved:
         if {"format", "shape", "data"} <= set(saved):
             source.limit(int(saved["shape"].max()), "rows or columns")
-            return Array(_real(source, sparse.load_npz(io.BytesIO(source.data))))
+            return _grid(source, sparse.load_npz(io.BytesIO(source.data)))
         return _chosen(source, dict(saved))
 
 
-def mat(source: Source) -> Array:
+def mat(source: Source) -> Grid:
     """One of the variables, or of the fields of a structure such as SuiteSparse's ``Problem``."""
     from scipy.io import loadmat, whosmat
 
@@ -119,7 +113,7 @@ def _size_line(source: Source, count: int) -> tuple[int, int, list[int]]:
     return line, found.end(), list(map(int, found.groups()))
 
 
-def _chosen(source: Source, variables: dict[str, Any]) -> Array:
+def _chosen(source: Source, variables: dict[str, Any]) -> Grid:
     """The matrix among a file's variables, and the ground truth of its rows, if any."""
     numeric = {name: x for name, x in variables.items() if _holds_numbers(x) and x.ndim in (1, 2)}
     part = source.options.part
@@ -141,21 +135,40 @@ def _chosen(source: Source, variables: dict[str, Any]) -> Array:
             if found
             else f"no variable is a matrix of numbers; there are {listed(variables) or 'none'}"
         )
-    matrix = _real(source, variables[found[0]])
+    grid = _grid(source, variables[found[0]])
     if part is None and len(others) > 1:
         source.notes.append(f"the variable {found[0]!r} is the data")
     if source.options.truth is None:
         named = (name for name in others if name != found[0] and vocabulary.means(_TRUTH, name))
-        truth = next((name for name in named if matrix.shape[0] in numeric[name].shape), None)
+        truth = next((name for name in named if grid.height in numeric[name].shape), None)
         source.notes += [f"{truth!r} is the truth"] * (truth is not None)
-    return Array(matrix, None if truth is None else variables[truth])
+    return (
+        grid
+        if truth is None
+        else replace(grid, truth=_cover(source, variables[truth], grid.height))
+    )
+
+
+def _cover(source: Source, truth: Any, n: int) -> Cover | None:
+    """A vector of classes, or a matrix of indicators either way round, as 0/1 or ±1."""
+    truth = np.atleast_2d(truth.toarray() if sparse.issparse(truth) else truth)
+    truth = truth if len(truth) == n else truth.T
+    if truth.shape == (n, 1) and (truth.dtype.kind != "f" or (truth % 1 == 0).all()):
+        return Cover.from_dict(
+            dict(enumerate(np.unique(truth.ravel(), return_inverse=True)[1].tolist()))
+        )
+    if len(truth) == n and np.isin(truth, (-1, 0, 1)).all():
+        return Cover(truth == 1)
+    if source.options.truth is not None:
+        raise source.error(f"the truth must be {n:,} classes, or {n:,} rows of 0 and 1")
+    return None
 
 
 def _holds_numbers(value: Any) -> bool:
     return hasattr(value, "dtype") and value.dtype.kind in "biufc"
 
 
-def _real(source: Source, matrix: Any) -> Any:
+def _grid(source: Source, matrix: Any) -> Grid:
     """A real matrix. A vector becomes a column."""
     if not _holds_numbers(matrix):
         raise source.error("the array does not hold numbers")
@@ -164,4 +177,7 @@ def _real(source: Source, matrix: Any) -> Any:
     if hasattr(matrix, "check_format"):  # SciPy trusts indices, and would crash on wrong ones
         with source.parsing("a sparse matrix"):
             matrix.check_format(full_check=True)
-    return matrix.reshape(-1, 1) if matrix.ndim == 1 else matrix
+    matrix = matrix.astype(
+        {"f": float, "u": np.uint64}.get(matrix.dtype.kind, np.int64), copy=False
+    )
+    return Grid.of_array(source, matrix.reshape(-1, 1) if matrix.ndim == 1 else matrix)

@@ -1,0 +1,96 @@
+"""A compiled cut of plain lines, as nearly all in a large file are. It declines any other.
+
+The parsers of PyArrow and pandas take twice as long, and read the name 007 as the number 7.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from neo_opt._compiled import compiled
+from neo_opt._types import Ints
+
+_DIGIT, _LETTER, _BLANK, _SEPARATOR, _QUOTE, _END = range(6)
+_ZERO, _RETURN, _NEWLINE = b"0\r\n"
+
+
+def scan(lines: memoryview, separator: str, quote: str, width: int) -> list[Any] | None:
+    """The columns of some lines: as integers if plainly so, or else as text."""
+    text = np.concatenate([np.frombuffer(lines, np.uint8), np.full(8, _NEWLINE, np.uint8)])
+    kinds = np.full(256, _LETTER, np.uint8)
+    for kind, marks in enumerate(("0123456789", "", " \t", separator.strip(" "), quote, "\r\n")):
+        kinds[list(marks.encode())] = kind
+    cut = np.empty((3, width, np.count_nonzero(text == _NEWLINE)), np.int32)
+    are_texts = np.zeros(width, bool)
+    if (rows := _cut(text, kinds, separator == " ", *cut, are_texts)) < 0:
+        return None
+    return [
+        pa.chunked_array([_texts(text, starts, lengths) if is_text else values.copy()])
+        for is_text, starts, lengths, values in zip(are_texts, *cut[:, :, :rows], strict=True)
+    ]
+
+
+def words(text: np.ndarray) -> Ints:
+    """The eight bytes from each place of a text on, the last seven places aside."""
+    return np.ndarray(len(text) - 7, "<u8", text, strides=(1,))
+
+
+def _texts(text: np.ndarray, starts: Ints, lengths: Ints) -> Any:
+    offsets, letters = map(pa.allocate_buffer, (4 * len(starts) + 4, int(lengths.sum()) + 8))
+    into = np.frombuffer(offsets, np.int32), words(np.frombuffer(letters, np.uint8))
+    _gather(words(text), starts, lengths, *into)
+    return pa.StringArray.from_buffers(len(starts), offsets, letters)
+
+
+@compiled
+def _cut(
+    text: Ints, kinds: Ints, by_blanks: bool, starts: Ints, lengths: Ints, values: Ints, texts: Ints
+) -> int:
+    """The number of rows, or −1. The last newline ends every inner loop."""
+    one, at, row = np.uint64(1), np.uint64(0), 0
+    while at < len(text):
+        if kinds[text[at]] == _END or kinds[text[at]] == _BLANK:
+            at += one
+            continue
+        filled = 0
+        for j in range(len(texts)):
+            while kinds[text[at]] == _BLANK:
+                at += one
+            is_quoted = kinds[text[at]] == _QUOTE
+            at += np.uint64(is_quoted)
+            start, value, seen = at, 0, 0
+            stop = _QUOTE if is_quoted else _BLANK if by_blanks else _SEPARATOR
+            while kinds[text[at]] < stop:
+                value = 10 * value + (np.int64(text[at]) - _ZERO)
+                seen |= np.int64(kinds[text[at]])
+                at += one
+            length = np.int64(at - start)
+            if seen > _LETTER and (kinds[text[start]] == _BLANK or kinds[text[at - one]] == _BLANK):
+                return -1
+            if is_quoted != (kinds[text[at]] == _QUOTE) or (by_blanks and not length):
+                return -1
+            if seen or not 0 < length < 10 or (length > 1 and text[start] == _ZERO):
+                texts[j] = True
+            starts[j, row], lengths[j, row], values[j, row] = start, length, value
+            at, filled = at + np.uint64(is_quoted), filled + length
+            if kinds[text[at]] == (_BLANK if by_blanks else _SEPARATOR):
+                at += one
+            elif j + 1 < len(texts):
+                return -1
+        while kinds[text[at]] == _BLANK or kinds[text[at]] == _SEPARATOR:
+            at += one
+        at += np.uint64(text[at] == _RETURN)
+        if not filled or text[at] != _NEWLINE:
+            return -1
+        row += 1
+    return row
+
+
+@compiled
+def _gather(text: Ints, starts: Ints, lengths: Ints, offsets: Ints, letters: Ints) -> None:
+    offsets[0] = end = 0
+    for i in range(len(starts)):
+        for place in range(0, lengths[i], 8):
+            letters[np.uint64(end + place)] = text[np.uint64(starts[i] + place)]
+        offsets[i + 1] = end = end + lengths[i]
