@@ -13,6 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
 import neo_opt as neo
 from benchmarks.measure import peak_gigabytes, show, timed
@@ -22,11 +24,11 @@ def edge_lists(m: int) -> Iterator[tuple[str, pd.DataFrame]]:
     """Random edges among m / 10 nodes."""
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.integers(m // 10, size=(m, 2)), columns=["source", "target"])
-    yield "integers, in random order", frame
-    yield "integers, sorted", frame.sort_values(["source", "target"])
+    yield "integers", frame
     yield "integers and weights", frame.assign(weight=rng.uniform(1, 9, m).round(3))
-    names = np.array([f"n{i}" for i in range(m // 10)], dtype=object)
-    yield "names", pd.DataFrame({end: names[frame[end]] for end in frame}, dtype=object)
+    for kind, form in {"names": "n{}", "long names": "author-{}@example.org"}.items():
+        names = pd.array([form.format(i) for i in range(m // 10)], dtype="string[pyarrow]")
+        yield kind, pd.DataFrame({end: names.take(frame[end].to_numpy()) for end in frame})
 
 
 def in_a_new_process(statement: str) -> float:
@@ -51,9 +53,12 @@ def main(m: int = 10_000_000) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "edges.txt"
         for name, frame in edge_lists(m):
-            frame.to_csv(path, sep="\t", index=False)
+            plain = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
+            with path.open("wb") as stream:
+                stream.write("\t".join(frame).encode() + b"\n")
+                csv.write_csv(pa.table(frame), stream, plain)
             readers = partial(pd.read_csv, path, sep="\t"), partial(neo.read_graph, path)
-            rows.append(row(name, *(timed(read, 4)[1] for read in readers)))
+            rows.append(row(name, *(timed(read, 3)[1] for read in readers)))
             if len(rows) == 1:
                 theirs = in_a_new_process(
                     f"import pandas; pandas.read_csv({str(path)!r}, sep='\\t')"

@@ -7,8 +7,7 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 
-@intrinsic
-def prefetch(typing_context: Any, address: Any) -> Any:
+def _prefetch(typing_context: Any, address: Any) -> Any:
     """In a kernel, ask for the memory at an address, which will soon be read."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -18,3 +17,6 @@ def prefetch(typing_context: Any, address: Any) -> Any:
         builder.call(hint, [builder.inttoptr(arguments[0], pointer), flag(0), flag(3), flag(1)])
 
     return numba.void(numba.uint64), generate
+
+
+prefetch: Any = intrinsic(_prefetch)

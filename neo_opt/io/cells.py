@@ -129,8 +129,8 @@ def numbered(columns: Sequence[Cells]) -> tuple[Ints, Labels]:
     if (found := integers(names := strings(distinct))) is None:
         return codes, tuple(names)
     is_huge = max(map(abs, found)) >= 2**63
-    values, position = np.unique(np.array(found, object if is_huge else int), return_inverse=True)
-    return position.astype(np.int32)[codes], tuple(values.tolist())
+    ordered, rank = np.unique(np.array(found, object if is_huge else int), return_inverse=True)
+    return rank.astype(np.int32)[codes], tuple(ordered.tolist())
 
 
 def _coded(columns: Sequence[Cells]) -> tuple[Ints, Any]:

@@ -34,10 +34,8 @@ def read(source: Source, sheet: Sheet) -> Cover | Grid | None:
     rows, options = sheet.rows(), source.options
     is_told = options.truth is not None or options.names is not None
     kind = options.read_as or (None if is_told else _stated_kind(source, sheet.opening))
-    if kind in ("clusters", "circles"):
-        names, body = None, rows[bool(options.header) :]
-    else:
-        names, body = _header(source, rows)
+    is_bare = kind in ("clusters", "circles")
+    names, body = (None, rows[bool(options.header) :]) if is_bare else _header(source, rows)
     if not body:
         raise source.error("the file holds no clusters")
     if kind == "matrix" or is_told or (kind is None and _is_table(body)):

@@ -13,6 +13,7 @@ from neo_opt.errors import warn
 from neo_opt.graph.edges import Edges
 from neo_opt.io import cells, roles
 from neo_opt.io.grid import Grid
+from neo_opt.io.options import option
 from neo_opt.io.source import listed
 
 # More names than these were not typed by a person.
@@ -56,7 +57,7 @@ def edge_list(grid: Grid, *, directed: bool) -> Edges:
         )
         edges = induced(edges, np.arange(len(labels)) > 1)
     if isinstance(edges.labels[0], str) and len(labels) <= _TYPED_NAMES:
-        _warn_of_slips(list(map(str, edges.labels)))
+        _check_names(grid, list(map(str, edges.labels)))
     return edges
 
 
@@ -87,7 +88,7 @@ def _check_complete(grid: Grid) -> None:
         )
 
 
-def _warn_of_slips(names: list[str]) -> None:
+def _check_names(grid: Grid, names: list[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
         key = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
@@ -97,9 +98,10 @@ def _warn_of_slips(names: list[str]) -> None:
     words = [name for name in names if not cells.is_number(name)]
     if 0 < 25 * len(words) < len(names):
         warn(f"the nodes are numbers but for {listed(words, 3)}, which may be a mistake")
-    cut = [name for name in names if re.fullmatch(r"[(\[]+[^)\]]+|[^(\[]+[)\]]+", name)]
-    if 2 * len(cut) > len(names):
-        warn(f"nodes such as {cut[0]!r} seem cut out of brackets; put such names in quotes")
+    cut = [name for name in names if re.search(r"^[^(\[]*[)\]]|[(\[][^)\]]*$", name)]
+    if 2 * len(cut) > len(names) and grid.options.read_as is None:
+        fault = f"nodes such as {cut[0]!r} seem cut out of brackets"
+        raise grid.source.error(f"{fault}; quote them, or pass {option('read_as', 'edges')}")
 
 
 def _begins_with_words(edges: Edges) -> bool:

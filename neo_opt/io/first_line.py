@@ -34,8 +34,8 @@ def settled(grid: Grid, kinds: Sequence[str]) -> tuple[Grid, Sequence[str]]:
             "count; the file is truncated or ragged",
             grid.counts.line,
         )
-    if is_alike and grid.width > 1 and vocabulary.are_positions(fields):
-        return _under_positions(grid, fields, kinds), kinds
+    if is_alike and grid.width > 1 and vocabulary.are_positions(first):
+        return _under_positions(grid, list(map(str, first)), kinds), kinds
     if is_alike and first[1:] == [grid.width] and not any(map(rest.holds_ids, (0, 1))):
         note = f"line {grid.line(0)} is a point, as it does not count the {rest.height:,} rows"
         source.doubt(note, f"the file may be truncated; {_IF_HEADER}")

@@ -75,7 +75,8 @@ class Grid:
     def options(self) -> Options:
         """The user's options, and where these are silent the format's."""
         given = {k: v for k, v in vars(self.source.options).items() if v is not None}
-        return replace(self.declared, **given | ({"truth": ()} if self.truth else {}))
+        options = replace(self.declared, **given)
+        return options if self.truth is None else replace(options, truth=())
 
     @property
     def height(self) -> int:
@@ -171,7 +172,7 @@ class Grid:
         """Each cell's position among the labels that these columns share, and the labels."""
         codes, labels = cells.numbered([self.column(j) for j in positions])
         # Of a great many names, one that is empty or begins with # is the least.
-        if isinstance(labels[0], str) and min(labels) < "$":  # type: ignore[type-var]
+        if isinstance(labels[0], str) and str(min(labels)) < "$":  # type: ignore[type-var]
             for j in positions:
                 is_bad = pc.match_substring_regex(self.text(j), f"^({cells.FAILURE})?$")
                 if (row := pc.index(is_bad, True).as_py()) >= 0:

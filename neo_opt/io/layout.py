@@ -128,7 +128,7 @@ class _Sample:
                 break
             row = [""] * (self.width - len(self.rows[i + 1])) + self.rows[i + 1]
             words = [row[j] for j in self.numeric if row[j]]
-            is_over_numbers = words and not any(map(is_number, words)) and any(map(is_word, words))
+            is_over_numbers = words and not any(map(is_number, words))
             if is_over_numbers and self._is_full(above) and all(map(_UNIT.fullmatch, row)):
                 return i + 1
         return None

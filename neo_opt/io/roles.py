@@ -41,10 +41,9 @@ def ends(grid: Grid) -> tuple[int, int]:
         return named
     if grid.width == 2:
         return 0, 1
-    is_tagged = set(grid.sample(0)) <= _TAGS and grid.is_text(1) == grid.is_text(2)
-    is_counter = _headed(grid, [0], "(edge)?id|index|unnamed0") and grid.is_text(1) > grid.is_text(
-        0
-    )
+    words = tuple(map(grid.is_text, range(3)))
+    is_tagged = words == (True, False, False) and set(grid.sample(0)) <= _TAGS
+    is_counter = words[:2] == (False, True) and _headed(grid, [0], "(edge)?id|index|unnamed0")
     first = int(bool(is_tagged or is_counter or _headed(grid, [0], "")))
     return first, first + 1 + bool(_has_relation(grid, first))
 
@@ -146,11 +145,14 @@ def _has_relation(grid: Grid, first: int) -> bool | None:
     one, middle, other = (set(grid.sample(first + j)) for j in range(3))
     if middle & (one | other):
         return False
-    is_named = all(vocabulary.means(vocabulary.RELATION, word) for word in middle)
-    if len(middle) < len(one & other) or is_named or _headed(grid, [first + 1], "(rel|inter).*"):
+    if len(middle) < len(one & other):
         return True
-    is_alike = grid.is_text(first) == grid.is_text(first + 2)
-    return None if is_alike and len(middle) < len(other) else False
+    if grid.is_text(first) != grid.is_text(first + 2):
+        return False
+    is_named = all(vocabulary.means(vocabulary.RELATION, word) for word in middle)
+    if is_named or _headed(grid, [first + 1], "(relation|interaction|predicate).*"):
+        return True
+    return None if len(middle) < len(other) else False
 
 
 def _weight(grid: Grid, others: list[int], after: int) -> list[int]:

@@ -23,7 +23,7 @@ def scan(lines: memoryview, separator: str, quote: str, width: int) -> list[Any]
         kinds[list(marks.encode())] = kind
     cut = np.empty((3, width, np.count_nonzero(text == _NEWLINE)), np.int32)
     are_texts = np.zeros(width, bool)
-    if (rows := _cut(text, kinds, separator == " ", *cut, are_texts)) < 0:
+    if (rows := _cut(text, kinds, separator == " ", cut[0], cut[1], cut[2], are_texts)) < 0:
         return None
     return [
         pa.chunked_array([_texts(text, starts, lengths) if is_text else values.copy()])
@@ -53,13 +53,13 @@ def _cut(
         if kinds[text[at]] == _END or kinds[text[at]] == _BLANK:
             at += one
             continue
-        filled = 0
+        filled = np.int64(0)
         for j in range(len(texts)):
             while kinds[text[at]] == _BLANK:
                 at += one
             is_quoted = kinds[text[at]] == _QUOTE
             at += np.uint64(is_quoted)
-            start, value, seen = at, 0, 0
+            start, value, seen = at, np.int64(0), np.int64(0)
             stop = _QUOTE if is_quoted else _BLANK if by_blanks else _SEPARATOR
             while kinds[text[at]] < stop:
                 value = 10 * value + (np.int64(text[at]) - _ZERO)

@@ -127,6 +127,8 @@ def truth_cover(grid: Grid, columns: list[int], points: Ints | None, labels: Lab
         rows, clusters = flags.nonzero()
         return Cover(memberships(points[rows], clusters, (len(labels), len(columns))), labels)
     texts = list(map("|".join, zip(*(cells.strings(grid.text(j)) for j in columns), strict=True)))
+    if failed := [x for x in set(texts) if re.match(cells.FAILURE, x) and not cells.is_missing(x)]:
+        raise grid.error(texts.index(min(failed)), f"{min(failed)} is no cluster; correct it")
     return classes_cover(texts, labels, points)
 
 

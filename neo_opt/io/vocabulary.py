@@ -24,7 +24,7 @@ NUMBERED_CLUSTER = rf"({CLUSTER}|c|com|comm|cmty)\d+"
 ANY_CLUSTER = r".*(cluster|communit|class|module|partition|membership|louvain|leiden).*"
 MEMBER = rf"{NAME}|node|vertex|point|member|user(id)?"
 COVER = MEMBER, TRUTH
-RELATION = r"(interact|relat|regulat|activat|inhibit|repress|predicate|bind).*|p[pdrm]|gl|[cr][rc]|"
+RELATION = r"(interact|relat|regulat|activat|inhibit|repress|bind)[a-z]*|p[pdrm]|gl|cr|rc|"
 TOTAL = r"(grand|sub)?totals?|sum(me|a|s)?|gesamt"
 
 

@@ -130,3 +130,14 @@ def test_a_real_process_needs_no_heavy_import_for_help_and_exits_with_its_code(t
     assert (helped.returncode, failed.returncode) == (0, 1)
     assert "numpy" not in helped.stderr
     assert "Traceback" not in failed.stderr
+
+
+def test_the_read_as_line_tells_every_guess(run):
+    Path("mail.csv").write_text("day,by,for,size\nmon,a,b,2\ntue,b,c,3\nwed,c,a,1\nthu,c,d,1\n")
+    assert run("pagerank mail.csv --ends by for --weight size").out.startswith(
+        "read as an edge list: 4 nodes, 4 directed links; line 1 is the header; "
+        "column 'day' is left out\n"
+    )
+    Path("sites.txt").write_text("4 2\n10 53\n11 63\n70 4\n77 12\n")
+    out = run("solve sites.txt -k 2").out
+    assert out.startswith("read as points: 4 rows, 2 columns; line 1 holds counts\n")

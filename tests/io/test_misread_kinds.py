@@ -299,6 +299,8 @@ MTX = "%%MatrixMarket matrix "
         (neo.read_table, "1.5,2\n#DIV/0!,3\n4,5\n", "line 2: .*#DIV/0!"),
         (neo.read_table, "#REF! 2\n1.5 3\n4 5\n", "line 1: .*#REF!"),
         (neo.read_table, "#VALUE!\n1.5\n4\n", "line 1: .*#VALUE!"),
+        (neo.read_cover, "node,cluster\n1,0\n2,#REF!\n3,0\n", "line 3: #REF!"),
+        (neo.read_graph, "(0; 0) (1; 0)\n(0; 1) (1; 1)\n", "cut out of brackets"),
         (neo.read_graph, "1,2\n#N/A,3\n2,3\n", "line 2: .*#N/A"),
         (neo.read_graph, MATRICES["units"].replace("km", "ties"), "line 2: .*no column"),
         (neo.read_table, ARFF + "1,2,a,{5}\n", "line 6: instance weights"),

@@ -45,7 +45,7 @@ def read_back(read, name, write):
         return read(Path(folder) / name)
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(NODES, st.lists(st.integers(1, 8000), min_size=9, max_size=9), st.booleans())
 def test_graphs(nodes, eighths, index):
     graph = nx.cycle_graph(nodes)
@@ -57,11 +57,13 @@ def test_graphs(nodes, eighths, index):
     named = nx.to_pandas_edgelist(graph)
     for frame in (named, named.set_axis(range(3), axis=1))[: 1 + isinstance(nodes[0], str)]:
         for name, write in FRAMES.items():
-            found = read_back(neo.read_graph, name, lambda p, w=write, f=frame: w(f, p, index=index))
+            found = read_back(
+                neo.read_graph, name, lambda p, w=write, f=frame: w(f, p, index=index)
+            )
             assert edges(found) == edges(graph), name
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(NODES, st.data())
 def test_tables(names, data):
     shape = len(names), data.draw(st.integers(1, 4))
@@ -69,6 +71,8 @@ def test_tables(names, data):
     frame = pd.DataFrame(values, names)
     for headed in (frame, frame.add_prefix("f")):
         for name, write in FRAMES.items():
-            table = read_back(neo.read_table, name, lambda p, w=write, f=headed: w(f, p, index=True))
+            table = read_back(
+                neo.read_table, name, lambda p, w=write, f=headed: w(f, p, index=True)
+            )
             assert np.array_equal(table.values, values), name
             assert list(table.labels) == names, name

@@ -125,7 +125,9 @@ def _sparse_grid(source: Source, attributes: list[_Attribute], body: list[tuple[
     texts: dict[int, list[str]] = {j: [] for j, a in enumerate(attributes) if a.is_text}
     # An omitted nominal value is the first one declared, which need not be 0.
     omitted = {j: a.values[0] for j, a in enumerate(attributes) if a.values and a.values[0] != "0"}
-    rows, columns, values = [], [], []
+    rows: list[int] = []
+    columns: list[int] = []
+    values: list[str] = []
     for row, (line, text) in enumerate(body):
         entries = omitted | _entries(source, line, text, len(attributes))
         for j, column in texts.items():
