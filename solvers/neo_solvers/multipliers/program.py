@@ -10,7 +10,6 @@ from typing import Any, TypeAlias
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.flatten_util import ravel_pytree
 from jax.typing import ArrayLike
 
 from neo_solvers.multipliers.boxes import by_block, is_free
@@ -129,9 +128,12 @@ class Lagrangian:
 
     def stationarity(self, x: Variable) -> Array:
         """The norm of the gradient over the variables that no bound holds."""
-        gradient = jax.grad(self)(x)
-        free = jax.tree.map(is_free, x, gradient, *by_block(self.program.bounds(), x))
-        return jnp.linalg.norm(jnp.where(ravel_pytree(free)[0], ravel_pytree(gradient)[0], 0))
+
+        def squares(block: Array, gradient: Array, lower: Array, upper: Array) -> Array:
+            return jnp.sum(jnp.where(is_free(block, gradient, lower, upper), gradient, 0) ** 2)
+
+        parts = jax.tree.map(squares, x, jax.grad(self)(x), *by_block(self.program.bounds(), x))
+        return jnp.sqrt(sum(jax.tree.leaves(parts)))
 
     def offset(self, name: str, constraint: Constraint) -> Array:
         """The scaled multiplier λ/(ρm)."""
