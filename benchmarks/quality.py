@@ -51,7 +51,6 @@ def known() -> None:
 
 
 def facebook() -> None:
-    """Tables 4.7 and 4.8 of Whang (2015): 0.279 and 0.222, then 0.223 and 0.148."""
     settings = [{}, {"max_size": 0.5}, {"max_size": 0.5, "max_jaccard": 0.8}]
     rows = [
         _communities(name, 32, 3, search, **limits)
@@ -62,12 +61,10 @@ def facebook() -> None:
 
 
 def hepph() -> None:
-    """The thesis has a mean normalized cut of 0.169 and an AUC of 0.091."""
     _collaborations("HepPh", 100, 11)
 
 
 def astroph() -> None:
-    """The thesis has 0.201 and 0.137."""
     _collaborations("AstroPh", 200, 20)
 
 
@@ -76,7 +73,6 @@ def _collaborations(name: str, k: int, alpha: float) -> None:
     rows = [
         run(search, max_size=0.5),
         run(search, max_size=0.35, max_jaccard=0.8, effort=0.1),
-        run(neo.multilevel),
     ]
     show(f"{name}, k = {k}, α = {alpha}", rows)
 
