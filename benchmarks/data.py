@@ -72,7 +72,7 @@ def table(name: str) -> tuple[Floats, neo.Cover]:
 
 
 class Row(NamedTuple):
-    """A row of Table 4.2 of Whang (2015), with the best clustering found by annealing."""
+    """A row of Table 4.2 of Whang (2015), with the optimal clustering."""
 
     name: str
     k: int
@@ -93,8 +93,8 @@ TABLE_4_2 = [
     Row("dolphins", 2, 0.2, 0.05, -1.969080, -1.908809),
     Row("dolphins", 3, 0.3, 0.0, -2.913601, -2.832728),
     Row("dolphins", 3, 0.3, 0.05, -2.921634, -2.842780),
-    Row("lesmis", 2, 0.2, 0.0, -1.937268, -1.846791),
+    Row("lesmis", 2, 0.2, 0.0, -1.937268, -1.863084),
     Row("lesmis", 2, 0.3, 0.0, -1.949212, -1.876344),
-    Row("lesmis", 3, 0.2, 0.05, -2.845720, -2.704010),
-    Row("lesmis", 3, 0.3, 0.05, -2.859959, -2.721937),
+    Row("lesmis", 3, 0.2, 0.05, -2.845720, -2.731162),
+    Row("lesmis", 3, 0.3, 0.05, -2.859959, -2.741600),
 ]

@@ -15,8 +15,12 @@ from .baselines.ego_splitting.parallel import ParallelPotts as ParallelPotts
 from .baselines.item import item as item
 from .baselines.nise import grow_community as grow_community
 from .baselines.nise import nise as nise
+from .bounds.branch_and_cut import BranchAndCut as BranchAndCut
 from .bounds.certificate import Certificate as Certificate
 from .bounds.certify import certify as certify
+from .bounds.prove import certificate_from as certificate_from
+from .bounds.semidefinite import Semidefinite as Semidefinite
+from .bounds.spectral import Spectral as Spectral
 from .errors import CertificateError as CertificateError
 from .errors import FileFormatError as FileFormatError
 from .errors import InputError as InputError

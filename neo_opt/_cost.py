@@ -6,6 +6,7 @@ The unit is a nominal second of one core. This module takes plain numbers, never
 
 from __future__ import annotations
 
+import math
 import time
 
 from neo_solvers import Clock, Status
@@ -18,12 +19,12 @@ class Work:
     """
 
     def __init__(self, units: float, clock: Clock) -> None:
-        self.units, self._clock = units, clock
+        self.units, self.spent, self._clock = units, 0.0, clock
         self._pace, self._then = 1.0, time.monotonic()
 
     def spend(self, units: float) -> None:
         """Count work that has just been done, and learn from it how fast this machine is."""
-        self.units -= units
+        self.units, self.spent = self.units - units, self.spent + units
         now = time.monotonic()
         # The estimate rises slowly, so that one pause to compile does not spoil it.
         self._pace = min(1.5 * self._pace, (self._pace + (now - self._then) / units) / 2)
@@ -86,3 +87,31 @@ def trial_work(counted: int, copied: int, k: int, pairs: int) -> float:
 def search_work(sweep: float, effort: float) -> float:
     """The budget of a whole search. It grows as the root of the problem's size."""
     return effort * min(250 * sweep**0.5, _MOST_SEARCH_WORK)
+
+
+# Semidefinite bounds on n points.
+_LEAST_BOUND_WORK = 0.05  # so that a small problem always gets some bound
+SPECTRAL_WORK = 60.0  # its rounds grow, and the last ones gain little
+TREE_WORK = 10.0  # what plain `solve` spends on a proof
+_USEFUL_STEPS = 15  # in fewer, the splitting does not overtake the spectral bound
+
+
+def bound_work(work: float, effort: float) -> float:
+    """The budget of a bound. One without a limit has none at any effort."""
+    return work if work == math.inf else max(work * effort, _LEAST_BOUND_WORK)
+
+
+def splitting_work(n: int, width: int, cuts: int = 0) -> float:
+    """A step of the splitting that follows `width` eigenvectors, with its share of a round."""
+    eigenvectors = n * n * 9e-11 * width + n * width**2 * 1e-9 + width**3 * 4e-9
+    return 3e-4 + n * n * 3.5e-9 + eigenvectors + 1e-7 * cuts
+
+
+def check_work(n: int, cuts: int = 0) -> float:
+    """Forming multipliers, estimating their eigenvalues, and checking them."""
+    return 3e-3 + 1e-7 * n**2 + 1.5e-11 * n**3 + 2e-6 * cuts
+
+
+def useful_splitting_work(n: int, k: int) -> float:
+    """The least work for which the splitting is worth starting."""
+    return _USEFUL_STEPS * splitting_work(n, k + 10) + 2 * check_work(n)

@@ -14,6 +14,9 @@ from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Step
 
+LEAST_TOL = 1e-11
+"""A gap that rounding error alone can leave."""
+
 
 @dataclass(frozen=True, eq=False)
 class Context:

@@ -15,6 +15,7 @@ from scipy import sparse
 
 import neo_opt
 from neo_opt import _checks
+from neo_opt.bounds.leaf import Leaf
 from neo_opt.errors import InputWarning
 from neo_opt.graph.core import Graph
 from neo_opt.model.constraints import Constraints
@@ -33,7 +34,7 @@ FIELDS = {
     ),
     "certificate": (
         "lower_bound kind mu N Q cuts cut_multipliers spectrum degree budgets fingerprint method "
-        "status history"
+        "status history leaves cap omitted"
     ),
     "coclustering": (
         "rows columns means objective lower_bound status alpha_rows beta_rows alpha_cols "
@@ -53,6 +54,8 @@ def kind_of(value: object) -> str | None:
 
 def taken_apart(kind: str, value: Any) -> dict[str, Any]:
     fields = {name: getattr(value, name) for name in FIELDS[kind].split()}
+    if kind == "certificate":
+        fields["leaves"] = [vars(leaf) for leaf in value.leaves]
     return fields | _data(value) | _constraints(value) if kind == "problem" else fields
 
 
@@ -69,6 +72,8 @@ def put_together(kind: str, fields: dict[str, Any]) -> Any:
         data = {name: fields.pop(name) for name in _PROBLEM_DATA if name in fields}
         problem = _problem(fields, data)
         return _constrained(problem, **data["constraints"]) if "constraints" in data else problem
+    if kind == "certificate":
+        fields["leaves"] = tuple(Leaf(**leaf) for leaf in fields.get("leaves", ()))
     return getattr(neo_opt, kind.title())(**fields)
 
 

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from neo_opt import _display
+import numpy as np
+
+from neo_opt import _display, checker
+from neo_opt._parallel import one_blas_thread, parallel_map
 from neo_opt._types import Floats, Ints, Matrix
-from neo_opt.bounds.verify import verify
-from neo_opt.errors import InputError
+from neo_opt.bounds.leaf import Leaf
+from neo_opt.errors import CertificateError, InputError
 from neo_opt.model.problem import Problem
 from neo_solvers import Status, Trace
 
@@ -27,14 +32,16 @@ _DESCRIPTIONS = {
 class Certificate:
     """A proof that no feasible cover has an objective below `lower_bound`.
 
-    Rows are those of the n clustered points, ``problem.active``.
+    It holds multipliers for the whole problem, which is the root of the proof. Where those do not
+    suffice, it holds the `leaves` of a tree too. Rows are those of the n clustered points,
+    ``problem.active``.
 
     Attributes
     ----------
     lower_bound : float
         What `verify` returns.
     kind : {"dense", "gram", "randomized", "trivial"}
-        How the largest eigenvalue is bounded; `description` says what that takes on trust.
+        How the root's largest eigenvalue is bounded; `description` says what that takes on trust.
     mu : array of shape (n,)
         The multipliers of Xv = v∘f.
     N : symmetric array or sparse matrix of shape (n, n), or None
@@ -54,6 +61,19 @@ class Certificate:
         What found the multipliers.
     status : Status
         Why that method stopped. The bound holds whatever the status.
+    leaves : tuple of Leaf
+        The leaves of the tree, each with its decisions and its multipliers.
+    cap : float
+        The leaves count no pair of points as costing more, so that far points cost no digits.
+    omitted : tuple of str
+        The constraints of the problem that the bound does not use. It holds under them too.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> round(neo.certify(problem).verify(problem), 4)
+    1.0
     """
 
     lower_bound: float
@@ -70,9 +90,17 @@ class Certificate:
     method: str = "given"
     status: Status = Status.CONVERGED
     history: Trace = field(default_factory=Trace)
+    leaves: tuple[Leaf, ...] = ()
+    cap: float = np.inf
+    omitted: tuple[str, ...] = ()
 
     def verify(self, problem: Problem) -> float:
-        """Recompute the bound from the multipliers, and return it.
+        """Recompute the bound from the multipliers, with no solver.
+
+        Returns
+        -------
+        float
+            The proven bound. It is infinite if no cover is feasible.
 
         Raises
         ------
@@ -81,12 +109,19 @@ class Certificate:
         """
         if not isinstance(problem, Problem):
             raise InputError(f"verify takes a Problem; got {type(problem).__name__}")
-        return verify(problem, self)
+        fields = vars(self) | {"leaves": [getattr(leaf, "__dict__", {}) for leaf in self.leaves]}
+        with checking():
+            return checker.proven_bound(as_instance(problem), fields, parallel_map)
 
     @property
     def description(self) -> str:
         """The kind of bound and what it assumes, in words."""
-        return _DESCRIPTIONS[self.kind]
+        text = _DESCRIPTIONS["dense" if self.leaves else self.kind]
+        if len(self.leaves) > 1:
+            text = text.replace(
+                "semidefinite bound", f"tree of {len(self.leaves):,} semidefinite bounds"
+            )
+        return text + (f"; does not use {', '.join(self.omitted)}" if self.omitted else "")
 
     @property
     def rigorous(self) -> bool:
@@ -102,7 +137,7 @@ class Certificate:
         return [
             ("lower bound", self.lower_bound),
             ("kind", self.description),
-            ("cuts", len(self.cuts) or None),
+            ("cuts", sum(len(part.cuts) for part in self.leaves or [self]) or None),
             ("method", self.method),
             ("status", self.status),
         ]
@@ -112,3 +147,20 @@ class Certificate:
 
     def _repr_html_(self) -> str:
         return _display.html("Certificate", self._summary())
+
+
+def as_instance(problem: Problem) -> checker.Instance:
+    """The problem as the checker takes it: the user's own numbers, budgets and constraints."""
+    b, constraints = problem.budgets, vars(problem.constraints)
+    budgets = b.n, b.k, b.total, b.covered
+    return checker.Instance.of(problem.kind, problem.data, problem.weights, budgets, constraints)
+
+
+@contextmanager
+def checking() -> Iterator[None]:
+    """Run the checker on one BLAS thread, so that its digits repeat, and raise our own error."""
+    try:
+        with one_blas_thread(), np.errstate(all="ignore"):
+            yield
+    except checker.Rejected as reason:
+        raise CertificateError(f"the certificate is rejected: {reason}") from None

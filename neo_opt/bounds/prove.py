@@ -1,4 +1,4 @@
-"""From multipliers, whatever found them, to a certificate that `verify` accepts.
+"""From multipliers, whatever found them, to a certificate that the checker accepts.
 
 The largest eigenvalue is estimated here, and then proven there. A poor estimate costs time or
 tightness, never validity.
@@ -6,23 +6,67 @@ tightness, never validity.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
+from neo_opt import checker
 from neo_opt._types import Floats, Ints, Matrix
-from neo_opt.bounds.certificate import Certificate
-from neo_opt.bounds.verify import DualMatrix, check_form, fingerprint, proven_bound
-from neo_opt.errors import CertificateError
-from neo_opt.model.problem import Problem
-from neo_solvers.eigen import lanczos_range, ritz_pairs
+from neo_opt.bounds.certificate import Certificate, as_instance, checking
+from neo_opt.errors import CertificateError, InputError
+from neo_opt.model.problem import Problem, require_problem
+from neo_solvers.eigen import Eigenpairs, lanczos_range, ritz_pairs
 
-_ALL_EIGENVALUES = 200  # up to this order, they cost less than an estimate of the largest
+_ALL_EIGENVALUES = 300  # up to this order, exact ones cost less than an estimate
 _SMALL = 1_000  # up to this order, a factorization costs less than the random test
 _MOST_FEATURES = 1_000  # for a Gram matrix
 _TINY = 1e-290  # keeps a zero matrix from being singular
+
+
+class Bounding(Protocol):
+    @property
+    def lower_bound(self) -> float: ...
+
+
+Proof = TypeVar("Proof", bound=Bounding)
+"""A certificate or a leaf."""
+
+
+def certificate_from(problem: Problem, mu: Any, N: Any = None, Q: Any = None) -> Certificate:
+    """The certificate that multipliers of your own give. Any multipliers give a valid bound.
+
+    Parameters
+    ----------
+    problem : Problem
+    mu : array of shape (n,)
+    N : symmetric array or sparse matrix of shape (n, n), optional
+        Its entries must not be negative.
+    Q : array of shape (n, r), optional
+
+    Returns
+    -------
+    Certificate
+        It has passed the checker.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_graph(neo.datasets.karate(), k=2)
+    >>> round(neo.certificate_from(problem, [0] * problem.n).lower_bound, 6)
+    -2.0
+    """
+    require_problem("certificate_from", problem)
+    try:
+        mu, Q = np.array(mu, float), None if Q is None else np.array(Q, float)
+        if N is not None:
+            N = sparse.csr_array(N, dtype=float) if sparse.issparse(N) else np.array(N, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"multipliers must be arrays of numbers: {error}") from None
+    return given(problem, draft(problem, mu, N=N, Q=Q))
 
 
 def draft(
@@ -35,7 +79,7 @@ def draft(
     cut_multipliers: Floats | None = None,
 ) -> Certificate:
     """A certificate that holds these multipliers, and so far claims only the problem's floor."""
-    b = problem.budgets
+    b, probe = problem.budgets, np.cos(np.arange(problem.n) ** 2.0)
     return Certificate(
         lower_bound=problem.floor,
         kind="trivial",
@@ -47,25 +91,39 @@ def draft(
         spectrum=(0.0, 0.0),
         degree=0,
         budgets=(b.n, b.k, b.total, b.covered),
-        fingerprint=fingerprint(problem),
+        fingerprint=np.array([problem.weights, problem.d, problem.kernel @ probe]),
+        omitted=tuple(problem.constraints.stated(b)),
     )
 
 
-def better(first: Certificate, second: Certificate) -> Certificate:
+def better(first: Proof, second: Proof | None) -> Proof:
     """The one with the higher bound, or else the first."""
-    return second if second.lower_bound > first.lower_bound else first
+    return second if second and second.lower_bound > first.lower_bound else first
+
+
+def accepted(
+    problem: Problem, source: object, found: object, held: Certificate | None
+) -> Certificate:
+    """The later certificate unless it is weaker. One from a user's bound is verified first."""
+    if not isinstance(found, Certificate):
+        raise InputError(f"a bound must yield Certificates; got a {type(found).__name__}")
+    if held is not None and (held is found or found.lower_bound < held.lower_bound):
+        return held
+    if not type(source).__module__.startswith("neo_opt."):  # ours have run the checker already
+        found.verify(problem)
+    return found
 
 
 def trivial(problem: Problem) -> Certificate:
     """The bound that takes no work: the problem's floor, or else one from the kernel's norm."""
-    return _checked(problem, draft(problem, np.zeros(problem.n)))
+    claim = draft(problem, np.zeros(problem.n))
+    return replace(checked(problem, claim), omitted=())
 
 
 def given(problem: Problem, source: Certificate) -> Certificate:
-    """What multipliers from elsewhere prove about this problem. Their own claim is ignored."""
+    """What the root's multipliers from elsewhere prove here. Their own claim is ignored."""
     cuts, y = source.cuts, source.cut_multipliers
     claim = draft(problem, source.mu, N=source.N, Q=source.Q, cuts=cuts, cut_multipliers=y)
-    check_form(problem, claim)
     if isinstance(claim.N, np.ndarray):
         return dense(problem, claim)
     return cheaply(problem, claim, None, degree=300)
@@ -73,9 +131,9 @@ def given(problem: Problem, source: Certificate) -> Certificate:
 
 def cheaply(problem: Problem, claim: Certificate, guess: Floats | None, degree: int) -> Certificate:
     """The bound of a draft, by the best check that forms no large n × n matrix."""
-    features = getattr(problem.kernel, "features", None)
-    few = isinstance(features, np.ndarray) and features.shape[1] <= min(_MOST_FEATURES, problem.n)
-    if few and claim.N is None and len(claim.cuts) == 0:
+    is_dense = problem.kind == "points" and not sparse.issparse(problem.data)
+    are_few = is_dense and problem.data.shape[1] <= min(_MOST_FEATURES, problem.n)
+    if are_few and claim.N is None and len(claim.cuts) == 0:
         return gram(problem, claim)
     if problem.n <= _SMALL:
         return dense(problem, claim, guess)
@@ -84,60 +142,70 @@ def cheaply(problem: Problem, claim: Certificate, guess: Floats | None, degree: 
 
 def dense(problem: Problem, claim: Certificate, guess: Floats | None = None) -> Certificate:
     """The bound of a draft, by an n × n factorization. `guess` is near the top eigenvectors."""
-    S = DualMatrix(problem, claim)
-    if problem.n <= _ALL_EIGENVALUES or S.size == 0:
-        return _below(problem, claim, "dense", _largest_eigenvalue(S.dense()) + S.error)
-    if guess is None:
-        top, doubt = lanczos_range(S.__matmul__, _probe(problem.n), 300)[1], 0.0
-    else:
-        values, vectors = ritz_pairs(lambda block: S @ block / S.size, guess, depth=3)
-        top, x = values[0] * S.size, vectors[:, 0]
-        # Some eigenvalue lies within the residual of a Ritz value, and mostly far nearer.
-        doubt = linalg.norm(S @ x - top * x) / 4
-    with suppress(CertificateError):
-        return _below(problem, claim, "dense", top + doubt + 100 * S.error)
-    top = max(top, lanczos_range(S.__matmul__, _probe(problem.n), 100)[1])
-    doubt = max(doubt, 1e-8 * S.size)
-    while doubt < S.size:
-        with suppress(CertificateError):
-            return _below(problem, claim, "dense", top + doubt)
-        doubt *= 10
-    return _checked(problem, claim)
-
-
-def dense_work(n: int) -> float:
-    """The work of `dense`, with that of forming its N."""
-    return 1.5e-3 + 4e-8 * n**2 + 1e-11 * n**3
+    S = _matrix(problem, claim)
+    pairs, doubt = top_pairs(S.dense(), _probe(problem.n, 8) if guess is None else guess[:, :8])
+    check = lambda ceiling: below(problem, claim, "dense", ceiling)  # noqa: E731
+    return just_above(check, pairs.values[0], doubt, S) or checked(problem, claim)
 
 
 def gram(problem: Problem, claim: Certificate) -> Certificate:
     """The bound of a draft for dense points, in O(nd) memory."""
-    S = DualMatrix(problem, replace(claim, kind="gram"))
-    return _below(problem, claim, "gram", _largest_eigenvalue(S.compressed()) + S.error)
+    S = _matrix(problem, claim)
+    small = S.compressed()
+    return below(problem, claim, "gram", linalg.eigvalsh(small)[-1] + len(small) * S.error)
 
 
 def randomized(problem: Problem, claim: Certificate, degree: int) -> Certificate:
     """The bound of a draft, by `degree` products. The loss falls with the square of that."""
-    S = DualMatrix(problem, claim)
-    low, high = lanczos_range(S.__matmul__, _probe(problem.n), degree)
+    S = _matrix(problem, claim)
+    low, high = lanczos_range(S.__matmul__, _probe(problem.n, 1)[:, 0], degree)
     # An eigenvalue just below the interval would cost as much as one above it.
     spectrum = low - 0.02 * (high - low) - S.error - _TINY, high + S.error + _TINY
-    return _checked(problem, replace(claim, kind="randomized", spectrum=spectrum, degree=degree))
+    return checked(problem, replace(claim, kind="randomized", spectrum=spectrum, degree=degree))
 
 
-def _probe(n: int) -> Floats:
-    return np.random.default_rng(1).standard_normal(n)
+def top_pairs(S: Floats, guess: Floats) -> tuple[Eigenpairs, float]:
+    """As many top eigenpairs as `guess` has columns, and how far their values may be too low."""
+    n, size = len(S), max(-S.min(), S.max(), _TINY)
+    width = min(guess.shape[1], n)
+    if n <= max(_ALL_EIGENVALUES, 6 * width):
+        values, vectors = np.linalg.eigh(S / size)
+        return Eigenpairs(size * values[::-1][:width], vectors[:, ::-1][:, :width]), 0.0
+    values = np.full(width, -np.inf)
+    for _ in range(3):
+        before, (values, guess) = values, ritz_pairs(lambda x: S @ x / size, guess, depth=4)
+        values, guess = values[:width], guess[:, :width]
+    rise = (values - before[: len(values)])[: max(width // 2, 1)].max()
+    return Eigenpairs(size * values, guess), size * max(rise, 1e-10)
 
 
-def _largest_eigenvalue(S: Floats) -> float:
-    return linalg.eigvalsh(S.T, overwrite_a=True, driver="ev")[-1]
+def just_above(
+    check: Callable[[float], Proof], top: float, doubt: float, S: checker.DualMatrix
+) -> Proof | None:
+    """What `check` gives for the first ceiling that it accepts, of ever higher ones above `top`."""
+    doubt = max(doubt, S.error) + _TINY
+    while doubt < 8 * S.size + 2 * _TINY:
+        with suppress(CertificateError):
+            return check(float(top + doubt))
+        doubt *= 5
+    return None
 
 
-def _below(problem: Problem, claim: Certificate, kind: str, ceiling: float) -> Certificate:
-    return _checked(problem, replace(claim, kind=kind, spectrum=(0.0, float(ceiling) + _TINY)))
+def below(problem: Problem, claim: Certificate, kind: str, ceiling: float) -> Certificate:
+    """The bound of a draft whose eigenvalues are said to lie below the ceiling."""
+    return checked(problem, replace(claim, kind=kind, spectrum=(0.0, float(ceiling) + _TINY)))
 
 
-def _checked(problem: Problem, claim: Certificate) -> Certificate:
-    """Every bound that the package reports comes from here, and so from the code of `verify`."""
-    check_form(problem, claim)
-    return replace(claim, lower_bound=proven_bound(problem, claim)[0])
+def checked(problem: Problem, claim: Certificate) -> Certificate:
+    """The draft with the bound that the checker grants its root."""
+    with checking():
+        return replace(claim, lower_bound=checker.root_bound(as_instance(problem), vars(claim))[0])
+
+
+def _matrix(problem: Problem, claim: Certificate) -> checker.DualMatrix:
+    with checking():
+        return checker.root_matrix(as_instance(problem), vars(claim))[0]
+
+
+def _probe(n: int, width: int) -> Floats:
+    return np.random.default_rng(1).standard_normal((n, width))

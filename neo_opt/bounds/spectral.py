@@ -11,15 +11,20 @@ outliers the result is the classic bound: the sum of the top k − 1 eigenvalues
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from neo_opt import _cost
 from neo_opt._cost import Work
 from neo_opt._types import Floats
 from neo_opt.bounds import prove
 from neo_opt.bounds.certificate import Certificate
-from neo_opt.bounds.polyhedron import least_cost, nearest_counts
+from neo_opt.bounds.common import check_settings, cutoff, given_steps, incumbent, labelled
+from neo_opt.bounds.counts import Counts
+from neo_opt.method import Bound, Context
+from neo_opt.model.problem import Problem
 from neo_opt.model.scaled import Scaled
 from neo_solvers import Status, Step
 from neo_solvers.eigen import all_pairs, filtered_pairs, ritz_pairs
@@ -38,11 +43,49 @@ _CHECK_DEGREE = 200
 _MOST_EFFORT = 27  # times that; a greater round gains next to nothing
 
 
-def spectral_steps(
-    scaled: Scaled, best: Certificate, work: Work, tol: float
+@dataclass(frozen=True)
+class Spectral(Bound):
+    """A bound from the top eigenvalues of the kernel, in O(nk + edges) memory, for any size.
+
+    It is weaker than `Semidefinite`, and uses none of the problem's constraints. For points with
+    fewer features than clusters it is often 0.
+
+    Parameters
+    ----------
+    tol : float, optional
+        Stop when the bound seems this near the method's best, relative to its size. By default
+        1e-6 up to 200 points, and 1e-4 beyond.
+    work : float
+        The budget, in nominal seconds of one core, which ``effort`` scales.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_graph(neo.datasets.karate(), k=2, weighted=False)
+    >>> round(neo.certify(problem, method=neo.Spectral()).lower_bound, 4)
+    -1.8677
+    """
+
+    tol: float | None = None
+    work: float = _cost.SPECTRAL_WORK
+
+    def __post_init__(self) -> None:
+        check_settings(self.tol, self.work)
+
+    def steps(self, problem: Problem, context: Context) -> Iterator[Step[Certificate]]:
+        """Rounds of growing effort. Each step holds the best certificate so far."""
+        work = Work(_cost.bound_work(self.work, context.effort), context.clock)
+        target = cutoff(problem, incumbent(problem, context), context.tol)
+        tol = self.tol or (1e-6 if problem.n <= 200 else 1e-4)
+        return labelled("spectral", _rounds(problem, context, work, tol), target)
+
+
+def _rounds(
+    problem: Problem, context: Context, work: Work, tol: float
 ) -> Iterator[Step[Certificate]]:
-    """Rounds of growing effort. Each step holds the best certificate so far."""
-    spectral, effort, previous = Spectral(scaled, work), 0, np.inf
+    best = yield from given_steps(problem, context)
+    scaled = Scaled(problem)
+    spectral, effort, previous = _Lowering(scaled, work), 0, np.inf
     while not (limit := work.forbids((effort + 1) * spectral.round_work)):
         effort, most = max(3 * effort, 1), min(work.left / spectral.round_work, _MOST_EFFORT)
         if most <= 2 * effort + 1:  # no greater round could follow, so this one takes the rest
@@ -53,11 +96,11 @@ def spectral_steps(
             scaled.problem, spectral.draft(), spectral.pairs.vectors, effort * _CHECK_DEGREE
         )
         work.spend(effort * spectral.round_work)
-        best, hope = prove.better(best, found), scaled.unit * spectral.best.bound
-        doubt = max(hope - best.lower_bound, 0) + abs(hope - previous)
-        settled = doubt <= tol * abs(hope) + 1e-9 * scaled.unit
+        best, estimate = prove.better(best, found), scaled.unit * spectral.best.bound
+        uncertainty = max(estimate - best.lower_bound, 0) + abs(estimate - previous)
+        settled = uncertainty <= tol * abs(estimate) + 1e-9 * scaled.unit
         yield Step(best, {}, Status.CONVERGED if settled or effort == _MOST_EFFORT else None)
-        previous = hope
+        previous = estimate
     yield Step(best, {}, limit)
 
 
@@ -70,11 +113,12 @@ class Attempt(NamedTuple):
     f: Floats
 
 
-class Spectral:
+class _Lowering:
     """The top eigenpairs of C off v, and the multipliers that follow from them."""
 
     def __init__(self, scaled: Scaled, work: Work) -> None:
         self.scaled, self.budgets = scaled, scaled.problem.budgets
+        self.counts = Counts.of(self.budgets)
         n, k, total = self.budgets.n, self.budgets.k, self.budgets.total
         self.count = min(k + 2, n, _MOST_VECTORS, max(_MOST_ENTRIES // n, _LEAST_VECTORS))
         while self.count > _LEAST_VECTORS and work.forbids(3 * self.round_work):
@@ -115,13 +159,6 @@ class Spectral:
             self.scaled.problem, unit * self.best.mu, Q=np.sqrt(unit) * Q if Q.size else None
         )
 
-    def factor(self) -> Floats:
-        """A V for which VVᵀ nearly attains the bound, though it has negative entries."""
-        x = self.scaled.with_counts(self.best.f)
-        rank = max(self._lowering(self.best.level).shape[1], 1)
-        share = max(self.budgets.k - float(x @ x), 0) / rank
-        return np.column_stack([x, np.sqrt(share) * self.pairs.vectors[:, :rank]])
-
     def _best_level(self, steps: int) -> Generator[None, None, Attempt]:
         """The bound is concave in θ: climb along the eigenvalues, and then between them."""
         values = self.pairs.values[: self.count]
@@ -148,11 +185,11 @@ class Spectral:
             x = v * ahead / (v**2 @ ahead)
             Ax = level * x - C @ x + Q @ (Q.T @ x)
             mu = v * (2 * Ax - (x @ Ax) * v)
-            bound = least_cost(costs + mu, self.budgets) - self.budgets.k * level
+            bound = self.counts.least_cost(costs + mu) - self.budgets.k * level
             if bound > best.bound:
                 best = Attempt(bound, level, mu, f)
             slopes = (v**2 @ ahead) / (curvature * (x @ x))
-            before, f = f, nearest_counts(ahead - slopes * (costs + mu), slopes, self.budgets)
+            before, f = f, self.counts.nearest(ahead - slopes * (costs + mu), slopes)
             ahead = np.maximum(f + step / (step + 3) * (f - before), 0)
         return best._replace(f=f)
 

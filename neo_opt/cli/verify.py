@@ -6,12 +6,19 @@ import math
 from argparse import Namespace
 from typing import Any, NamedTuple
 
+import numpy as np
+from scipy import sparse
+
 import neo_opt as neo
-from neo_opt import _display
+from neo_opt import _checks, _display
+from neo_opt.bounds.common import ideal
 from neo_opt.cli import inputs
 from neo_opt.cli.command import Commands, Report, command
 from neo_opt.cli.solve import state
 from neo_opt.errors import CertificateError, InputError
+from neo_opt.method import LEAST_TOL
+from neo_opt.model.kernels import as_dense
+from neo_solvers import Clock, run
 
 
 class Check(NamedTuple):
@@ -32,7 +39,13 @@ def add(commands: Commands) -> None:
         "--time-limit",
         type=float,
         metavar="SECONDS",
-        help="for repeating an exact search (default: a minute, plus 3 times what it took)",
+        help="for repeating an enumeration (default: a minute, plus 3 times what it took)",
+    )
+    parser.add_argument(
+        "--tol",
+        type=float,
+        default=0.01,
+        help="the largest gap that may be called optimal, whatever the file says (default: 0.01)",
     )
     inputs.add_input(parser, inputs.GRAPHS + inputs.TABLES, "--data")
 
@@ -40,8 +53,8 @@ def add(commands: Commands) -> None:
 def verify(arguments: Namespace) -> Report:
     """Check the cover, objective and bound of a saved result from scratch.
 
-    An exact search leaves no certificate, so it is run again. With --data, also check that the
-    saved problem is the one that this file states.
+    A bound from the enumeration has no certificate, so that is run again. With --data, also check
+    that the saved problem is the one that this file states.
     """
     from neo_opt.archive import describe
 
@@ -57,12 +70,14 @@ def verify(arguments: Namespace) -> Report:
     objective = problem.objective(result.cover)
     checks["cover"] = _check_cover(result)
     checks["objective"] = _check_objective(result, objective)
+    if not problem.is_feasible(result.cover):
+        objective = math.inf  # it is no upper bound
     checks["certificate"], proven = _check_certificate(result)
     is_sound = all(check.holds for check in checks.values())
     seconds = 60 + 3 * result.elapsed if arguments.time_limit is None else arguments.time_limit
     checks["lower bound"], proven = _check_bound(result, objective, proven, seconds * is_sound)
     if result.status is neo.Status.OPTIMAL:
-        checks["optimal"] = _check_optimal(result, objective, proven)
+        checks["optimal"] = _check_optimal(result, objective, proven, arguments.tol)
 
     gap = problem.gap(objective, proven)
     failed = [name for name, check in checks.items() if check.holds is False]
@@ -72,6 +87,8 @@ def verify(arguments: Namespace) -> Report:
         f"Verified{' in part' * bool(unsettled)}: the optimum lies between {proven:.10g} and "
         f"{objective:.10g}" + (f", a gap of {gap:.4%}." if math.isfinite(gap) else ".")
     )
+    if proven == math.inf:
+        verdict = "Verified: no cover is feasible."
 
     def data() -> dict[str, Any]:
         return {
@@ -96,26 +113,31 @@ def _check_data(saved: neo.Problem, read: inputs.Input) -> Check:
     if tuple(read.data.labels) != tuple(saved.labels) or read.is_graph != (saved.graph is not None):
         return differs
     stated = state(read, 1, 0, 0, saved.kind if read.is_graph else None)
-    ours, theirs = _entries(saved), _entries(stated)
-    if stated.kind != saved.kind or ours.shape != theirs.shape:
+    if stated.kind != saved.kind or stated.data.shape != saved.data.shape:
         return differs
-    pairs = (ours, theirs), (saved.weights, stated.weights)
-    if any(abs(a - b).max() > 1e-12 * abs(b).max() for a, b in pairs):
+    if not (np.array_equal(saved.weights, stated.weights) and _has_data(saved, stated)):
         return differs
     return Check(True, f"the same as in the file ({read.description})")
 
 
-def _entries(problem: neo.Problem) -> Any:
-    kernel: Any = problem.kernel
-    if problem.graph is not None:
-        return problem.graph.adjacency
-    return kernel.features if problem.kind == "points" else kernel.matrix
+def _has_data(saved: neo.Problem, stated: neo.Problem) -> bool:
+    """Whether the data are equal. Points may be shifted: release 0.1.0 saved them centred."""
+    ours, theirs, origin = saved.data, stated.data, saved.weights.argmax()
+    if saved.kind == "points":
+        form = sparse.csr_array if sparse.issparse(ours) else as_dense
+        ones, theirs = form(np.ones((saved.n, 1))), form(theirs)
+        moved = (ours - ones @ ours[[origin]]) - (theirs - ones @ theirs[[origin]])
+        return bool((abs(moved) - 1e-12 * (abs(ours) + ones @ abs(ours[[origin]]))).max() <= 0)
+    return bool(abs(ours - theirs).max() == 0)
 
 
 def _check_cover(result: neo.Result) -> Check:
     cover = result.cover
     if violations := result.problem.violations(cover):
-        return Check(False, "not feasible: " + "; ".join(violations))
+        is_admitted = result.status is neo.Status.INFEASIBLE
+        return Check(
+            is_admitted, "not feasible" + ", as saved" * is_admitted + f": {'; '.join(violations)}"
+        )
     sizes = f"{cover.k:,} clusters, {cover.matrix.nnz:,} memberships"
     return Check(True, f"feasible: {sizes}, {len(cover.outliers()):,} unassigned")
 
@@ -150,37 +172,49 @@ def _check_bound(
     if not claim <= objective + _rounding(problem, objective):
         return Check(False, f"the saved {claim:.10g} is above the objective"), proven
     above = f"the saved {claim:.10g} is above the {proven:.10g} that the certificate proves"
-    if not result.settings.get("exact"):
+    from neo_opt.bounds.enumeration import exact_steps, fits
+
+    is_enumerated = result.settings.get("exact") or "not checkable" in str(result.proof)
+    if not (is_enumerated and fits(problem)):
         return Check(False, above), proven
     if not seconds:
-        return Check(None, f"{above}; the exact search was not repeated"), proven
-    target = claim - _rounding(problem, objective)
-    again = neo.solve(
-        problem,
-        init=result.cover,
-        exact=True,
-        tol=min(result.settings.get("tol", 1e-6), problem.gap(objective, claim)),
-        time_limit=seconds,
+        return Check(None, f"{above}; the enumeration was not repeated"), proven
+    target, clock = claim - _rounding(problem, claim), Clock(_checks.seconds(seconds))
+    members = problem.members(result.cover) if objective < math.inf else None
+    tol = min(problem.gap(objective, claim), 0.5)
+    again = run(
+        exact_steps(problem, members, proven, tol, clock),
         callback=lambda step: step.state.lower_bound >= target or step.state.objective < target,
-    )
+    ).state
     if again.objective < target:
         return Check(False, f"{above}, and a cover of {again.objective:.10g} refutes it"), proven
     if again.lower_bound < target:
-        stopped = f"a new exact search reached {again.lower_bound:.10g}; raise --time-limit"
+        stopped = f"a new enumeration reached {again.lower_bound:.10g}; raise --time-limit"
         return Check(None, f"{above}; {stopped}"), max(proven, again.lower_bound)
     return Check(True, f"{above}; a new exact search confirms it"), min(claim, again.lower_bound)
 
 
-def _check_optimal(result: neo.Result, objective: float, proven: float) -> Check:
+def _check_optimal(result: neo.Result, objective: float, proven: float, most: float) -> Check:
+    """The file's own tolerance counts only up to the referee's."""
     problem, tol = result.problem, result.settings.get("tol", 1e-6)
-    lowered = objective - _rounding(problem, objective)
-    if problem.gap(lowered, proven) <= tol:
-        return Check(True, f"the gap is closed to {tol:g}")
+    most = _checks.number("--tol", most, 0, 1, ends="[)")
+    if not (isinstance(tol, int | float) and 0 <= tol < 1):
+        return Check(False, f"the saved tolerance {tol!r} is not in [0, 1)")
+    lowered, tol = objective - _rounding(problem, objective), max(tol, LEAST_TOL)
+    gap = problem.gap(lowered, proven)
+    if gap <= min(tol, most):
+        return Check(True, f"the gap is closed to {min(tol, most):g}")
+    if gap <= tol:
+        return Check(
+            None, f"a gap of {gap:.3g} is within the saved {tol:g}, but not --tol {most:g}"
+        )
     if problem.gap(lowered, result.lower_bound) <= tol:
         return Check(None, "it rests on the saved bound")
     return Check(False, f"the saved gap is above the tolerance of {tol:g}")
 
 
 def _rounding(problem: neo.Problem, objective: float) -> float:
-    """How far two sound computations of an objective may differ. A kernel's terms cancel."""
-    return 1e-10 * abs(objective) + 1e-13 * abs(problem.d).sum() * (problem.kind == "kernel")
+    """How far two sound computations of an objective may differ."""
+    if not math.isfinite(objective):
+        return 0.0
+    return 1e-10 * abs(objective - ideal(problem)) + 1e-14 * abs(objective)

@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 
 from neo_opt import _checks
 from neo_opt._types import Floats, Matrix
+from neo_opt.bounds.default import default_bound
 from neo_opt.errors import InputError
 from neo_opt.estimators.base import NEOEstimator
 from neo_opt.estimators.distances import Distance, KernelDistance, LinkDistance, PointDistance
@@ -21,7 +22,6 @@ from neo_opt.metrics.structure import Tally
 from neo_opt.model.cover import Cover
 from neo_opt.model.estimates import Alpha, Beta
 from neo_opt.model.problem import Problem
-from neo_opt.solving.interim import default_bound
 from neo_opt.solving.result import Result
 from neo_opt.solving.solve import solve
 

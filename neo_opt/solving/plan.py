@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from neo_opt import _checks, _cost, _display
+from neo_opt.bounds.default import default_bound
 from neo_opt.method import Bound, Search
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.primal.exchange.instance import sweep_work
@@ -12,7 +13,6 @@ from neo_opt.searches.chain import Chain
 from neo_opt.searches.iterative import Iterative
 from neo_opt.searches.local_search import LocalSearch, search_work
 from neo_opt.searches.lrsdp import LRSDP
-from neo_opt.solving.interim import default_bound
 
 
 @dataclass(frozen=True, repr=False)

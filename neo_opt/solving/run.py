@@ -14,6 +14,7 @@ from typing import Any
 
 from neo_opt import _checks
 from neo_opt.bounds.certificate import Certificate
+from neo_opt.bounds.prove import accepted
 from neo_opt.errors import CertificateError, InputError, warn
 from neo_opt.method import Bound, Context, Progress, Search
 from neo_opt.model.cover import Cover
@@ -94,12 +95,11 @@ class Run:
             self.shortfall = clock.stopped
             return
         covers = tuple(filter(problem.is_feasible, self.pool.covers))
-        is_ours = type(bound).__module__.startswith("neo_opt.")  # and so has run the checker
         for step in map(_checked, bound.steps(problem, replace(self.context, covers=covers))):
             state = step.state if isinstance(step.state, Progress) else Progress(step.state)
             if state.cover is not None:
                 self.pool.add(state.cover)
-            self.accept(state.certificate, is_checked=is_ours)
+            self.accept(accepted(problem, bound, state.certificate, self.certificate))
             if state.lower_bound is not None and state.lower_bound > self.lower_bound:
                 self.lower_bound = state.lower_bound
                 self.proof = f"{state.proof or repr(bound)}; not checkable"
@@ -109,15 +109,8 @@ class Run:
                     self.shortfall = status
                 break
 
-    def accept(self, certificate: object, *, is_checked: bool) -> None:
-        """Keep the certificate unless it is weaker than the one that the run has."""
-        if not isinstance(certificate, Certificate):
-            raise InputError(f"a bound must yield Certificates; got a {type(certificate).__name__}")
-        held = self.certificate
-        if held is certificate or (held and certificate.lower_bound < held.lower_bound):
-            return
-        if not is_checked:
-            certificate.verify(self.problem)
+    def accept(self, certificate: Certificate) -> None:
+        """Keep a certificate that has passed the checker."""
         self.certificate = certificate
         if certificate.lower_bound >= self.lower_bound:
             self.lower_bound, self.proof = certificate.lower_bound, certificate.description
@@ -129,13 +122,14 @@ class Run:
         if not best.is_feasible:
             status, settings["unmet"] = Status.INFEASIBLE, self.searched.violations(best.cover)
         if lower_bound > best.objective and problem.is_feasible(best.cover):
-            if lower_bound - best.objective > _rounding(problem, best.objective):
+            if lower_bound - best.objective > 1e-10 * abs(best.objective):
                 raise CertificateError(
                     f"the lower bound {lower_bound!r} ({self.proof}) is above the objective "
                     f"{best.objective!r} of a feasible cover, so one of them is wrong"
                 )
             lower_bound = best.objective
-        if best.is_feasible and problem.gap(best.objective, lower_bound) <= settings.get("tol", -1):
+        is_closed = problem.gap(best.objective, lower_bound) <= self.context.tol
+        if best.is_feasible and is_closed and "tol" in settings:
             status = Status.OPTIMAL
         figures = best.objective, lower_bound, status, self.certificate, self.proof
         elapsed = time.monotonic() - self._began
@@ -196,8 +190,3 @@ def _checked(step: object) -> Step[Any]:
     if not isinstance(step, Step):
         raise InputError(f"a method must yield Steps, as Step(state); got a {type(step).__name__}")
     return step
-
-
-def _rounding(problem: Problem, objective: float) -> float:
-    """How far rounding can put an objective below its true value. A kernel's terms cancel."""
-    return 1e-10 * abs(objective) + 1e-13 * abs(problem.d).sum() * (problem.kind == "kernel")

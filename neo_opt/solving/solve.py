@@ -9,14 +9,14 @@ from typing import Any
 
 from neo_opt import _checks, _cost
 from neo_opt._parallel import Executor, checked_executor
+from neo_opt.bounds.default import default_bound
 from neo_opt.bounds.prove import trivial
 from neo_opt.errors import InputError
-from neo_opt.method import Bound, Search
+from neo_opt.method import LEAST_TOL, Bound, Search
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.relaxations.relaxation import Relaxation
 from neo_opt.searches.function import as_search
 from neo_opt.searches.local_search import LocalSearch
-from neo_opt.solving.interim import default_bound
 from neo_opt.solving.plan import default_search
 from neo_opt.solving.result import Result
 from neo_opt.solving.run import Run, new_context
@@ -66,7 +66,8 @@ def solve(
     bound : Bound or bool
         True is the bound of `plan`. False skips the bound, for when only clusters are wanted.
     tol : float
-        The gap at which a cover counts as optimal.
+        The gap at which a cover counts as optimal. Rounding error leaves a gap of up to 1e-11,
+        so a lower `tol` means that.
     max_size, max_jaccard : float, optional
         The largest share of the points in one cluster, and the most that two clusters may be
         alike. They bind only the search, unless `exact` is set. To have them in the bound too,
@@ -93,7 +94,11 @@ def solve(
     """
     effort, tol = _checks.number("effort", effort, 0), _checks.number("tol", tol, 0, 1, ends="[)")
     context = new_context(
-        seed, time_limit, effort=effort, tol=tol, executor=checked_executor(executor)
+        seed,
+        time_limit,
+        effort=effort,
+        tol=max(tol, LEAST_TOL),
+        executor=checked_executor(executor),
     )
     searched = _limited(require_problem("solve", problem), max_size, max_jaccard)
     problem = searched if exact else problem
@@ -136,7 +141,7 @@ def solve(
 def _steps(run: Run, search: Search, clock: Clock, bound: Bound | None) -> Generator[Step[Any]]:
     """The steps of the search and then of the bound, until nothing is left to prove."""
     if bound is not None:
-        run.accept(trivial(run.problem), is_checked=True)
+        run.accept(trivial(run.problem))
     for step in _stages(run, search, clock, bound):
         yield step
         result = step.state

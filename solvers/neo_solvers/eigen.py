@@ -21,6 +21,11 @@ class Eigenpairs(NamedTuple):
     vectors: Array
 
 
+def symmetric_product(A: Array, block: Array) -> Array:
+    """A symmetric A times a block, in the precision of A. BLAS is faster with the block first."""
+    return (block.T.astype(A.dtype, copy=False) @ A).T.astype(float, copy=False)
+
+
 def all_pairs(product: Product, n: int) -> Eigenpairs:
     """Every eigenpair of an operator that is small enough to write out."""
     values, vectors = np.linalg.eigh(product(np.eye(n)))

@@ -9,16 +9,15 @@ from typing import TypeAlias
 import numpy as np
 from scipy import linalg
 
-from neo_solvers.eigen import Array, Eigenpairs, Product, all_pairs, ritz_pairs
+from neo_solvers.eigen import Array, Eigenpairs, Product, symmetric_product
 from neo_solvers.loop import Step
+from neo_solvers.spectraplex import Projection
 from neo_solvers.status import Status
 
 Prox: TypeAlias = Callable[[Array, float, Array], object]
 """``prox(T, ρ, Z)`` writes into Z the minimiser of g(Z) + ρ‖Z − T‖²/2, or a point near it."""
 
 _RELAXATION = 1.7
-_SPARE_VECTORS = 8  # followed beyond the rank, so that it can grow
-_FULL_EIGH = 80  # up to this order, all eigenvectors cost less than following a few
 _SINGLE_PRECISION = 5e-5  # the relative residual below which its rounding shows
 _PENALTIES = 1e-7, 1e3
 
@@ -77,10 +76,9 @@ class Splitting:
         n = len(start)
         self.C, self.trace, self.prox, self.depth = C, trace, prox, depth
         self.factor, self.residual = start, np.inf
-        self._random = np.random.default_rng(0)
-        self._probe = self._random.standard_normal((n, _SPARE_VECTORS))
+        rng = np.random.default_rng(0)
+        self._probe, self._project = rng.standard_normal((n, 8)), Projection(start, trace, rng)
         self._sketches: tuple[Array, Array] | None = None
-        self.vectors = np.hstack([start, self._probe])
         self.T = np.zeros((n, n)) if dual is None else np.ascontiguousarray(dual)
         self.Z, self._reflection = np.empty_like(self.T), np.empty_like(self.T)
         size = 2 * _norm(self.T) or _ratio(C(self._probe), self._probe)
@@ -88,11 +86,15 @@ class Splitting:
         _add_square(self.T, -1 / self.penalty, start)
         prox(self.T, self.penalty, self.Z)
 
+    @property
+    def vectors(self) -> Array:
+        return self._project.vectors
+
     def steps(self, tol: float = 0.0) -> Iterator[Step[Array]]:
         """Steps until the residual is below `tol`. The state of each is the factor of X."""
         adapt_at = 5
         for count in itertools.count(1):
-            self._step(self.depth + 3 if count == 1 else self.depth)
+            self._step()
             if count == adapt_at:
                 adapt_at += max(5, count // 5)
                 self._adapt_penalty()
@@ -109,37 +111,32 @@ class Splitting:
     def dual_pairs(self) -> Eigenpairs:
         """The top eigenpairs of C + Λ, estimated from below: a bound needs a check of its own."""
         dual = self.dual()
-        return self._top_pairs(lambda block: _times(dual, block) + self.C(block), depth=3)
+        return self._project.top_pairs(
+            lambda block: symmetric_product(dual, block) + self.C(block), depth=3
+        )
 
-    def _step(self, depth: int) -> None:
+    def _step(self) -> None:
         if self.residual < _SINGLE_PRECISION * np.sqrt(self.trace) and self.T.dtype != float:
             self.T, self.Z = self.T.astype(float), self.Z.astype(float)
             self._reflection = np.empty_like(self.T)
         T, Z = self.T, self.Z
         reflection = np.subtract(Z, T, out=self._reflection)
         reflection += Z
-        values, vectors = self._top_pairs(
-            lambda block: _times(reflection, block) + self.C(block) / self.penalty, depth
+        self.factor = self._project(
+            lambda block: symmetric_product(reflection, block) + self.C(block) / self.penalty,
+            self.depth,
         )
-        shares = _onto_simplex(values, self.trace)
-        self.factor = vectors[:, : len(shares)] * np.sqrt(shares)
-        self.vectors = vectors[:, : len(shares) + _SPARE_VECTORS]
         _add_square(Z, -1.0, self.factor)  # now X − Z
         self.residual = _norm(Z)
         linalg.get_blas_funcs("axpy", [T])(Z.ravel(), T.ravel(), a=_RELAXATION)
         self.prox(T, self.penalty, Z)
 
-    def _top_pairs(self, product: Product, depth: int) -> Eigenpairs:
-        n, width = self.vectors.shape
-        if n <= max(_FULL_EIGH, 3 * width):
-            return all_pairs(product, n)
-        # A fresh direction each time finds eigenvectors that symmetry hides from the others.
-        guess = np.hstack([self.vectors, self._random.standard_normal((n, 1))])
-        return ritz_pairs(product, guess, depth)
-
     def _adapt_penalty(self) -> None:
         """Move ρ towards the ratio of Λ to Z, in size and in recent movement. Both are kept."""
-        primal, dual = _times(self.Z, self._probe), _times(self.dual(), self._probe)
+        primal, dual = (
+            symmetric_product(self.Z, self._probe),
+            symmetric_product(self.dual(), self._probe),
+        )
         ratio = _ratio(dual, primal)
         if self._sketches is not None:
             ratio = np.sqrt(ratio * _ratio(dual - self._sketches[1], primal - self._sketches[0]))
@@ -150,11 +147,6 @@ class Splitting:
             self.T /= change
             self.T += self.Z
             self.penalty *= change
-
-
-def _times(A: Array, block: Array) -> Array:
-    """A symmetric A times a block, in the precision of A. BLAS is faster with the block first."""
-    return (block.T.astype(A.dtype) @ A).T
 
 
 def _add_square(A: Array, a: float, V: Array) -> None:
@@ -169,10 +161,3 @@ def _norm(A: Array) -> float:
 
 def _ratio(A: Array, B: Array) -> float:
     return (_norm(A) + 1e-14) / (_norm(B) + 1e-14)
-
-
-def _onto_simplex(values: Array, total: float) -> Array:
-    """The positive entries of the nearest x ≥ 0 with Σx = total, for falling values."""
-    values = values - values[0]
-    level = np.max((np.cumsum(values) - total) / np.arange(1, len(values) + 1))
-    return values[values > level] - level

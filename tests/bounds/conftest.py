@@ -1,6 +1,7 @@
 import pytest
 
-from neo_opt.bounds import dense, prove, spectral
+from neo_opt.bounds import prove, spectral
+from neo_opt.bounds.semidefinite import splitting
 
 
 @pytest.fixture
@@ -8,6 +9,6 @@ def as_if_large(monkeypatch):
     """Send small problems down the paths of large ones, where brute force can follow."""
     monkeypatch.setattr(prove, "_ALL_EIGENVALUES", 0)
     monkeypatch.setattr(prove, "_SMALL", 0)
-    monkeypatch.setattr(dense, "_SINGLE_FROM", 0)
+    monkeypatch.setattr(splitting, "_SINGLE_FROM", 0)
     monkeypatch.setattr(spectral, "_ALL_PAIRS", 0)
     monkeypatch.setattr(spectral, "_MOST_EFFORT", 1)

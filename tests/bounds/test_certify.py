@@ -11,10 +11,8 @@ from threadpoolctl import threadpool_limits
 import neo_opt as neo
 from benchmarks.measure import allocated
 from neo_opt import Status
-from neo_opt.bounds import dense
-from neo_opt.bounds.certify import certify_on
+from neo_opt.bounds.semidefinite.bound import MAX_POINTS
 from neo_opt.errors import CertificateError, InputError, TooLargeError
-from neo_solvers import Clock
 
 KARATE = neo.Problem.from_graph(nx.karate_club_graph(), 2, 0.2, weighted=False)
 OPTIMUM = -1.785714
@@ -27,9 +25,10 @@ def random_graph(n, k):
 
 
 def test_past_the_dense_limit_the_bound_is_spectral_and_forms_no_square_matrix():
-    problem = random_graph(dense.LIMIT + 1, 3)
+    problem = random_graph(MAX_POINTS + 1, 3)
     neo.certify(KARATE, method="spectral")  # so that the compiler's memory is not counted
-    certificate, megabytes = allocated(lambda: certify_on(Clock(), problem, work=0.5))
+    certificate, megabytes = allocated(lambda: neo.certify(problem, method=neo.Spectral(work=0.5)))
+    assert isinstance(neo.plan(problem).bound, neo.Spectral)
     assert megabytes < 16  # an n × n matrix would take 512
     assert certificate.verify(problem) > problem.floor + 0.3
     assert (certificate.method, certificate.N, certificate.rigorous) == ("spectral", None, False)
@@ -39,18 +38,21 @@ def test_past_the_dense_limit_the_bound_is_spectral_and_forms_no_square_matrix()
 @pytest.mark.parametrize("options", [{"cuts": True}, {"method": "splitting"}, {"method": "sdp"}])
 def test_a_dense_method_past_its_size_is_refused(options):
     with pytest.raises(TooLargeError, match=r"at most .* GB\. Use "):
-        neo.certify(random_graph(dense.LIMIT + 1, 3), **options)
+        neo.certify(random_graph(MAX_POINTS + 1, 3), **options)
 
 
 def test_too_little_work_for_the_splitting_buys_a_spectral_bound_and_says_so():
-    certificate = certify_on(Clock(), random_graph(1500, 3), work=0.3)
+    certificate = neo.certify(random_graph(1500, 3), method=neo.Semidefinite(work=0.3))
     assert (certificate.method, certificate.status) == ("spectral", Status.ITERATION_LIMIT)
     assert certificate.lower_bound > -3
 
 
 def test_a_target_ends_the_run():
-    reached, full = certify_on(Clock(), KARATE, target=-1.92), certify_on(Clock(), KARATE)
-    assert -1.92 <= reached.lower_bound < full.lower_bound
+    reached, full = (
+        neo.solve(KARATE, bound=neo.Semidefinite(), tol=tol, effort=0.1) for tol in (0.55, 0)
+    )
+    assert reached.status is Status.OPTIMAL
+    assert reached.lower_bound < full.lower_bound
     assert len(reached.trace) < len(full.trace)
 
 

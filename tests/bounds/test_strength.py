@@ -10,7 +10,7 @@ import pytest
 import neo_opt as neo
 from benchmarks import data
 from benchmarks.certificates import WITH_CUTS
-from neo_opt.bounds.polyhedron import nearest_counts
+from neo_opt.bounds.counts import Counts
 from neo_opt.model.budgets import Budgets
 from tests.truth import tiny
 
@@ -106,4 +106,4 @@ def test_the_nearest_counts_solve_their_quadratic_program(seed):
     budgets = Budgets(n, k, int(rng.integers(covered, k * n + 1)), covered)
     target, slopes, f = rng.normal(1, 3, n), rng.uniform(0.1, 10, n), cp.Variable(n)
     cp.Problem(cp.Minimize(cp.sum((f - target) ** 2 / slopes)), in_F(f, budgets)).solve("CLARABEL")
-    assert nearest_counts(target, slopes, budgets) == pytest.approx(f.value, abs=1e-3)
+    assert Counts.of(budgets).nearest(target, slopes) == pytest.approx(f.value, abs=1e-3)

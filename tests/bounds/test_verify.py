@@ -2,7 +2,8 @@
 
 import ast
 import inspect
-from dataclasses import replace
+import sys
+from dataclasses import astuple, replace
 from functools import cache
 
 import networkx as nx
@@ -13,7 +14,9 @@ from scipy.optimize import linprog
 from scipy.stats import chi2
 
 import neo_opt as neo
-from neo_opt.bounds import prove, verify
+from neo_opt import checker
+from neo_opt.bounds import prove
+from neo_opt.bounds.counts import Counts
 from neo_opt.errors import CertificateError, InputError
 from neo_opt.model.budgets import Budgets
 
@@ -37,17 +40,21 @@ def certified(kind):
     return problem, certificate
 
 
-def least_by_linear_program(costs, b):
+def least_by_linear_program(costs, b, low=0, high=None):
     """min costsᵀf over F, with the variables g ≤ f of the published program."""
     one, zero, identity = np.ones(b.n), np.zeros(b.n), np.eye(b.n)
-    return linprog(
+    low, high = np.full(b.n, low), np.full(b.n, b.k if high is None else high)
+    if (low > high).any():
+        return np.inf
+    solved = linprog(
         np.r_[costs, zero],
         A_ub=np.vstack([np.hstack([-identity, identity]), np.r_[zero, -one]]),
         b_ub=np.r_[zero, -b.covered],
         A_eq=[np.r_[one, zero]],
         b_eq=[b.total],
-        bounds=b.n * [(0, b.k)] + b.n * [(0, 1)],
-    ).fun
+        bounds=[*zip(low, high, strict=True), *b.n * [(0, 1)]],
+    )
+    return solved.fun if solved.success else np.inf
 
 
 def by_the_formula(problem, c):
@@ -81,8 +88,13 @@ def test_the_cheapest_counts_solve_the_linear_program(seed):
         Budgets(n, k, int(rng.integers(covered, k * n + 1)), covered),
         rng.normal(size=n),
     )
-    least = np.sort(costs) @ verify.cheapest_counts(budgets)
-    assert least == pytest.approx(least_by_linear_program(costs, budgets))
+    low, high = rng.random(n) < 0.2, rng.integers(0, k + 3, n).clip(max=k) if seed % 2 else k
+    bounds = {"low": low * rng.integers(1, k + 1, n) * (seed % 2), "high": np.full(n, high)}
+    least = least_by_linear_program(costs, budgets, **bounds)
+    instance = checker.Instance.of("points", None, np.ones(n), astuple(budgets), bounds)
+    assert instance.least_cost(costs, instance.restrictions) == pytest.approx(least)
+    counts = Counts.of(budgets, **bounds)
+    assert (np.inf if counts.is_empty else counts.least_cost(costs)) == pytest.approx(least)
 
 
 def test_it_rejects_a_certificate_for_another_problem():
@@ -114,7 +126,7 @@ def test_a_forged_fingerprint_does_not_carry_a_bound_over(kind):
     _, certificate = certified(kind)
     easier = neo.Problem.from_graph(nx.caveman_graph(3, 5), 3, 0.2, 0.1)
     with pytest.raises(CertificateError, match="claim"):
-        replace(certificate, fingerprint=verify.fingerprint(easier)).verify(easier)
+        replace(certificate, fingerprint=prove.trivial(easier).fingerprint).verify(easier)
 
 
 def changed(array, value, *places):
@@ -134,6 +146,7 @@ MALFORMED = {
     "NaN in N": ("N", lambda N: changed(N, np.nan, (2, 2)), "finite"),
     "infinite cut": ("cut_multipliers", lambda y: changed(y, np.inf, 0), "finite"),
     "NaN in Q": ("Q", lambda _: np.full((15, 1), np.nan), "finite"),
+    "huge Q": ("Q", lambda _: np.full((15, 1), 1e200), "overflow|eigenvalue"),
     "NaN spectrum": ("spectrum", lambda _: (0.0, np.nan), "finite"),
     "short spectrum": ("spectrum", lambda _: (1.0,), "two numbers"),
     "NaN claim": ("lower_bound", lambda _: np.nan, "claims"),
@@ -197,15 +210,14 @@ def test_the_stated_chance_of_the_random_test():
 def test_it_changes_neither_the_certificate_nor_the_problem():
     problem = neo.Problem.from_kernel(POINTS @ POINTS.T, 2, 0.2)
     certificate = neo.certify(problem, cuts=True, max_steps=50)
-    arrays = problem.kernel.matrix, certificate.mu, certificate.N, certificate.cut_multipliers
+    arrays = problem.data, certificate.mu, certificate.N, certificate.cut_multipliers
     before = [array.copy() for array in arrays]
     certificate.verify(problem)
     assert all(map(np.array_equal, arrays, before))
 
 
-def test_it_imports_no_solver():
-    module = ast.parse(inspect.getsource(verify))
-    module.body = [node for node in module.body if not isinstance(node, ast.If)]  # TYPE_CHECKING
+def test_the_checker_imports_only_numpy_scipy_and_the_standard_library():
+    module = ast.parse(inspect.getsource(checker))
     imports = [node for node in ast.walk(module) if isinstance(node, ast.Import | ast.ImportFrom)]
-    names = {getattr(node, "module", None) or node.names[0].name for node in imports}
-    assert names == {"__future__", "hashlib", "typing", "numpy", "scipy", "neo_opt.errors"}
+    names = {(getattr(x, "module", None) or x.names[0].name).split(".")[0] for x in imports}
+    assert names - sys.stdlib_module_names == {"numpy", "scipy"}

@@ -11,9 +11,10 @@ from tests.archive.editing import edited
 
 
 @cache
-def solved(exact=False):
+def solved():
+    """With a gap, since the plain relaxation leaves one."""
     problem = neo.Problem.from_graph(nx.florentine_families_graph(), 2, 0.2, 0.1)
-    return neo.solve(problem, effort=0.1, exact=exact)
+    return neo.solve(problem, effort=0.1, bound=neo.Semidefinite())
 
 
 def with_cover(result, change):
@@ -69,6 +70,9 @@ FORGERIES = {
     ),
     "another problem": lambda r: replace(r, problem=r.problem.replace(beta=0.3)),
     "optimal: the saved gap": lambda r: replace(r, status=neo.Status.OPTIMAL),
+    "tolerance 1000.0 is not in": lambda r: replace(
+        r, status=neo.Status.OPTIMAL, settings=r.settings | {"tol": 1e3}
+    ),
     "refutes it": lambda r: replace(
         worse(r), lower_bound=worse(r).objective, settings=r.settings | {"exact": True}
     ),
@@ -93,11 +97,21 @@ def test_a_forgery_made_with_a_zip_tool_is_rejected(run):
 
 
 def test_an_exact_bound_is_not_taken_on_trust(run):
-    solved(exact=True).save("r.npz")
+    neo.solve(solved().problem, bound=neo.BranchAndCut(work=0.2)).save("r.npz")
+    assert "not checkable" in neo.load("r.npz").proof
     assert "a new exact search confirms it" in run("verify r.npz").out
     outcome = run("verify r.npz --time-limit 0")
     assert "not confirmed" in outcome.error
     assert "Verified in part" in outcome.out
+
+
+def test_the_referee_and_not_the_file_says_what_gap_is_optimal(run):
+    result = solved()
+    replace(result, status=neo.Status.OPTIMAL, settings=result.settings | {"tol": 0.9}).save(
+        "r.npz"
+    )
+    assert "not --tol 0.01" in run("verify r.npz").error
+    assert "closed to 0.9" in run("verify r.npz --tol 0.9").out
 
 
 def test_the_data_must_be_those_of_the_file(run):

@@ -1,0 +1,122 @@
+"""One node of the tree: its relaxation is solved until it closes, or until a split gains more."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from neo_opt._cost import Work
+from neo_opt._parallel import one_blas_thread
+from neo_opt._types import Ints, Members
+from neo_opt.bounds.branch_and_cut.branching import split
+from neo_opt.bounds.branch_and_cut.rounding import improved, rounded
+from neo_opt.bounds.common import ideal
+from neo_opt.bounds.leaf import Leaf
+from neo_opt.bounds.semidefinite.program import Program
+from neo_opt.bounds.semidefinite.splitting import Estimate, Splitting
+from neo_opt.bounds.semidefinite.steps import Schedule
+from neo_solvers import Clock, Status, Step
+
+WIDTH = 5
+"""The most points in a cut. Those of four and five close most trees of k-means at the root."""
+
+_ROUNDS = 4  # over which the gain is measured
+_SHARE = 0.2  # of what is missing, that those must gain
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What became of a node.
+
+    Attributes
+    ----------
+    children
+        The further decisions of each child: None if the node closed or was cut short, and empty
+        if no split would change its relaxation.
+    cover
+        Feasible memberships that its solution led to.
+    """
+
+    leaf: Leaf
+    children: list[Ints] | None = None
+    cover: Members | None = None
+    work: float = 0.0
+    status: Status | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A node to solve. Its outcome is the same wherever it runs.
+
+    Attributes
+    ----------
+    start : Leaf
+        The node's path, with the multipliers and the bound of its parent or of an earlier run.
+    cutoff : float
+        The bound that closes it.
+    """
+
+    start: Leaf
+    cutoff: float
+    tol: float
+    work: float
+    seed: int
+
+    def steps(
+        self,
+        program: Program,
+        clock: Clock,
+        splitting: Splitting | None = None,
+        *,
+        is_watched: bool,
+    ) -> Iterator[Step[Outcome]]:
+        """An outcome after each step. `splitting` may be one that has begun on this node."""
+        rng, work = np.random.default_rng(self.seed), Work(self.work, clock)
+        splitting = splitting or Splitting(program, self.start, rng)
+
+        def has_ended(estimates: Sequence[Estimate], _: float) -> bool:
+            return self.has_stalled(program, estimates)
+
+        accuracy = lambda bound: self.accuracy(program, bound)  # noqa: E731
+        target = min(self.cutoff, program.tree.highest)
+        schedule = Schedule(
+            program.proven, has_ended, accuracy, WIDTH, target, is_watched=is_watched
+        )
+        for step in schedule.steps(splitting, self.start, work):
+            leaf, children, cover = step.state, None, None
+            if step.status is Status.CONVERGED and leaf.lower_bound < self.cutoff:
+                V, v, problem = splitting.factor, program.v, program.problem
+                children = split(V, v, splitting.node) if leaf.lower_bound > -math.inf else []
+                cover = improved(problem, rounded(problem, V, v, rng), rng, clock)
+            yield Step(Outcome(leaf, children, cover, work.spent, step.status), step.record)
+
+    def accuracy(self, program: Program, bound: float) -> float:
+        """The error in a bound that would not matter."""
+        return self.tol * abs(bound - ideal(program.problem)) + 1e-13 * program.unit
+
+    def has_stalled(self, program: Program, estimates: Sequence[Estimate]) -> bool:
+        """Whether the last rounds gained too little of what is missing."""
+        if len(estimates) <= _ROUNDS:
+            return False
+        last, best = estimates[-1], np.maximum.accumulate([e.bound for e in estimates])
+        missing = self.cutoff - best[-1]
+        if missing == math.inf:  # without an incumbent, it only has to settle
+            missing = 0.01 * abs(best[-1] - ideal(program.problem))
+        missing = max(missing, self.accuracy(program, best[-1]) / 10)
+        # While the error exceeds what is missing, the node may yet close, so it gets more time.
+        is_inexact = last.error > missing or last.bound < best[-1] - missing / 5
+        rounds = 3 * _ROUNDS if is_inexact else _ROUNDS
+        return len(best) > rounds and best[-1] - best[-1 - rounds] < _SHARE * missing
+
+
+def solve_node(program: Program, task: Task, clock: Clock) -> Outcome:
+    """The last outcome of a task."""
+    with one_blas_thread():
+        for step in task.steps(program, clock, is_watched=False):
+            outcome = step.state
+            if clock.stopped is Status.INTERRUPTED:
+                break
+    return outcome

@@ -1,0 +1,278 @@
+"""Douglas–Rachford splitting for the relaxation at one node (Lions and Mercier, 1979).
+
+One copy X of the matrix is positive semidefinite with trace k. The other, Z, meets the linear
+constraints. With the penalty ρ, a step is
+
+    X = the projection of 2Z − T − G/ρ on the spectraplex,
+    T = T + γ(X − Z),      Z = the projection of T on the linear constraints.
+
+The last is Z = max(H, 0), where H is T plus the constraints' matrices times their multipliers over
+ρ. As T moves little, one pass of coordinate ascent a step keeps those multipliers up with it. They
+give a bound after any step, with N = ρ max(−H, 0).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from neo_opt import _cost, checker
+from neo_opt._types import Floats, Ints
+from neo_opt.bounds.leaf import Leaf
+from neo_opt.bounds.semidefinite import passes
+from neo_opt.bounds.semidefinite.inequalities import Inequalities, pair_rows
+from neo_opt.bounds.semidefinite.program import Program, best_lowering, packed
+from neo_opt.bounds.semidefinite.separation import separate
+from neo_opt.bounds.semidefinite.sizes import Sizes
+from neo_solvers.eigen import Eigenpairs, Product, symmetric_product
+from neo_solvers.spectraplex import Projection
+
+_RELAXATION = 1.7
+_SINGLE_FROM = 250  # points, at which single precision begins to pay
+_CUTS_A_POINT = 20  # added in one round, and fewer where points are few
+# The least share of a row's curvature that a step in μ allows for: an empty row shows none.
+_CAUTION = 0.1
+_BALANCE = 0.5  # the error in the multipliers that is aimed for, over that in X
+
+
+class Estimate(NamedTuple):
+    """What the multipliers are thought to prove, and the objective at X, in the problem's units.
+
+    The Lagrangian lies above the bound by the error in the multipliers. It differs from the
+    objective by the error in X, which is not quite feasible.
+    """
+
+    bound: float
+    lagrangian: float
+    objective: float
+
+    @property
+    def error(self) -> float:
+        return abs(self.lagrangian - self.bound) + abs(self.lagrangian - self.objective)
+
+
+class Splitting:
+    """The state of the method. Multipliers are held in the program's unit, and over ρ.
+
+    Attributes
+    ----------
+    factor : array of shape (n, rank)
+        X is factor factorᵀ.
+    residual : float
+        ‖X − Z‖ in the last step.
+    """
+
+    def __init__(self, program: Program, start: Leaf, rng: np.random.Generator) -> None:
+        self.program, self.path, self.node = program, start.path, program.node(start.path)
+        self.counts, self._face = program.counts(self.node), program.face(self.node)
+        self.v, self.k, self._rng = program.v, program.problem.k, rng
+        n, V = len(self.v), start.factor.astype(float)
+        self.factor, self.residual, self.penalty = V, np.inf, start.penalty / program.unit
+        self._project = Projection(V if self._face is None else self._face @ V, self.k, rng)
+        self._gamma, self._sweeps, self._least_residual = _RELAXATION, 1, np.inf
+        self._primal_error = self._spread = 0.0
+
+        self._G = program.single_costs if n >= _SINGLE_FROM else program.costs()
+        self._mu, self._f = start.mu / start.penalty, V @ (self.v @ V) / self.v
+        N = checker.unpacked(start.N, start.N_scale / start.penalty, n)
+        m = self._mu / (2 * self.v)
+        B = np.where(N > 0, -N, V @ V.T) - np.column_stack([m, self.v]) @ np.vstack([self.v, m])
+        self._B, self._room = B.astype(self._G.dtype), np.empty_like(self._G)
+
+        pairs = pair_rows(self.node)
+        known = dict(zip(map(tuple, start.pairs.tolist()), start.pair_multipliers, strict=True))
+        y = np.r_[start.cut_multipliers, [known.get(tuple(row), 0) for row in pairs.tolist()]]
+        self._set_rows(start.cuts, pairs, y / start.penalty)
+        self._sizes = None
+        if self.node.min_size > 1 or self.node.max_size < n:
+            y = np.zeros((2, n)) if start.size_multipliers is None else start.size_multipliers
+            self._sizes = Sizes(self.v, self.node.min_size, self.node.max_size, y / start.penalty)
+
+    @property
+    def vectors(self) -> Floats:
+        """About the top eigenvectors of S on the node's face."""
+        return self._project.vectors
+
+    @property
+    def cuts(self) -> Ints:
+        return self._rows.cuts
+
+    @property
+    def step_work(self) -> float:
+        work = _cost.splitting_work(len(self.v), self.vectors.shape[1], len(self._y))
+        return work * (1 + 0.3 * (self._B.dtype == float) + 0.3 * (self._sizes is not None))
+
+    def step(self) -> None:
+        V = self._project(self._dual_product(primal=1))
+        self.factor = V if self._face is None else self._face.T @ V
+        V = self.factor.astype(self._B.dtype)
+        X = np.matmul(V, V.T.copy(), out=self._room)  # without the copy, a slower routine runs
+        counts, support = np.empty((2, len(V)))
+        square = passes.advance(*self._H, X, X.dtype.type(self._gamma), counts, support)
+        self.residual = float(np.sqrt(square))
+        self._update_multipliers(counts, support)
+
+    def record(self) -> dict[str, float]:
+        figures = {"residual": self.residual, "rank": self.factor.shape[1], "penalty": self.penalty}
+        return figures | {"cuts": len(self.cuts)} if len(self.cuts) else figures
+
+    def infeasibility_cost(self, cut_distance: float) -> float:
+        """About how much X gains by its distance from Z, and from the cuts that it breaks."""
+        # It is priced by the size of the multipliers, within limits set by the spectrum of S.
+        size = 1 + np.linalg.norm(self._combined(0, 1, 0, 0)) + np.linalg.norm(self._y)
+        price = self._scale * np.clip(size, self._spread / 100, self._spread / 4)
+        return float((price + 1e-300) * (self.residual + cut_distance))
+
+    def estimate(self, *, lowering: bool = True) -> Estimate:
+        """It costs about three steps."""
+        product, V, mu = self._dual_product(primal=0), self.factor, self._mu
+        values, vectors = self._project.top_pairs(product, depth=3)
+        vectors = (
+            vectors[:, : self.k + 2]
+            if self._face is None
+            else self._face.T @ vectors[:, : self.k + 2]
+        )
+        pairs = Eigenpairs(values[: self.k + 2 if lowering else 1], vectors)
+        constant, on_face = self._y @ self._rows.b, V if self._face is None else self._face @ V
+        bound = best_lowering(pairs, mu, self.counts, self.k)[0] + constant
+        lagrangian = self.counts.least_cost(mu) + constant - np.vdot(on_face, product(on_face))
+        excess = V @ (self.v @ V) / self.v - self._f
+        objective = np.vdot(V, symmetric_product(self._G, V)) / self.penalty - mu @ excess
+        self._spread = values[0] - values[-1]
+        return Estimate(*(float(self._scale * x) for x in (bound, lagrangian, objective)))
+
+    def adapt(self, estimate: Estimate, accuracy: float) -> None:
+        """Balance the two errors by the penalty, guard the steps, and choose their precision.
+
+        A higher penalty makes X feasible sooner and the multipliers later. `accuracy` is the
+        error in the bound that would not matter.
+        """
+        # The error in X is a sum that can cancel by chance, so it is smoothed and has a floor.
+        primal = abs(estimate.lagrangian - estimate.objective) + self._scale * self.residual / 10
+        primal = self._primal_error = max(primal, 0.3 * self._primal_error)
+        dual, noise = abs(estimate.lagrangian - estimate.bound), 1e-13 * self.program.unit
+        change = float(np.clip((_BALANCE * (primal + noise) / (dual + noise)) ** 0.25, 1 / 3, 2))
+        if abs(np.log(change)) > 0.15 and 1e-14 < change * self.penalty < 1e6:
+            self._rescale(change)
+        # With inexact projections the steps can diverge. Plain steps with more sweeps do not.
+        if self.residual > max(100 * self._least_residual, 0.05):
+            self._gamma, self._sweeps, self._least_residual = 1.0, 2 * self._sweeps, np.inf
+        self._least_residual = min(self._least_residual, self.residual)
+        if (
+            self._rounding(np.float32) > max(accuracy, estimate.error) / 5
+            and self._B.dtype != float
+        ):
+            self._G, self._B = self.program.costs(), self._B.astype(float)
+            self._room = np.empty_like(self._B)
+
+    def add_cuts(self, width: int) -> float:
+        """Swap slack cuts for broken ones of up to `width` points; return X's distance to them."""
+        limit = len(self.v) * min(_CUTS_A_POINT, 2 + len(self.v) // 10)
+        new, distances = separate(self.factor, self.v, limit, width, self._rng)
+        y, pair_y = np.split(self._y / self._rows.lengths, [len(self.cuts)])
+        kept, width = self.cuts[y > 0], max(width, self.cuts.shape[1])
+        padded = (
+            np.pad(x, [(0, 0), (0, width - x.shape[1])], constant_values=-1) for x in (kept, new)
+        )
+        cuts, y = np.vstack(list(padded)), np.r_[y[y > 0], np.zeros(len(new))]
+        names = (cuts + 1) @ (len(self.v) + 1) ** np.arange(width)  # an overflow only drops a cut
+        # In order of their points, neighbours in a sweep would share entries and undo each other.
+        first = self._rng.permutation(np.unique(names, return_index=True)[1])
+        self._set_rows(cuts[first], self._rows.pairs, np.r_[y[first], pair_y])
+        return float(np.linalg.norm(distances))
+
+    def draft(self, accuracy: float) -> Leaf:
+        """The multipliers, unchecked, with as few digits as keep the bound to this accuracy."""
+        scale, rows = self._scale, self._rows
+        N = packed(self._combined(0, 1, 0, 0))
+        fine = (t for t in (np.float16, np.float32) if self._rounding(t) <= accuracy)
+        precision, largest = next(fine, np.float64), float(N.max()) / 2**14 or 1.0
+        y, pair_y = np.split(scale * self._y / rows.lengths, [len(self.cuts)])
+        return Leaf(
+            path=self.path,
+            mu=scale * self._mu,
+            N=(N / largest).astype(precision),
+            N_scale=scale * largest,
+            cuts=self.cuts[y > 0].astype(np.int16),
+            cut_multipliers=y[y > 0] if precision is np.float64 else _shortened(y[y > 0]),
+            pairs=rows.pairs,
+            pair_multipliers=pair_y,
+            size_multipliers=None if self._sizes is None else scale * self._sizes.y,
+            factor=self.factor.astype(np.float32),
+            penalty=scale,
+        )
+
+    def _rounding(self, precision: type) -> float:
+        """About what a bound loses if a matrix like G is rounded, with errors of random sign."""
+        return self.k * float(np.finfo(precision).eps) * self.program.unit / np.sqrt(len(self.v))
+
+    @property
+    def _scale(self) -> float:
+        """ρ in the problem's units."""
+        return self.penalty * self.program.unit
+
+    @property
+    def _H(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        precision = self._B.dtype
+        return self._B, (self._mu / (2 * self.v)).astype(precision), self.v.astype(precision)
+
+    def _combined(self, *factors: float) -> np.ndarray:
+        passes.combine(*self._H, self._G, np.array(factors, self._B.dtype), self._room)
+        return self._room
+
+    def _dual_product(self, primal: int) -> Product:
+        """S/ρ on the node's face, plus Z if `primal` is 1, which is what a step projects."""
+        A, face, sizes = self._combined(primal, 1, 1, -1 / self.penalty), self._face, self._sizes
+        passes.scatter(A, self._rows.i, self._rows.j, self._lift)
+
+        def product(block: Floats) -> Floats:
+            image = symmetric_product(A, block)
+            return image if sizes is None else image + sizes.times(block)
+
+        if face is None:
+            return product
+        back = face.T
+        return lambda block: face @ product(back @ block)
+
+    def _update_multipliers(self, counts: Floats, support: Floats) -> None:
+        """One pass over the sparse rows, μ, the sparse rows again, and the sizes."""
+        rows, v = self._rows, self.v
+        z = np.empty(len(rows.i))
+        passes.gather(*self._H, rows.i, rows.j, z)
+        z *= rows.scale
+        before = z.copy()
+        rows.sweep(z, self._y, self._sweeps)
+        counts += rows.counts @ (np.maximum(z, 0) - np.maximum(before, 0))
+        # A Newton step, with a diagonal above the Hessian: f moves by `slopes` per unit of μ.
+        slopes = (support + _CAUTION * (1 - support)) / v**2
+        self._f = self.counts.nearest(counts - slopes * self._mu, slopes)
+        change = (self._f - counts) / slopes
+        self._mu = self._mu + change
+        shift = rows.counts_transposed @ change
+        z += shift
+        rows.sweep(z, self._y, self._sweeps)
+        moved = (z - shift - before) / rows.scale
+        self._lift += moved
+        passes.scatter(self._B, rows.i, rows.j, moved)
+        if self._sizes is not None:
+            self._sizes.update(self._combined(1, 0, 0, 0), self._B)
+
+    def _set_rows(self, cuts: Ints, pairs: Ints, y: Floats) -> None:
+        self._rows = rows = Inequalities(self.v, cuts, pairs)
+        self._y = y * rows.lengths
+        self._lift = rows.A.T @ self._y / rows.scale  # the entries of Σ yₜAₜ
+
+    def _rescale(self, change: float) -> None:
+        """Multiply ρ by this, and keep Z and the multipliers as they are."""
+        self._B, self._room = self._combined(1, -1 / change, -1 / change, 0), self._B
+        self.penalty *= change
+        self._mu, self._y, self._lift = (x / change for x in (self._mu, self._y, self._lift))
+        if self._sizes is not None:
+            self._sizes.y = self._sizes.y / change
+
+
+def _shortened(x: Floats) -> Floats:
+    """With the digits of single precision, so that a file compresses."""
+    mantissa, exponent = np.frexp(x)
+    return np.ldexp(mantissa.astype(np.float32).astype(float), exponent)

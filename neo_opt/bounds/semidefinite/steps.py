@@ -1,0 +1,89 @@
+"""The schedule of the splitting: when it estimates its bound, adds cuts, proves, and stops."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Generic
+
+from neo_opt import _cost
+from neo_opt._cost import Work
+from neo_opt._types import Floats
+from neo_opt.bounds.leaf import Leaf
+from neo_opt.bounds.prove import Proof, better
+from neo_opt.bounds.semidefinite.splitting import Estimate, Splitting
+from neo_solvers import Status, Step
+
+ROUND = 20
+"""The steps between two rounds of cuts."""
+
+
+@dataclass(frozen=True)
+class Schedule(Generic[Proof]):
+    """How far one run of the splitting goes.
+
+    Attributes
+    ----------
+    prove
+        Makes a proof of the splitting's draft and eigenvectors, or None if it cannot.
+    has_ended
+        Takes the estimates so far, and how much X's infeasibility may be worth.
+    accuracy
+        Takes a bound, and gives the error in it that would not matter.
+    width : int
+        The most points in a cut; 0 for no cuts.
+    target : float
+        A bound that is high enough.
+    is_watched : bool
+        Whether to prove bounds on the way, for a caller who may stop at any step.
+    """
+
+    prove: Callable[[Leaf, Floats], Proof | None]
+    has_ended: Callable[[Sequence[Estimate], float], bool]
+    accuracy: Callable[[float], float]
+    width: int
+    target: float = math.inf
+    max_steps: float = math.inf
+    is_watched: bool = True
+
+    def steps(self, splitting: Splitting, best: Proof, work: Work) -> Iterator[Step[Proof]]:
+        """A step each of the splitting, with the best proof so far. The last has a status."""
+        estimates: list[Estimate] = []
+        count, estimate_at, proven_at = 0, ROUND if self.width else 5, -math.inf
+        cut_distance = math.inf if self.width else 0.0
+        while True:
+            splitting.step()
+            work.spend(splitting.step_work)
+            count, record = count + 1, splitting.record()
+            check_work = _cost.check_work(len(splitting.v), len(splitting.cuts))
+            status = work.forbids(splitting.step_work + check_work)
+            status = Status.ITERATION_LIMIT if count >= self.max_steps else status
+            if count < estimate_at and not status:
+                yield Step(best, record)
+                continue
+            estimate_at += ROUND if self.width else min(max(5, count // 10), ROUND)
+            estimates.append(estimate := splitting.estimate(lowering=self.width > 0))
+            if self.has_ended(estimates, splitting.infeasibility_cost(cut_distance)):
+                status = Status.CONVERGED
+            accuracy = self.accuracy(estimate.bound)
+            # Proofs on the way take a fifth of the work at most, and grow rarer.
+            is_due = self.is_watched and work.spent - proven_at >= max(
+                4 * check_work, work.spent / 4
+            )
+            if (
+                status or is_due or estimate.bound >= self.target
+            ) and estimate.bound > best.lower_bound:
+                missing = self.target - estimate.bound if self.target < math.inf else 0
+                draft = splitting.draft(max(accuracy, abs(missing)) / 10)
+                best = better(best, self.prove(draft, splitting.vectors))
+                work.spend(check_work)
+                proven_at = work.spent
+            if best.lower_bound >= self.target:
+                status = Status.CONVERGED
+            yield Step(best, record | {"relaxed": estimate.objective}, status)
+            if status:
+                return
+            splitting.adapt(estimate, accuracy)
+            if self.width:
+                cut_distance = splitting.add_cuts(self.width)
