@@ -162,6 +162,7 @@ def _weights(further: LinksAndSizes, weight: Floats, k: int) -> dict[str, Floats
     weights = dict.fromkeys(further.sizes(0, 0), weight)
     for name in ("must_link", "cannot_link"):
         if (pairs := getattr(further, name)) is not None:
-            shared = _LINK_WEIGHT * k / (np.bincount(pairs.ravel())[pairs] / weight[pairs]).sum(axis=0)
+            degrees = np.bincount(pairs.ravel())[pairs]
+            shared = _LINK_WEIGHT * k / (degrees / weight[pairs]).sum(axis=0)
             weights[name] = shared[:, None] if name == "must_link" else shared
     return weights
