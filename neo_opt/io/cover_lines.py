@@ -38,7 +38,7 @@ def read(source: Source, sheet: Sheet) -> Cover | Grid | None:
     names, body = (None, rows[bool(options.header) :]) if is_bare else _header(source, rows)
     if not body:
         raise source.error("the file holds no clusters")
-    if kind == "matrix" or is_told or (kind is None and _is_table(body)):
+    if kind == "matrix" or (is_told and not names) or (kind is None and _is_table(body)):
         return None
     if len(body) < len(rows) and options.header is None:
         source.notes.append(f"line {rows[-len(body) - 1].line} is the header")
@@ -51,6 +51,8 @@ def read(source: Source, sheet: Sheet) -> Cover | Grid | None:
         return _padded(source, names, body, len(names))
     body = [Row(line, list(filter(None, fields))) for line, fields in body]
     lines = [row.fields for row in body]
+    if kind is None and len(lines) == 1 and len(set(lines[0])) < len(lines[0]):
+        return _padded(source, None, [Row(body[0].line, [cell]) for cell in lines[0]], 1)
     kind = kind or guess(lines, is_lfr=re.search(r"(?m)^\d+\t\d+ ", sheet.opening) is not None)
     if kind is None:
         raise ambiguous(source, "a list of so few and short lines", "clusters", "nodes")
@@ -105,26 +107,23 @@ def _header(source: Source, rows: Sequence[Row]) -> tuple[list[str] | None, Sequ
     if rows and not rows[0].fields[0] and all(rows[0].fields[1:]):  # as pandas writes it
         return rows[0].fields, rows[1:]
     for i, row in enumerate(rows[:6]):
-        below = [cell for other in rows[i + 1 : i + 50] for cell in other.fields if cell]
         names = [cell for cell in row.fields if cell]
         if not all(map(cells.is_word, names)):
             continue
-        is_known = vocabulary.first(f"{vocabulary.TRUTH}|.+(class|cluster)", names) is not None
-        if is_known and (
-            vocabulary.first(f"{vocabulary.MEMBER}|members|nodes", row.fields) is not None
-        ):
-            return row.fields, rows[i + 1 :]
         under = [other.fields for other in rows[i + 1 : i + 50]]
-        is_even = len(under) > 2 and {len(fields) for fields in under} == {len(row.fields)}
-        if is_even and any(all(map(cells.is_number, x)) for x in zip(*under, strict=True)):
+        is_known = vocabulary.first(f"{vocabulary.TRUTH}|.+(class|cluster)", names) is not None
+        has_nodes = vocabulary.first(f"{vocabulary.MEMBER}|members|nodes", row.fields) is not None
+        is_even = len(under) > 2 and set(map(len, under)) == {len(row.fields)}
+        columns = zip(*under, strict=True) if is_even else ()
+        if (is_known and has_nodes) or any(all(map(cells.is_number, x)) for x in columns):
             return row.fields, rows[i + 1 :]
+        below = set(filter(None, chain(*under)))
+        is_title = len(names) != max(map(len, under), default=0)
         is_over_numbers = below and not any(map(cells.is_word, below))
-        if (is_over_numbers or (is_known and len(names) <= 2)) and not set(names) & set(below):
-            is_title = len(names) != max(
-                map(len, (r.fields for r in rows[i + 1 : i + 50])), default=0
-            )
-            if is_over_numbers or not is_title:
-                return None if is_title else row.fields, rows[i + 1 :]
+        if (is_over_numbers or (is_known and len(names) <= 2 and not is_title)) and not below & {
+            *names
+        }:
+            return None if is_title else row.fields, rows[i + 1 :]
     return None, rows
 
 
@@ -136,7 +135,7 @@ def _begins_with_words(lines: Sequence[Sequence[str]]) -> bool:
 
 
 def _is_table(body: Sequence[Row]) -> bool:
-    """Rows of one width that hold fractions, or 0 and 1 but for a last row of totals."""
+    """Rows of one width with fractions, with ids and names, or of 0 and 1 above any totals."""
     width, sample = len(body[-1].fields), [row.fields for row in body[:200]]
     sample = sample[len(sample[0]) < width and len(sample) > 2 :]  # past a line of counts
     if width < 2 or any(len(fields) != width for fields in sample):
@@ -145,18 +144,19 @@ def _is_table(body: Sequence[Row]) -> bool:
     is_binary = [all(fields[j].lower() in flags for fields in rows) for j in range(width)]
     if all(is_binary[1:]) and (width > 2 or (is_binary[0] and len(sample) > 2)):
         return True
+    ids, *others = zip(*sample, strict=True)
+    has_names = any(all(map(cells.is_word, x)) and len(set(x)) == len(x) > 2 for x in others[:-1])
+    if has_names and all(map(str.isdecimal, ids)):
+        return True
     return any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*(e-\d+)?", x) for x in chain(*sample))
 
 
 def _padded(source: Source, names: list[str] | None, body: Sequence[Row], width: int) -> Grid:
     """A grid whose last column lists all that is left of each line."""
-    rows = [
-        Row(
-            line,
-            [*(fields + [""] * width)[: width - 1], "|".join(fields[width - 1 : filled(fields)])],
-        )
-        for line, fields in body
-    ]
+    rows = []
+    for line, fields in body:
+        rest = "|".join(fields[width - 1 : filled(fields)])
+        rows.append(Row(line, [*(fields + [""] * width)[: width - 1], rest]))
     return Grid.of_rows(source, names, rows, width)
 
 

@@ -22,14 +22,14 @@ _TYPED_NAMES = 20_000
 
 def stated_direction(grid: Grid) -> bool | None:
     """Whether a comment, as in the files of SNAP and KONECT, calls the graph directed."""
-    pattern = r"(?im)^\W*(?:(directed graph|asym)|undirected graph|sym|bip)\b"
+    pattern = r"(?im)^[^\w\n]*(?:(directed graph|asym)|undirected graph|sym|bip)\b"
     stated = re.search(pattern, grid.preamble)
     return None if stated is None else stated[1] is not None
 
 
 def is_bipartite(grid: Grid) -> bool:
     """Whether KONECT's comment says that each end is numbered on its own."""
-    return re.search(r"(?im)^\W*bip\b", grid.preamble) is not None
+    return re.search(r"(?im)^[^\w\n]*bip\b", grid.preamble) is not None
 
 
 def edge_list(grid: Grid, *, directed: bool) -> Edges:
@@ -79,7 +79,7 @@ def _sides(grid: Grid, pair: tuple[int, int]) -> tuple[Ints, Labels]:
 
 def _check_complete(grid: Grid) -> None:
     """SNAP's comment counts the lines. Half as many are the same edges, each listed once."""
-    stated = re.search(r"(?im)^\W*nodes: *\d+,?\s+edges: *(\d+)", grid.preamble)
+    stated = re.search(r"(?im)^[^\w\n]*nodes: *\d+,?\s+edges: *(\d+)", grid.preamble)
     if stated and grid.height < (m := int(stated[1])) and not m <= 2 * grid.height <= 1.01 * m:
         raise grid.error(
             grid.height - 1,

@@ -19,7 +19,7 @@ def settled(grid: Grid, kinds: Sequence[str]) -> tuple[Grid, Sequence[str]]:
         return grid, kinds
     fields = grid.counts.fields if grid.counts else grid.names
     fields = fields or [grid.cell(0, j) for j in range(grid.width)]
-    first, rest = as_counts(fields), grid.rest() if is_row else grid
+    first, rest = as_counts([*fields, ""]), grid.rest() if is_row else grid
     is_alike = is_row and len(first) == grid.width
     if fitting := _fitting(first, rest, kinds, is_alike):
         line = grid.counts.line if grid.counts else grid.line(0) - (not is_row)
@@ -36,7 +36,7 @@ def settled(grid: Grid, kinds: Sequence[str]) -> tuple[Grid, Sequence[str]]:
         )
     if is_alike and grid.width > 1 and vocabulary.are_positions(first):
         return _under_positions(grid, list(map(str, first)), kinds), kinds
-    if is_alike and first[1:] == [grid.width] and not any(map(rest.holds_ids, (0, 1))):
+    if is_alike and first[1:] == [grid.width] and "points" in kinds and _stands_out(first, rest):
         note = f"line {grid.line(0)} is a point, as it does not count the {rest.height:,} rows"
         source.doubt(note, f"the file may be truncated; {_IF_HEADER}")
     return grid, kinds
@@ -65,7 +65,7 @@ def _fitting(counts: list[int], rest: Grid, kinds: Sequence[str], is_alike: bool
 def _count_lines(counts: list[int], rest: Grid, is_alike: bool) -> bool:
     """Whether they are "nodes edges", "rows columns entries", or one of these alone."""
     n, m = counts[0], rest.height
-    is_counted = m in counts[1:3] or (not is_alike and m in (counts[-1], 2 * counts[-1]))
+    is_counted = m in counts[1:3] or m / 2 in counts[1:2] or (not is_alike and m == counts[-1])
     if rest.width < 2 or not (is_counted or len(counts) == 1):
         return False
     if len(counts) == 3 and counts[2] == m:
@@ -77,8 +77,16 @@ def _count_lines(counts: list[int], rest: Grid, is_alike: bool) -> bool:
     labels = rest.numbered(*roles.ends(rest))[1]
     if is_counted and not is_alike:
         return len(labels) <= n or len(counts) == 1
-    is_small = is_alike and m < 4 and set(counts[:2]) <= set(labels)
-    return (n == len(labels) or labels[-1] in (n - 1, n)) and not is_small
+    if is_alike and m < 3 and set(counts[:2]) <= set(labels):  # a triangle, by chance
+        return False
+    has_isolated = counts[1:] == [m] and m > 3 and isinstance(labels[-1], int) and labels[-1] < n
+    return n == len(labels) or labels[-1] in (n - 1, n) or has_isolated
+
+
+def _stands_out(first: list[int], rest: Grid) -> bool:
+    """Whether "n d" is unlike the points below: they are fractions, or too few and all larger."""
+    is_least = first[0] > rest.height > 9 and first[1] < rest.floats(1).min()
+    return not any(map(rest.holds_ids, (0, 1))) or (is_least and not _is_graph(rest))
 
 
 def _is_graph(grid: Grid) -> bool:

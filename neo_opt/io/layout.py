@@ -50,7 +50,7 @@ class Layout:
             source.notes.append(f"the title on line {rows[0].line} is left out")
         counts = None
         if not has_header and (above := sample.counts(top, options.header)):
-            counts = Row(rows[top].line, list(chain(*above)))
+            counts = Row(rows[top].line, [str(x) for row in above for x in as_counts(row)])
             top += len(above)
             more, has_header = _Sample(sample.rows[top:]).start(options.header, wanted)
             top += more
@@ -72,8 +72,8 @@ class Layout:
 
 
 def as_counts(fields: Sequence[str]) -> list[int]:
-    """The whole numbers of a row that has nothing else."""
-    fields = fields[: filled(fields)]
+    """The whole numbers of a row that has nothing else, whatever separates them."""
+    fields = re.split(r"[\s,;]+", fields[0]) if len(fields) == 1 else fields[: filled(fields)]
     return list(map(int, fields)) if all(x.isdecimal() and len(x) < 20 for x in fields) else []
 
 
@@ -106,7 +106,7 @@ class _Sample:
                     return i + 1, True
                 if self._is_header(i):
                     found = i + 1
-            if self._is_data(row) or not any(map(is_word, row)):
+            if self._is_data(row) or as_counts(row) or not any(map(is_word, row)):
                 break
             if titles == i and not self._has_width(row) and not self._recurs(i):
                 titles += 1
@@ -118,7 +118,7 @@ class _Sample:
         if header and rows and len(rows[0]) == self.width - 1 and vocabulary.are_positions(rows[0]):
             return []
         if len(rows) == 1 and _Sample(self.rows[top + 1 :]).start(header, set()) == (1, True):
-            return [rows[0][: filled(rows[0])]]
+            return rows
         return list(takewhile(lambda row: not filled(row) <= self.width <= len(row), rows))
 
     def units(self) -> int | None:

@@ -161,10 +161,8 @@ def _weight(grid: Grid, others: list[int], after: int) -> list[int]:
     if grid.names is None or vocabulary.are_positions(grid.names[not grid.names[0] :]):
         if after not in numeric:
             return []
-        if (
-            grid.holds_ids(after)
-            and _TIMES[0] < (t := grid.floats(after)).min() < _TIMES[1] > t.max()
-        ):
+        third = grid.floats(after) if grid.holds_ids(after) else np.zeros(1)
+        if _TIMES[0] < third.min() <= third.max() < _TIMES[1]:
             advice = f"to use it as weights, pass {option('weight', str(after + 1))}"
             grid.source.doubt(f"column {after + 1} looks like times", advice)
             return []
@@ -194,16 +192,26 @@ def _node_column(grid: Grid, free: list[int], truth: list[int], labels: Labels |
     if grid.options.truth is not None and grid.width > 3:  # a table, whose names are its words
         headed.sort(key=lambda j: j not in words)
     found = headed + _id_columns(grid, usable) + words * bool(truth) + _headed(grid, usable, "")
-    if free and free[0] in usable and not vocabulary.are_coordinates(grid.names):
-        j, is_table = free[0], grid.options.read_as in ("points", "matrix")
-        is_pair = not is_table and (truth[:1] == [j + 1] or len(free) <= 2 - bool(truth))
-        is_pair |= not grid.names and j + 1 in usable and _is_distinct(grid, j) and not truth
-        is_binary = grid.height > 2 and set(grid.sample(j)) <= {"0", "1", "0.0", "1.0"}
-        is_node = is_pair or _is_count(grid, j) or (len(usable) == len(free) and not is_table)
-        is_flag = is_binary or are_indicators(grid, free)
-        found += [j] * (grid.is_text(j) or (is_node and not is_flag))
+    if usable and usable[0] == free[0] and _begins_with_nodes(grid, free, truth):
+        found.append(free[0])
     spelled = set(map(str, labels or ()))
     return ([j for j in found if set(grid.sample(j)) <= spelled] or found)[:1]
+
+
+def _begins_with_nodes(grid: Grid, free: list[int], truth: list[int]) -> bool:
+    """Whether the first free column, which no header explains, holds nodes and not a feature."""
+    j = free[0]
+    if vocabulary.are_coordinates(grid.names) or grid.is_text(j):
+        return grid.is_text(j)
+    is_binary = grid.height > 2 and set(grid.sample(j)) <= {"0", "1", "0.0", "1.0"}
+    if is_binary or are_indicators(grid, free):
+        return False
+    if _is_count(grid, j) or grid.options.read_as == "matrix":
+        return _is_count(grid, j)
+    if truth:
+        return truth[0] == j + 1 or (grid.options.truth is None and all(map(grid.holds_ids, free)))
+    is_keyed = not grid.names and j + 1 in free and grid.holds_ids(j + 1) and _is_distinct(grid, j)
+    return is_keyed or len(free) <= 2 or all(map(grid.holds_ids, free))
 
 
 def _headed_truth(grid: Grid, free: list[int], for_cover: bool = False) -> tuple[list[int], ...]:
@@ -215,11 +223,8 @@ def _headed_truth(grid: Grid, free: list[int], for_cover: bool = False) -> tuple
         return flags or headed[:1], []
     names = [j for j in _headed(grid, free, "label") if grid.width > 2 and _is_varied(grid, j)]
     loose = [j for j in _headed(grid, free, vocabulary.ANY_CLUSTER) if grid.holds_ids(j)]
-    headed = (
-        [j for j in headed if j not in names]
-        or loose
-        or [j for j in names if not _is_distinct(grid, j)]
-    )
+    headed = [j for j in headed if j not in names] or loose
+    headed = headed or [j for j in names if not _is_distinct(grid, j)]
     numbered = _headed(grid, free, vocabulary.NUMBERED_CLUSTER)
     if len(several := max(numbered, flags, key=len)) > 1:
         return [j for j in several if grid.holds_ids(j)], []
@@ -228,9 +233,10 @@ def _headed_truth(grid: Grid, free: list[int], for_cover: bool = False) -> tuple
 
 def _stray_id(grid: Grid, features: list[int]) -> int | None:
     """A feature that is headed as an id, or a first one that counts the rows."""
-    first = features[:1] * (grid.height > 5 and len(features) > 2 and grid.matrix is None)
+    first = features[:1] * (grid.height > 4 and len(features) > 2 and grid.matrix is None)
     counts = [j for j in first if _is_count(grid, j) and not _headed(grid, [j], r"x\d*|f\d+")]
-    return next(iter(_id_columns(grid, features) + counts), None)
+    coded = [j for j in _headed(grid, first, ".*(number|num|code|key)") if _is_distinct(grid, j)]
+    return next(iter(_id_columns(grid, features) + counts + coded), None)
 
 
 def _id_columns(grid: Grid, free: list[int]) -> list[int]:

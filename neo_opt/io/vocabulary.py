@@ -14,6 +14,11 @@ _ENDS = [
     ("head", "tail"),
 ]
 
+_ID = (
+    r"(customer|client|patient|subject|student|respondent|participant|employee|serial|obs|idx|nr)"
+    r"(num|number)?|(row|case|record|sample)num(ber)?"
+    r"|(?!.*(ac|lip|hum|sol|liqu|flu|val|pa|gr|am|o|rap|br|cov)id$|[abm]id$).+id"
+)
 NAME = r"|ids?|names?|index|key|unnamed0|row(id|names?)?|(node|vertex|sample|point|item)(id|name)?"
 WEIGHT = r"(edge)?weights?|w|wt|values?|counts?|strength|score|similarity|rating|freq(uency)?"
 NO_WEIGHT = r"|.*(time|date|year|id|type|label|key|index).*|t|ts"
@@ -40,10 +45,9 @@ def first(pattern: str, names: Iterable[object] | None) -> int | None:
 
 def is_id(name: str) -> bool:
     """Whether a name is one such as CustomerID, order_no or "#", but not such as "acid"."""
-    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)
-    things = "customer|client|user|patient|subject|student|product|order|record|case|obs|row|serial"
-    is_counted = means(rf"({things}|sample|sr|sl|s)(id|no|nr|num|number)|obs|idx|rownum", name)
-    return is_counted or name in ("#", "No", "No.", "Nr") or "id" in map(str.lower, words)
+    words = [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)]
+    is_marked = name in ("#", "No", "No.") or "id" in words or words[1:][-1:] in (["no"], ["nr"])
+    return is_marked or means(_ID, name)
 
 
 def are_positions(names: Sequence[object]) -> bool:

@@ -53,6 +53,13 @@ def test_counts_above_a_header_names_or_padding(file):
     assert (words.labels, words.values.shape) == (tuple("uvwxyz"), (6, 3))
 
 
+@pytest.mark.parametrize("header", [None, True])
+def test_counts_with_another_separator(file, header):
+    for text in ("6 3\n" + joined(X, ","), "6 3\n" + joined(X, "\t"), "6,3\n" + joined(X)):
+        table = neo.read_table(file(text), header=header)
+        assert (table.values.tolist(), table.notes) == (X.tolist(), ("line 1 holds counts",))
+
+
 def test_ruspini_under_its_counts_has_the_published_optimum(file):
     text = "75 2\n" + data.path("mssc/ruspini.csv").read_text().replace(",", " ")
     points = neo.read_table(file(text)).values
@@ -72,7 +79,7 @@ def test_counts_that_do_not_match_are_no_counts(file):
 @pytest.mark.filterwarnings("ignore:.*header of counts")
 @pytest.mark.parametrize("header", [None, True])
 @pytest.mark.parametrize("weight", [(), (2.5,)])
-@pytest.mark.parametrize("counts", ["6 7\n", "6\n", "7\n", "6\n7\n", "6 6 7\n", "6 7 1\n"])
+@pytest.mark.parametrize("counts", ["6 7\n", "6\n", "7\n", "6\n7\n", "6 6 7\n", "6 7 1\n", "9 7\n"])
 def test_counts_above_edges(saved, counts, weight, header):
     graph = neo.read_graph(saved(counts + joined(e + weight for e in KITE.edges)), header=header)
     assert edges(graph) == dict.fromkeys(edges(KITE), *weight or [1])
@@ -109,7 +116,9 @@ def test_a_first_row_that_may_number_the_columns_is_doubted(file):
         assert neo.read_graph(file("0,1,2\n5,6,1\n6,7,3\n")).n_edges == 3
 
 
-@pytest.mark.parametrize("name", ["PatientID", "order_id", "Sr. No.", "id_client", "customerid"])
+@pytest.mark.parametrize(
+    "name", ["PatientID", "order_id", "Sr. No.", "id_client", "storeid", "Patient"]
+)
 def test_a_column_of_ids_names_the_rows(file, name):
     path = file(pd.DataFrame(X, pd.Index([9, 4, 70, 12, 5, 8], name=name), list("abc")).to_csv())
     table = neo.read_table(path)
@@ -137,6 +146,8 @@ COVERS = {
     "old.clu": "*Vertices 6\n" + joined((v, c, 0.125) for v, c in ROWS),
     "pajek.clu": "% by hand\n*Vertices 6\n" + joined([c] for _, c in ROWS),
     "pajek.txt": "*Partition p\n*Vertices 6\n" + joined([c] for _, c in ROWS),
+    "bare.csv": joined(((v, f"n{v}", c) for v, c in ROWS), ","),
+    "one-row.csv": joined([[c for _, c in ROWS]], ","),
     "sets.txt": "{1, 2, 3}\nfrozenset({4, 5, 6})\n",
     "lists.txt": "0: [1, 2, 3]\n1: [4, 5, 6]\n",
     "wide.csv": "node,cluster\n１,1\n2,１\n3,1\n4,2\n５,2\n6,2\n",

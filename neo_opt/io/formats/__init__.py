@@ -64,7 +64,9 @@ FORMATS = (
     Format("a Git LFS pointer", opening=rb"version https://git-lfs"),
     Format("LIBSVM", opening=rb"[-+\d.,]+( \d+:[-+\d.e]+){2,} *\r?\n"),
     Format("Graphviz", opening=rb"\s*(strict )?(di)?graph\b[^\n,]*\s*\{(?!['}])"),
-    Format("gSpan", opening=rb"(t .*\n)?(v \d+\b.*\n){2,}+(e \d|.*\Z)"),
+    Format("gSpan or the like", opening=rb"(t .*\n)?([nv] \d+\b.*\n){2,}+([ae] \d|v.*\Z)"),
+    Format("UCINET's DL", opening=rb"(?i)\s*dl\s+n[rcm]?\s*="),
+    Format("the Trivial Graph Format", suffixes=".tgf"),
 )
 
 

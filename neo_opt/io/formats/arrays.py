@@ -46,6 +46,8 @@ def matrix_market(source: Source) -> Grid:
     if grid.height != m or not m or width > 1 + 3 * len(stated):
         fault = "the file is truncated" if grid.height < m else "it is wrong"
         raise source.error(f"the size line claims {m:,} entries of {grid.height:,}; {fault}", line)
+    if width > 2 * len(stated) + (field != "pattern"):
+        source.notes.append(f"column {width}, which the banner does not state, is left out")
     values = np.ones(m) if field == "pattern" else grid.numbers(2 * len(stated))
     if field == "integer" and (values % 1).any():
         raise grid.error(int((values % 1).argmax()), "the banner allows no fractions")
@@ -128,6 +130,7 @@ def _chosen(source: Source, variables: dict[str, Any]) -> Grid:
         or [name for name in others if vocabulary.means(_DATA, name)]
         or [name for name in others if not vocabulary.means(_TRUTH, name)]
         or others
+        or [name for name in numeric if name == truth]
     )
     if len(found) != 1:
         raise source.error(
