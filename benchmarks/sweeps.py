@@ -1,6 +1,6 @@
 """What a second core gains in a sweep, and what ego-splitting costs on a Dask cluster.
 
-Name the parts to run: ``python -m benchmarks.sweeps cold warm ego_splitting``.
+Name the parts to run: ``python -m benchmarks.sweeps cold warm threads ego_splitting``.
 """
 
 import os
@@ -16,6 +16,7 @@ from scipy import sparse
 import neo_opt as neo
 from benchmarks import scale
 from benchmarks.measure import main, peak_gigabytes, show, timed
+from neo_opt._parallel.workers import Threads
 
 
 def _local_cluster():
@@ -35,7 +36,9 @@ def _sweep(cores: int, seeds: int, is_warm: bool) -> tuple[pd.DataFrame, float]:
     """A sweep on this many cores, to which the process is pinned meanwhile."""
     problem = neo.Problem.from_graph(neo.datasets.les_miserables(), 2, weighted=False)
     grid = {"k": [2, 3, 4], "alpha": [0, 0.1, 0.2, 0.3], "beta": [0, 0.05]}
-    job, allowed = partial(neo.sweep, problem, progress=False), os.sched_getaffinity(0)
+    bound = neo.Semidefinite(cuts=True, work=1 / 3)
+    job = partial(neo.sweep, problem, methods=bound, progress=False)
+    allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, sorted(allowed)[:cores])
     with patch.dict(os.environ, OMP_NUM_THREADS=str(cores)):
         if is_warm:
@@ -65,6 +68,14 @@ def cold() -> None:
 
 def warm() -> None:
     _compare("after a first sweep", lambda cores: _sweep(cores, 1, True))
+
+
+def threads() -> None:
+    """Why a sweep uses processes: the same warm sweep on threads."""
+    _, on_processes = _sweep(2, 1, True)
+    with patch("neo_opt.study.sweeping.open_workers", lambda _, study, **__: Threads(study)):
+        _, on_threads = _sweep(2, 1, True)
+    show("24 solves on two cores", [{"processes, s": on_processes, "threads, s": on_threads}])
 
 
 def _write_edges(edges: float, folder: str, files: int) -> int:
@@ -101,4 +112,4 @@ def ego_splitting() -> None:
 
 
 if __name__ == "__main__":
-    main(cold, warm, ego_splitting)
+    main(cold, warm, threads, ego_splitting)

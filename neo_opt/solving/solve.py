@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 from neo_opt import _checks, _cost
 from neo_opt._parallel import Executor, checked_executor
+from neo_opt.bounds.branch_and_cut import BranchAndCut
 from neo_opt.bounds.default import default_bound
 from neo_opt.bounds.prove import trivial
 from neo_opt.errors import InputError
@@ -20,6 +22,7 @@ from neo_opt.searches.local_search import LocalSearch
 from neo_opt.solving.plan import default_search
 from neo_opt.solving.result import Result
 from neo_opt.solving.run import Run, new_context
+from neo_opt.solving.warm_up import compiling_ahead
 from neo_solvers import Callback, Clock, Status, Step
 
 # The share of a time limit that the search may take, before a bound and before an exact run.
@@ -135,7 +138,8 @@ def solve(
     def report(step: Step[Any]) -> object:
         return callback and callback(replace(step, state=step.state or run.result()))
 
-    return run.finish(_steps(run, search, clock, prover), report, progress)
+    with nullcontext() if prover is None else compiling_ahead(problem):
+        return run.finish(_steps(run, search, clock, prover), report, progress)
 
 
 def _steps(run: Run, search: Search, clock: Clock, bound: Bound | None) -> Generator[Step[Any]]:
@@ -166,7 +170,7 @@ def _bound(
     problem: Problem, bound: object, effort: float, exact: bool, clock: Clock
 ) -> Bound | None:
     if isinstance(bound, Bound):
-        if exact and type(bound) is not type(default_bound(problem, effort, True, timed=True)[0]):
+        if exact and not isinstance(bound, BranchAndCut):
             raise InputError(f"exact=True chooses the bound, so it cannot go with bound={bound!r}")
         return bound
     if bound not in (True, False, None):
