@@ -50,10 +50,6 @@ class Scaled:
         """f = V Vᵀ v / v: how many clusters each point is in."""
         return V @ (self.v @ V) / self.v
 
-    def with_counts(self, f: Floats) -> Floats:
-        """The vector x for which X = xxᵀ has the counts f."""
-        return self.v * f / np.sqrt(self.v**2 @ f)
-
 
 def _norm_off(kernel: Kernel, roots: Floats, v: Floats) -> float:
     """Power iteration with C away from v. If C is nearly all along v, a small share of that."""

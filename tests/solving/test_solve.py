@@ -193,7 +193,7 @@ class TestPlan:
 
     def test_only_a_long_search_starts_from_the_relaxation(self, faint, karate):
         assert neo.plan(faint).search == neo.plan(karate, 1000).search == neo.LocalSearch()
-        relaxing, last = neo.plan(faint, 20).search.searches
+        _, relaxing, last = neo.plan(faint, 20).search.searches
         assert last == neo.LocalSearch()
         stripes = neo.Cover.from_clusters(np.arange(600).reshape(200, 3).T)
         result = neo.solve(faint, init=stripes, search=relaxing, bound=False)
