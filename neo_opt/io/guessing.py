@@ -77,7 +77,7 @@ def square(grid: Grid) -> Table | None:
         rows = row_labels(grid, 0)
         order = column_order(rows, names or rows)
         # pandas and R number a side that has no names, under an empty corner.
-        is_cornered = grid.names and vocabulary.means(vocabulary.NAME, grid.names[0])
+        is_cornered = grid.names and n > 1 and vocabulary.means(vocabulary.NAME, grid.names[0])
         if order or (is_cornered and vocabulary.are_positions(labels)):
             labels = rows
         elif not (is_cornered and vocabulary.are_positions(rows) and _is_hollow(grid)):

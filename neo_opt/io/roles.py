@@ -92,7 +92,7 @@ def of_points(grid: Grid) -> Roles:
 def of_cover(grid: Grid, labels: Labels | None) -> Roles:
     """The roles in a cover, which has one column of clusters unless it has indicators."""
     names, truth, free = _given(grid)
-    free = [j for j in free if any(grid.sample(j))] or free
+    free = [j for j in free if any(grid.sample(j)) or _headed(grid, [j], vocabulary.TRUTH)]
     headed, rivals = _headed_truth(grid, free, for_cover=True)
     if grid.options.names is None:
         nodes = _node_column(grid, [j for j in free if j not in headed], truth or headed, labels)
