@@ -117,20 +117,30 @@ def numbered(columns: Sequence[Cells]) -> tuple[Ints, Labels]:
     Integers are sorted, so that the order of lines does not matter. Names keep their order.
     """
     if all(cells.type == pa.int32() and not cells.null_count for cells in columns):
-        values = np.empty((len(columns), len(columns[0])), np.int32)
-        parallel_map(lambda j: np.concatenate(columns[j].chunks, out=values[j]), range(len(values)))
-        if values.min() >= 0 and (top := values.max()) < 4 * values.size:
-            present, parts = np.zeros(top + 1, bool), np.array_split(values.ravel(), 64)
-            parallel_map(lambda part: present.put(part, True), parts)
-            position = np.cumsum(present, dtype=np.int32) - 1
-            parallel_map(lambda part: position.take(part, out=part, mode="clip"), parts)
-            return values, tuple(np.flatnonzero(present).tolist())
+        parts = [part.to_numpy() for cells in columns for part in cells.chunks if len(part)]
+        low, high = np.transpose(parallel_map(lambda part: (part.min(), part.max()), parts))
+        if low.min() >= 0 and high.max() < 8 * len(columns[0]):
+            return _numbered_densely(parts, len(columns), int(high.max()))
     codes, distinct = _coded([text(cells) for cells in columns])
     if (found := integers(names := strings(distinct))) is None:
         return codes, tuple(names)
     is_huge = max(map(abs, found)) >= 2**63
     ordered, rank = np.unique(np.array(found, object if is_huge else int), return_inverse=True)
     return rank.astype(np.int32)[codes], tuple(ordered.tolist())
+
+
+def _numbered_densely(parts: list[Ints], width: int, high: int) -> tuple[Ints, Labels]:
+    """Integers up to `high` are numbered by a table, without sorting or hashing."""
+    present, ends = np.zeros(high + 1, bool), np.cumsum(list(map(len, parts)))
+    parallel_map(lambda part: present.__setitem__(part, True), parts)
+    position, codes = np.cumsum(present, dtype=np.int32) - 1, np.empty(ends[-1], np.int32)
+    places, is_whole = zip(parts, np.split(codes, ends[:-1]), strict=True), present.all()
+
+    def place(pair: tuple[Ints, Ints]) -> None:
+        pair[1][:] = pair[0] if is_whole else position.take(pair[0])
+
+    parallel_map(place, places)
+    return codes.reshape(width, -1), tuple(np.flatnonzero(present).tolist())
 
 
 def _coded(columns: Sequence[Cells]) -> tuple[Ints, Any]:

@@ -130,9 +130,9 @@ class Grid:
 
     def holds_ids(self, j: int) -> bool:
         """Whether a column holds words or whole numbers, which can name nodes and clusters."""
-        values = cells.plain_numbers(self.text(j, _SAMPLE))
+        values = () if self.is_text(j) else cells.plain_numbers(self.text(j, _SAMPLE))
         values = cells.numbers(self.sample(j), True) if values is None else values
-        return self.is_text(j) or not (np.nan_to_num(values) % 1).any()
+        return not (np.nan_to_num(values) % 1).any()
 
     def count_distinct(self, j: int) -> int:
         return len(self.text(j).unique())

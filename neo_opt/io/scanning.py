@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from neo_opt._compiled import compiled
+from neo_opt._compiled import compiled, inlined
 from neo_opt._types import Ints
 
 _DIGIT, _LETTER, _BLANK, _SEPARATOR, _QUOTE, _END = range(6)
@@ -23,7 +23,8 @@ def scan(lines: memoryview, separator: str, quote: str, width: int) -> list[Any]
         kinds[list(marks.encode())] = kind
     cut = np.empty((3, width, np.count_nonzero(text == _NEWLINE)), np.int32)
     are_texts = np.zeros(width, bool)
-    if (rows := _cut(text, kinds, separator == " ", cut[0], cut[1], cut[2], are_texts)) < 0:
+    gap = _BLANK if separator == " " else _SEPARATOR
+    if (rows := _cut(text, kinds, gap, cut[0], cut[1], cut[2], are_texts)) < 0:
         return None
     return [
         pa.chunked_array([_texts(text, starts, lengths) if is_text else values.copy()])
@@ -45,7 +46,7 @@ def _texts(text: np.ndarray, starts: Ints, lengths: Ints) -> Any:
 
 @compiled
 def _cut(
-    text: Ints, kinds: Ints, by_blanks: bool, starts: Ints, lengths: Ints, values: Ints, texts: Ints
+    text: Ints, kinds: Ints, gap: int, starts: Ints, lengths: Ints, values: Ints, texts: Ints
 ) -> int:
     """The number of rows, or −1. The last newline ends every inner loop."""
     one, at, row = np.uint64(1), np.uint64(0), 0
@@ -55,26 +56,23 @@ def _cut(
             continue
         filled = np.int64(0)
         for j in range(len(texts)):
-            while kinds[text[at]] == _BLANK:
-                at += one
-            is_quoted = kinds[text[at]] == _QUOTE
-            at += np.uint64(is_quoted)
-            start, value, seen = at, np.int64(0), np.int64(0)
-            stop = _QUOTE if is_quoted else _BLANK if by_blanks else _SEPARATOR
-            while kinds[text[at]] < stop:
+            start, value, seen = at, np.int64(0), _DIGIT
+            while np.uint8(text[at] - _ZERO) < 10:
                 value = 10 * value + (np.int64(text[at]) - _ZERO)
-                seen |= np.int64(kinds[text[at]])
                 at += one
             length = np.int64(at - start)
-            if seen > _LETTER and (kinds[text[start]] == _BLANK or kinds[text[at - one]] == _BLANK):
-                return -1
-            if is_quoted != (kinds[text[at]] == _QUOTE) or (by_blanks and not length):
-                return -1
+            if not length or (kinds[text[at]] != gap and kinds[text[at]] != _END):
+                start, length, at, seen = _field(text, kinds, start, gap)
+                if length < 0:
+                    return -1
+                value = np.int64(0)
+                for place in range(length * (seen == _DIGIT)):
+                    value = 10 * value + (np.int64(text[start + np.uint64(place)]) - _ZERO)
             if seen or not 0 < length < 10 or (length > 1 and text[start] == _ZERO):
                 texts[j] = True
             starts[j, row], lengths[j, row], values[j, row] = start, length, value
-            at, filled = at + np.uint64(is_quoted), filled + length
-            if kinds[text[at]] == (_BLANK if by_blanks else _SEPARATOR):
+            filled += length
+            if kinds[text[at]] == gap:
                 at += one
             elif j + 1 < len(texts):
                 return -1
@@ -85,6 +83,25 @@ def _cut(
             return -1
         row += 1
     return row
+
+
+@inlined
+def _field(text: Ints, kinds: Ints, at: np.uint64, gap: int) -> tuple[Any, Any, Any, Any]:
+    """Any field but bare digits: its start, its length or −1, its end, and its kinds of byte."""
+    one, seen = np.uint64(1), np.int64(0)
+    while kinds[text[at]] == _BLANK:
+        at += one
+    is_quoted = kinds[text[at]] == _QUOTE
+    start = at = at + np.uint64(is_quoted)
+    stop = _QUOTE if is_quoted else gap
+    while kinds[text[at]] < stop:
+        seen |= np.int64(kinds[text[at]])
+        at += one
+    is_padded = seen > _LETTER and (kinds[text[start]] == _BLANK or kinds[text[at - one]] == _BLANK)
+    is_odd = (
+        is_padded or is_quoted != (kinds[text[at]] == _QUOTE) or (gap == _BLANK and at == start)
+    )
+    return start, -1 if is_odd else np.int64(at - start), at + np.uint64(is_quoted), seen
 
 
 @compiled
