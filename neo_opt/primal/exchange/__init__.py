@@ -7,6 +7,7 @@ count hold after every exchange; the other constraints enter the move table as p
 from __future__ import annotations
 
 import itertools
+from typing import TypeAlias
 
 import numpy as np
 
@@ -28,12 +29,17 @@ _GROWTH = 1.5
 _WARM_SWEEPS, _COLD_SWEEPS = (3, 30), 40
 _WINDOW = 3
 _RESTORATIONS = 4
+_NEAR_MISS = 0.3  # the share of a cluster's cost by which a trial may fail and yet be archived
+
+Archive: TypeAlias = dict[bytes, float]
+"""The cost of each of some clusters, which are rows of bits."""
 
 
 class IteratedLocalSearch:
     """The search from one cover of k non-empty clusters, which may borrow those of a `donor`.
 
     Covers rank by how far they miss the budgets, then the constraints, and then by objective.
+    The good clusters that the search meets are added to the `archive`.
     """
 
     def __init__(
@@ -43,11 +49,12 @@ class IteratedLocalSearch:
         rng: np.random.Generator,
         clock: Clock,
         donor: Members | None = None,
+        archive: Archive | None = None,
     ) -> None:
         inside, instance = encoding.encode(members), encoding.instance
         offered = inside[:0] if donor is None else encoding.encode(donor)
         self._cover = cover = WorkingCover(encoding, inside, offered, rng)
-        self._encoding, self._clock = encoding, clock
+        self._encoding, self._clock, self._archive = encoding, clock, archive
         self._table = MoveTable.of(instance, cover.state, rng)
         self._perturbations = perturbations(cover)
         limits = instance.min_size, instance.max_size < encoding.n, instance.max_jaccard < 1
@@ -148,9 +155,13 @@ class IteratedLocalSearch:
         work[0] = cover.kept.tally["work"] = 0
 
         rank, (*misses, objective) = self._ranked(), self._rank
-        tol = ROUNDING * float(abs(cover.costs).sum())
+        tol = ROUNDING * (scale := float(abs(cover.costs).sum()))
         if rank[2]:  # multipliers grow without limit where a constraint cannot be met
             state.clusters["multiplier"] = 0
+        near = objective + _NEAR_MISS * scale / cover.k
+        if self._archive is not None and rank <= (0, 0, 0, near):
+            keys = map(bytes, np.packbits(state.inside[clusters], axis=1))
+            self._archive.update(zip(keys, state.clusters["cost"][clusters].tolist(), strict=True))
         cover.commit(clusters, keep=(keep := rank <= (*misses, objective + tol)))
         self._rank = rank if keep else self._rank
         if is_better := rank < (*misses, objective - tol):

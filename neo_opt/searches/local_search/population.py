@@ -12,10 +12,12 @@ import numpy as np
 
 from neo_opt._parallel import Workers
 from neo_opt._types import Members
-from neo_opt.primal.exchange import IteratedLocalSearch
+from neo_opt.model.problem import Problem
+from neo_opt.primal.exchange import Archive, IteratedLocalSearch
 from neo_opt.primal.exchange.instance import sweep_work
 from neo_opt.primal.starts import Starter
 from neo_opt.searches.local_search.parts import tightest_parts
+from neo_opt.searches.local_search.recombination import can_recombine, recombined
 from neo_opt.searches.local_search.tasks import (
     Incumbent,
     SearchContext,
@@ -24,12 +26,13 @@ from neo_opt.searches.local_search.tasks import (
 )
 from neo_solvers import Clock
 
-Entry: TypeAlias = tuple[Members | Starter, Members | None]
+Entry: TypeAlias = tuple[Members | Starter | Archive, Members | None]
 """Where a local search starts, and the cover that it may borrow from."""
 
 _ROUNDS, _MOST_PAIRS = 6, 128
 _GIVEN = 3  # starts that are searched even where a round is narrower
 _SWEEPS_A_PAIR = 5000  # more searches are worth less than letting each go this far
+_NEAR = 1e-4
 _TASK_WORK = 0.01, 2.0  # the shortest task and the longest, in nominal seconds
 
 
@@ -37,17 +40,27 @@ _TASK_WORK = 0.01, 2.0  # the shortest task and the longest, in nominal seconds
 class SearchTask:
     """One local search's share of a round. Its answer is the same wherever it runs."""
 
-    start: Members | Starter
+    start: Members | Starter | Archive
     donor: Members | None
     seed: int
     work: float
 
-    def __call__(self, shared: SearchContext, clock: Clock) -> Incumbent:
+    def __call__(self, shared: SearchContext, clock: Clock) -> tuple[Incumbent, Archive]:
         problem, rng = shared.problem, np.random.default_rng(self.seed)
-        members = self.start(problem, rng, clock) if callable(self.start) else self.start
-        donor = tightest_parts(problem, rng) if self.donor is None and self.work else self.donor
-        search = IteratedLocalSearch(shared.encoding, members, rng, clock, donor)
-        return shared.judge(search.run(self.work, is_fresh=self.donor is None))
+        members, donor, archive = self.start, self.donor, Archive()
+        if isinstance(members, dict):
+            mixed = recombined(problem, shared.encoding, members)
+            members = donor if mixed is None else mixed
+        elif callable(members):
+            members = members(problem, rng, clock)
+        if donor is None and self.work:
+            donor = tightest_parts(problem, rng)
+        search = IteratedLocalSearch(
+            shared.encoding, members, rng, clock, donor, archive if can_recombine(problem) else None
+        )
+        if isinstance(self.start, dict):
+            search.descend()
+        return shared.judge(search.run(self.work, is_fresh=self.donor is None)), archive
 
 
 def population_steps(
@@ -63,7 +76,7 @@ def population_steps(
 
     The search ends when the work is spent, or when many fresh starts agree on the best.
     """
-    best = given[0]
+    best, archive = given[0], Archive()
     width, rounds = _plan(sweep_work(workers.shared.problem), work, effort)
     most_given = max(width // 2, _GIVEN) if work else 1
     entries: list[Entry] = [(found.members, None) for found in given[:most_given]]
@@ -72,16 +85,30 @@ def population_steps(
         missing = width - len(entries) if len(entries) <= width else 1
         entries += [(starter, None) for starter in islice(fresh, missing)]
         tasks = [SearchTask(*entry, int(rng.integers(1 << 62)), share) for entry in entries]
-        answers = run_tasks(workers, tasks, clock)
-        ranked = distinct_ranking(filter(None, answers))
+        answers = zip(tasks, run_tasks(workers, tasks, clock), strict=True)
+        done = [(task, *answer) for task, answer in answers if answer]
+        ranked = distinct_ranking(found for _, found, _ in done)
         if improved := bool(ranked) and ranked[0].rank() < best.rank():
             best, confirmations = ranked[0], 0
         yield best
-        for task, found in zip(tasks, answers, strict=True):
-            confirmations += bool(found and task.donor is None and found.rank() == best.rank())
-        if (confirmations >= 4 + 4 * effort and not best.excess) or clock.stopped:
+        for task, found, met in sorted(done, key=lambda row: row[1].rank(), reverse=True):
+            confirmations += task.donor is None and _agree(workers.shared.problem, found, best)
+            archive = {key: cost for key, cost in archive.items() if key not in met} | met
+        if confirmations >= 4 + 4 * effort or clock.stopped:
             return
         entries = _next_entries(ranked, width, improved, rng)
+        if archive:
+            entries = [(archive, best.members), *entries][:width]
+
+
+def _agree(problem: Problem, found: Incumbent, best: Incumbent) -> bool:
+    """Whether a search has reached the best cover. Under limits on sizes, nearly will do.
+
+    Their penalty stops a descent a few swaps short of its end.
+    """
+    has_sizes = {"min_size", "max_size"} & {*problem.constraints.stated(problem.budgets)}
+    is_near = has_sizes and problem.gap(found.objective, best.objective) <= _NEAR
+    return not found.excess and (bool(is_near) or found.rank() == best.rank())
 
 
 def _plan(sweep: float, work: float, effort: float) -> tuple[int, int]:
