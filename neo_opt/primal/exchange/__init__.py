@@ -112,7 +112,9 @@ class IteratedLocalSearch:
         perturb = self._perturbations[cover.pick(len(self._perturbations))]
         perturb(cover, int(drawn[0]), int(drawn[1 % cover.k]))
         is_warm = perturb is reheat or cover.rng.random() > 0.5
-        cooling = _cooling(cover.between(*_HEAT), is_warm * int(cover.between(*_WARM_SWEEPS)))
+        # In few dimensions, distances differ more, and so it takes more noise to move a point.
+        heat = cover.between(_HEAT[0], max(_HEAT[1], cover.instance.width**-0.5))
+        cooling = _cooling(heat, is_warm * int(cover.between(*_WARM_SWEEPS)))
         target = self._rank[-1] if self.is_feasible else np.inf
         self._anneal(*self._window(), cooling, cover.between(*_STIFFNESS), target)
 

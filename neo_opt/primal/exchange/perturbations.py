@@ -19,13 +19,13 @@ _SAMPLE = 32
 
 
 def perturbations(cover: WorkingCover) -> list[Perturbation]:
-    """Those that suit this cover."""
+    """Those that suit this cover, each as often as it should be drawn."""
     points = cover.instance.points
-    found: list[Perturbation] = [reheat, reseed, graft, prune]
+    found: list[Perturbation] = [reheat, graft, prune] + [reseed] * (6 if cover.k <= 8 else 2)
     if cover.k > 1:
-        found += [split, copy, replicate] if points["high"].max() > 1 else [split, reseed]
+        found += [split] + [copy, replicate] * int(points["high"].max() > 1)
     if len(cover.instance.apart) or points["size"].max() > 1:
-        found += [flip]
+        found += [flip] * 2
     return found + [borrow] * (len(cover.donor) > 0)
 
 
