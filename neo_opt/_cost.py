@@ -81,7 +81,7 @@ def sweep_work(delta: int, n: int, k: int) -> float:
 
 def trial_work(counted: int, copied: int, k: int, pairs: int) -> float:
     """A trial: Python's share, the nanoseconds `counted`, and the saving of what it changed."""
-    return 2e-4 + 1e-9 * (counted + 3 * copied + 50 * k + 3 * pairs)
+    return 1.7e-4 + 1e-9 * (counted + 3 * copied + 50 * k + 3 * pairs)
 
 
 def search_work(sweep: float, effort: float) -> float:

@@ -13,8 +13,9 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from neo_opt._compiled import compiled
+from neo_opt._compiled import compiled, subroutine
 from neo_opt._parallel import parallel_map
 from neo_opt._types import Bools, Floats, Ints, Members
 from neo_opt.model.budgets import Budgets
@@ -230,3 +231,21 @@ def fill_empty(pairs: Pairs, k: int) -> None:
         order = np.lexsort((pairs.clusters, pairs.points, pairs.costs))
         staying = np.unique(pairs.clusters[order], return_index=True)[1]
         pairs.clusters[np.delete(order, staying)[::-1][: len(empty)]] = empty
+
+
+@subroutine
+def quickselect(values: NDArray[np.floating], rank: int) -> float:
+    """Hoare's selection, in place. Numba takes ten seconds to compile `np.partition`."""
+    low, high = 0, len(values) - 1
+    while low < high:
+        pivot, i, j = values[rank], low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while pivot < values[j]:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < rank else low, j if rank < i else high
+    return values[rank]

@@ -16,7 +16,7 @@ from neo_opt._compiled import compiled
 from neo_opt._parallel import parallel_map
 from neo_opt._types import Bools, Ints
 from neo_opt.graph.coarsening import Level
-from neo_opt.primal.assignment import Pairs, fill_empty
+from neo_opt.primal.assignment import Pairs, fill_empty, quickselect
 from neo_opt.primal.clusters import Clusters
 
 _Costs: TypeAlias = NDArray[np.float32]
@@ -245,7 +245,7 @@ def _shortlist(
     wanted = min(end - slot, room, len(nodes))
     if wanted <= 0:
         return
-    limit = _quickselect(deltas.copy(), wanted - 1)
+    limit = quickselect(deltas.copy(), wanted - 1)
     for tied in (False, True):
         for i, node in enumerate(nodes):
             due = deltas[i] == limit if tied else deltas[i] < limit
@@ -253,21 +253,3 @@ def _shortlist(
                 offers.nodes[slot], offers.costs[slot] = node, deltas[i]
                 room -= sizes[node]
                 slot += 1
-
-
-@compiled
-def _quickselect(values: _Costs, rank: int) -> float:
-    """Hoare's selection, in place. Numba takes ten seconds to compile `np.partition`."""
-    low, high = 0, len(values) - 1
-    while low < high:
-        pivot, i, j = values[rank], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while pivot < values[j]:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = i if j < rank else low, j if rank < i else high
-    return values[rank]

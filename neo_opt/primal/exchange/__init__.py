@@ -25,10 +25,9 @@ from neo_solvers import Clock
 # problems, so each trial draws its own, and the length of its cooling.
 _FIRST_HEAT, _HEAT = 0.04, (0.008, 0.16)
 _FIRST_STIFFNESS, _STIFFNESS = 3.0, (1.0, 20.0)
-_GROWTH = 1.5
 _WARM_SWEEPS, _COLD_SWEEPS = (3, 30), 40
-_WINDOW = 3
-_RESTORATIONS = 4
+_WINDOW = 3  # the fewest clusters that are swept beside those perturbed
+_RESTORATIONS = 4  # descents to meet the constraints, whatever the work
 _NEAR_MISS = 0.3  # the share of a cluster's cost by which a trial may fail and yet be archived
 
 Archive: TypeAlias = dict[bytes, float]
@@ -144,12 +143,12 @@ class IteratedLocalSearch:
         """Anneal the working cover, keep it if it is no worse, and say whether it is better."""
         cover, instance, state = self._cover, self._cover.instance, self._cover.state
         if self._has_penalties:
-            reset_penalties(instance, state, self._table, stiffness)
+            reset_penalties(instance, state, self._table.penalties, stiffness)
         sweep = _cost.sweep_work(instance.delta_work, len(points), len(clusters))
         sweeps = max(2, int(_cost.CALL_WORK / sweep))
         for first in range(0, len(temperatures), sweeps):
             part = temperatures[first : first + sweeps]
-            is_over = anneal(instance, state, self._table, points, clusters, part, target, _GROWTH)
+            is_over = anneal(instance, state, self._table, points, clusters, part, target)
             if is_over or self._clock.stopped:
                 break
         work = state.tally["work"]

@@ -37,6 +37,8 @@ ROUNDING = 1e-12
 Exchange: TypeAlias = tuple[int, int, int, int]
 _NONE = -1
 
+_GROWTH = 1.5  # of the penalty on a size that is out of range, in each cold sweep
+
 
 @inlined
 def anneal(
@@ -47,7 +49,6 @@ def anneal(
     clusters: Ints,
     temperatures: Floats,
     target: float,
-    base_growth: float,
 ) -> bool:
     """Sweep these points and clusters once at each temperature, and say if the descent is over.
 
@@ -64,9 +65,9 @@ def anneal(
         progress = abs(before - objective)
         # Penalties that moved nothing may be far too low, and then grow ever faster.
         if cold_sweeps:
-            growth = growth * growth if progress == 0 and 1 < growth < 1e20 else base_growth
+            growth = growth * growth if progress == 0 and 1 < growth < 1e20 else _GROWTH
         table.draw[0] = (table.draw[0] * 6364136223846793005 + 1) & ((1 << 62) - 1)
-        is_met = update_penalties(instance, state, table, clusters, sweep > 0, growth)
+        is_met = update_penalties(instance, state, table.penalties, clusters, sweep > 0, growth)
         if tally.surplus or tally.room < 0 or tally.strays:
             met_sweeps = 0
         elif cold_sweeps:

@@ -3,12 +3,12 @@
 A size s adds ρ/2 dist²(s + λ/ρ, [min_size, max_size]) to the objective, as in the method of
 multipliers. λ becomes the price of a place in a full cluster, so points can pass through one.
 Two clusters that are too alike, or two points that must be apart, add a weight times their excess:
-there a quadratic penalty ends up much worse. Each ρ and each weight grows while its limit is broken.
+a quadratic penalty does worse there. Each ρ and each weight grows while its limit is broken.
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,34 @@ from neo_opt._types import Floats, Ints
 from neo_opt.primal.exchange.instance import Instance
 from neo_opt.primal.exchange.state import State
 
-if TYPE_CHECKING:
-    from neo_opt.primal.exchange.table import MoveTable
-
 _LEAST, _MOST = 1e-200, 1e200
+
+
+class Penalties(NamedTuple):
+    """What the penalties need beside the state.
+
+    Attributes
+    ----------
+    similar_clusters : array of shape (k, k)
+        Row c starts with the clusters that are near the limit on their Jaccard index with c.
+    link_weights : array of shape (n,), or empty
+        Each point's share of the weight of its cannot-links.
+    longest : float
+        The largest size of a point.
+    steps
+        Room for the change in size that each toggle of a block makes.
+    """
+
+    similar_clusters: Ints
+    link_weights: Floats
+    longest: float
+    steps: Floats
+
+    @classmethod
+    def of(cls, instance: Instance, state: State, block: int) -> Penalties:
+        weights = np.zeros(len(state.counts) * (len(instance.apart) > 0))
+        longest = float(instance.points["size"].max())
+        return cls(np.zeros(state.pairs.shape, np.int64), weights, longest, np.zeros(block))
 
 
 def excesses(instance: Instance, state: State) -> Floats:
@@ -38,7 +62,9 @@ def excesses(instance: Instance, state: State) -> Floats:
     return found
 
 
-def reset_penalties(instance: Instance, state: State, table: MoveTable, stiffness: float) -> None:
+def reset_penalties(
+    instance: Instance, state: State, penalties: Penalties, stiffness: float
+) -> None:
     """Start each ρ and each weight low again, in proportion to the cost of a membership."""
     costs = abs(state.clusters["cost"])
     sizes = np.clip(state.clusters["size"], instance.min_size, instance.max_size)
@@ -46,16 +72,16 @@ def reset_penalties(instance: Instance, state: State, table: MoveTable, stiffnes
     state.clusters["rho"] = units / sizes
     if len(state.pairs):
         state.pairs["weight"] = np.minimum.outer(units, units) / 3
-    table.link_weights[:] = units @ sizes / sizes.sum() / 3
+    penalties.link_weights[:] = units @ sizes / sizes.sum() / 3
 
 
 @subroutine
 def add_penalties(
-    instance: Instance, state: State, table: MoveTable, block: Ints, c: int, deltas: Floats
+    instance: Instance, state: State, penalties: Penalties, block: Ints, c: int, deltas: Floats
 ) -> None:
     """Add to the delta of toggling each point in cluster c what that adds to the penalties."""
     cluster, inside, limit = state.clusters[c], state.inside[c], instance.max_jaccard
-    steps, rho, tally = table.steps, cluster.rho, state.tally[0]
+    steps, rho, tally = penalties.steps, cluster.rho, state.tally[0]
     tally.work += 3 * (len(block) + cluster.n_similar)
     for j in range(len(block)):
         size = instance.points[block[j]].size
@@ -67,9 +93,9 @@ def add_penalties(
         deltas[j] += rho / 2 * (after - before) * (after + before)
 
     for near in range(cluster.n_similar):
-        other = table.similar[c, near]
+        other = penalties.similar_clusters[c, near]
         weight, over = state.pairs[c, other].weight, _over_limit(state, limit, c, other)
-        if over + table.longest > 0:
+        if over + penalties.longest > 0:
             tally.work += 2 * len(block)
             for j in range(len(block)):
                 step = steps[j] * (1.0 if state.inside[other, block[j]] else -limit)
@@ -80,22 +106,31 @@ def add_penalties(
         for link in range(point.first_apart, point.last_apart):
             tally.work += 2
             if inside[instance.apart[link]]:
-                weight = table.link_weights[block[j]] + table.link_weights[instance.apart[link]]
+                weight = (
+                    penalties.link_weights[block[j]] + penalties.link_weights[instance.apart[link]]
+                )
                 deltas[j] += weight if steps[j] > 0 else -weight
 
 
 @subroutine
-def is_penalised(instance: Instance, state: State, table: MoveTable, c: int) -> bool:
+def is_penalised(instance: Instance, state: State, penalties: Penalties, c: int) -> bool:
     """Whether any move in cluster c could change a penalty."""
     cluster = state.clusters[c]
     shifted = cluster.size + cluster.multiplier / cluster.rho
-    is_free = instance.min_size + table.longest <= shifted <= instance.max_size - table.longest
+    is_free = (
+        instance.min_size + penalties.longest <= shifted <= instance.max_size - penalties.longest
+    )
     return not is_free or cluster.n_similar + len(instance.apart) > 0
 
 
 @subroutine
 def update_penalties(
-    instance: Instance, state: State, table: MoveTable, clusters: Ints, learn: bool, growth: float
+    instance: Instance,
+    state: State,
+    penalties: Penalties,
+    clusters: Ints,
+    learn: bool,
+    growth: float,
 ) -> bool:
     """Raise the penalties that these clusters incur, and say whether there are none.
 
@@ -114,14 +149,16 @@ def update_penalties(
             pair, over = state.pairs[c, other], _over_limit(state, instance.max_jaccard, c, other)
             if over > 0:
                 pair.weight, is_met = np.fmin(pair.weight * faster, _MOST), False
-            if other != c and over > -2 * table.longest - cluster.size / 8:
-                table.similar[c, cluster.n_similar] = other
+            if other != c and over > -2 * penalties.longest - cluster.size / 8:
+                penalties.similar_clusters[c, cluster.n_similar] = other
                 cluster.n_similar += 1
-        for i in range(len(table.link_weights)):
+        for i in range(len(penalties.link_weights)):
             if state.inside[c, i]:
                 for link in range(instance.points[i].first_apart, instance.points[i].last_apart):
                     if state.inside[c, instance.apart[link]]:
-                        table.link_weights[i] = np.fmin(table.link_weights[i] * faster, _MOST)
+                        penalties.link_weights[i] = np.fmin(
+                            penalties.link_weights[i] * faster, _MOST
+                        )
                         is_met = False
     return is_met
 

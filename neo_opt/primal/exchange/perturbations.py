@@ -21,7 +21,7 @@ _SAMPLE = 32
 def perturbations(cover: WorkingCover) -> list[Perturbation]:
     """Those that suit this cover, each as often as it should be drawn."""
     points = cover.instance.points
-    found: list[Perturbation] = [reheat, graft, prune] + [reseed] * (6 if cover.k <= 8 else 2)
+    found: list[Perturbation] = [reheat, graft, prune] + [reseed] * (9 if cover.k <= 8 else 2)
     if cover.k > 1:
         found += [split] + [copy, replicate] * int(points["high"].max() > 1)
     if len(cover.instance.apart) or points["size"].max() > 1:
@@ -53,10 +53,11 @@ def copy(cover: WorkingCover, c: int, other: int) -> None:
 
 
 def reseed(cover: WorkingCover, c: int, other: int) -> None:
-    """Grow c anew around a random point, to its former size or to any."""
-    size = cover.between(max(cover.instance.min_size, 1), cover.instance.max_size)
+    """Grow c anew around a random point: to its former size, to a middling size, or to any."""
+    low, high, mean = max(cover.instance.min_size, 1), cover.instance.max_size, cover.sizes.mean()
+    sizes = cover.sizes[c], cover.between(max(mean / 4, low), mean), cover.between(low, high)
     _vacate(cover, c)
-    cover.grow(c, cover.pick(cover.n), size if cover.rng.random() < 0.5 else cover.sizes[c])
+    cover.grow(c, cover.pick(cover.n), sizes[cover.pick(3)])
 
 
 def split(cover: WorkingCover, c: int, other: int) -> None:

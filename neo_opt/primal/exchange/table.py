@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from neo_opt._compiled import subroutine
 from neo_opt._types import Floats, Ints
 from neo_opt.primal.exchange.instance import DENSE_POINTS, KERNEL, Instance
-from neo_opt.primal.exchange.penalties import add_penalties, is_penalised
+from neo_opt.primal.exchange.penalties import Penalties, add_penalties, is_penalised
 from neo_opt.primal.exchange.state import State, change, delta, distance
 
 BLOCK = 64
@@ -39,23 +39,14 @@ class MoveTable(NamedTuple):
     noise, draw
         The noise on a move is an entry of a logistic table, which `draw` picks, times the root of
         the point's weight and the cluster's heat.
-    similar : array of shape (k, k)
-        Row c starts with the clusters that are near the limit on their Jaccard index with c.
-    link_weights : array of shape (n,)
-        Each point's share of the penalty for a cannot-link.
-    longest : float
-        The largest size of a point.
     """
 
     best_moves: NDArray[Any]
     deltas: Floats
     noise: Floats
     draw: Ints
-    similar: Ints
-    link_weights: Floats
-    longest: float
+    penalties: Penalties
     scratch: Floats
-    steps: Floats
 
     @classmethod
     def of(cls, instance: Instance, state: State, rng: np.random.Generator) -> MoveTable:
@@ -68,11 +59,8 @@ class MoveTable(NamedTuple):
             deltas=np.zeros((len(state.clusters) + 3, BLOCK)),
             noise=rng.logistic(size=_NOISE_PERIOD + BLOCK),
             draw=rng.integers(1 << 62, size=1),
-            similar=np.zeros(state.pairs.shape, np.int64),
-            link_weights=np.zeros(len(state.counts) * (len(instance.apart) > 0)),
-            longest=float(sizes[-1]),
+            penalties=Penalties.of(instance, state, BLOCK),
             scratch=np.zeros((_SINGLE + 1, BLOCK)),
-            steps=np.zeros(BLOCK),
         )
 
 
@@ -85,8 +73,8 @@ def evaluate(
     noise = table.noise[_noise_start(table, position - position % BLOCK, c) + position % BLOCK]
     noise *= np.sqrt(instance.points[i].weight) * state.clusters[c].heat
     single[0] = delta(instance, state, i, c) + (-noise if state.inside[c, i] else noise)
-    if is_penalised(instance, state, table, c):
-        add_penalties(instance, state, table, points[position : position + 1], c, single)
+    if is_penalised(instance, state, table.penalties, c):
+        add_penalties(instance, state, table.penalties, points[position : position + 1], c, single)
     return single[0]
 
 
@@ -128,8 +116,8 @@ def evaluate_block(
             rise = change(signs[j], deltas[j], weights[j], scatters[j], volume)
             rise += signs[j] * spreads[j] * heat * noise[j]
             deltas[j] = rise if size + signs[j] * sizes[j] > 0 else np.inf
-        if is_penalised(instance, state, table, c):
-            add_penalties(instance, state, table, block, c, deltas)
+        if is_penalised(instance, state, table.penalties, c):
+            add_penalties(instance, state, table.penalties, block, c, deltas)
         drops, adds = scratch[BEST_DROP], scratch[BEST_ADD]
         for j in range(len(block)):
             drops[j] = np.fmin(drops[j], deltas[j] if signs[j] < 0 else np.inf)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from neo_opt._compiled import inlined
 from neo_opt._types import Bools, Floats, Ints
-from neo_opt.primal.exchange.instance import KERNEL, Encoding
-from neo_opt.primal.exchange.state import State, fill_deltas, place
+from neo_opt.primal.assignment import quickselect
+from neo_opt.primal.exchange.instance import KERNEL, Encoding, Instance
+from neo_opt.primal.exchange.state import State, delta, fill_deltas, place
 
 
 class WorkingCover:
@@ -24,6 +26,7 @@ class WorkingCover:
         self.state, self.kept = State.empty(encoding, self.k), State.empty(encoding, self.k)
         self.sizes, self.costs = self.kept.clusters["size"], self.kept.clusters["cost"]
         self.weights, self.touched = self.instance.points["weight"].copy(), set[int]()
+        self._scratch = np.empty((2, self.n))
         # Records are copied much faster as plain bytes.
         self._bytes = [[part.view(np.uint8) for part in s[2:]] for s in (self.state, self.kept)]
         for c, members in enumerate(inside):
@@ -56,18 +59,9 @@ class WorkingCover:
 
     def grow(self, c: int, seed: int, size: float, within: Bools | None = None) -> Bools:
         """Make cluster c anew, from one point and ever more of those nearest to it."""
-        inside, reached, size = np.zeros(self.n, bool), 1, min(int(size), self.n)
-        inside[seed] = True
-        self.place(c, inside)
-        while reached < size:
-            distances = self.distances(self.points, c)
-            if within is not None:
-                distances[~within] = np.inf
-            distances[inside] = -np.inf
-            # A graph shows only the neighbours of a cluster, so there it grows in small steps.
-            reached = min(size, (2 if self.instance.layout == KERNEL else 8) * reached + 1)
-            inside[np.argpartition(distances, reached - 1)[:reached]] = True
-            self.place(c, inside)
+        inside, self.touched = np.zeros(self.n, bool), self.touched | {c}
+        inside[seed], within = True, np.ones(self.n, bool) if within is None else within
+        _grow(self.instance, self.state, c, min(int(size), self.n), within, inside, self._scratch)
         return inside
 
     def nearness(self, points: Ints) -> Floats:
@@ -90,3 +84,31 @@ class WorkingCover:
     def between(self, low: float, high: float) -> float:
         """A random number, as likely to be of one order of magnitude as of another."""
         return low * (max(high, low) / low) ** self.rng.random()
+
+
+@inlined
+def _grow(
+    instance: Instance, state: State, c: int, size: int, within: Bools, inside: Bools, room: Floats
+) -> None:
+    distances, reached, n = room[0], 1, len(inside)
+    while True:
+        place(instance, state, c, inside)
+        if reached >= size:
+            return
+        state.tally[0].work += 4 * n * instance.delta_work
+        for i in range(n):
+            distances[i] = np.inf
+            if within[i] and not inside[i]:
+                distances[i] = delta(instance, state, i, c) / instance.points[i].weight
+            room[1, i] = distances[i]
+        # A graph shows only the neighbours of a cluster, so there it grows in small steps.
+        wanted = min(size - reached, (1 if instance.layout == KERNEL else 7) * reached + 1)
+        limit, reached = quickselect(room[1], wanted - 1), reached + wanted
+        for ties in range(2):
+            for i in range(n):
+                if (
+                    wanted
+                    and not inside[i]
+                    and (distances[i] < limit or (ties and distances[i] == limit))
+                ):
+                    inside[i], wanted = True, wanted - 1

@@ -15,7 +15,7 @@ from neo_opt._types import Members
 from neo_opt.model.problem import Problem
 from neo_opt.primal.exchange import Archive, IteratedLocalSearch
 from neo_opt.primal.exchange.instance import sweep_work
-from neo_opt.primal.starts import Starter
+from neo_opt.primal.starts import SMALL, Starter
 from neo_opt.searches.local_search.parts import tightest_parts
 from neo_opt.searches.local_search.recombination import can_recombine, recombined
 from neo_opt.searches.local_search.tasks import (
@@ -32,6 +32,7 @@ Entry: TypeAlias = tuple[Members | Starter | Archive, Members | None]
 _ROUNDS, _MOST_PAIRS = 6, 128
 _GIVEN = 3  # starts that are searched even where a round is narrower
 _SWEEPS_A_PAIR = 5000  # more searches are worth less than letting each go this far
+_OVERTIME = 2
 _NEAR = 1e-4
 _TASK_WORK = 0.01, 2.0  # the shortest task and the longest, in nominal seconds
 
@@ -74,14 +75,15 @@ def population_steps(
 ) -> Iterator[Incumbent]:
     """The best cover after each round. The first round starts from those given, the best first.
 
-    The search ends when the work is spent, or when many fresh starts agree on the best.
+    The search ends when the work is spent, or when many fresh starts agree on the best. A small
+    problem, whose search is short, gets up to twice the work until two fresh starts agree.
     """
-    best, archive = given[0], Archive()
+    best, archive, is_small = given[0], Archive(), workers.shared.problem.n < SMALL
     width, rounds = _plan(sweep_work(workers.shared.problem), work, effort)
     most_given = max(width // 2, _GIVEN) if work else 1
     entries: list[Entry] = [(found.members, None) for found in given[:most_given]]
     fresh, confirmations, share = cycle(starters), 0, work / rounds / width
-    for _ in range(rounds):
+    for done_rounds in range(1, rounds * (_OVERTIME if is_small and work else 1) + 1):
         missing = width - len(entries) if len(entries) <= width else 1
         entries += [(starter, None) for starter in islice(fresh, missing)]
         tasks = [SearchTask(*entry, int(rng.integers(1 << 62)), share) for entry in entries]
@@ -94,7 +96,7 @@ def population_steps(
         for task, found, met in sorted(done, key=lambda row: row[1].rank(), reverse=True):
             confirmations += task.donor is None and _agree(workers.shared.problem, found, best)
             archive = {key: cost for key, cost in archive.items() if key not in met} | met
-        if confirmations >= 4 + 4 * effort or clock.stopped:
+        if confirmations >= (4 + 4 * effort if done_rounds < rounds else 2) or clock.stopped:
             return
         entries = _next_entries(ranked, width, improved, rng)
         if archive:

@@ -38,7 +38,9 @@ def recombined(problem: Problem, encoding: Encoding, archive: Archive) -> Member
     clusters = encoding.decode(np.unpackbits(packed, axis=1).view(bool))
     costs = np.array([archive[key] for key in keys])
     costs = np.clip(costs / (np.median(abs(costs)) or 1), -1e6, 1e6)
-    covering = sparse.block_array([[-1.0 * clusters, -sparse.eye_array(n)], [None, np.ones((1, n))]])
+    covering = sparse.block_array(
+        [[-1.0 * clusters, -sparse.eye_array(n)], [None, np.ones((1, n))]]
+    )
     counting = np.pad([np.ones(len(keys)), clusters.sum(axis=0)], [(0, 0), (0, n)])
     solution = linprog(
         np.pad(costs, (0, n)),
@@ -55,4 +57,6 @@ def recombined(problem: Problem, encoding: Encoding, archive: Archive) -> Member
     copies = np.ceil(x := solution.x[: len(keys)]).astype(int)
     columns = np.repeat(np.arange(len(keys)), copies)
     shares = x[columns] - (np.arange(len(columns)) - np.searchsorted(columns, columns))
-    return meet_budgets(problem, clusters[:, columns[np.argsort(-shares, kind="stable")[: budgets.k]]])
+    return meet_budgets(
+        problem, clusters[:, columns[np.argsort(-shares, kind="stable")[: budgets.k]]]
+    )
