@@ -59,7 +59,7 @@ def sizes(names: tuple[str, ...] = ("wdbc", "u1060", "china")) -> None:
             partial(KMeansConstrained(10, least, most, random_state=0).fit_predict, X)
         )
         theirs = np.eye(10)[labels]
-        assert problem.is_feasible(ours.cover) and problem.is_feasible(theirs)
+        assert all(map(problem.is_feasible, (ours.cover, theirs)))
         objectives = {"ours": f"{ours.objective:.9g}", "peer": f"{problem.objective(theirs):.9g}"}
         rows.append({"data": name, **objectives, "seconds": seconds, "peer's": peer_seconds})
     show("Beside k-means-constrained", rows)

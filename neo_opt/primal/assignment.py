@@ -10,6 +10,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -81,16 +82,16 @@ def assignment(costs: Floats, budgets: Budgets) -> Assignment:
     costs, n, k = np.asarray(costs, np.float64), budgets.n, budgets.k
     if costs.shape != (n, k) or np.isnan(costs).any():
         raise ValueError(f"costs must have shape {n, k} and hold no NaN")
+    return select(partial(scan_costs, costs), budgets, BLOCK // k + 1)
 
-    def scan(start: int, stop: int, limit: float) -> tuple[Pairs, Pairs]:
-        block = costs[start:stop]
-        first = np.arange(len(block)), block.argmin(axis=1)
-        is_other = block <= limit
-        is_other[first] = False
-        nearest, others = (Pairs(start + i, c, block[i, c]) for i, c in (first, is_other.nonzero()))
-        return nearest, others
 
-    return select(scan, budgets, BLOCK // k + 1)
+def scan_costs(costs: Floats, start: int, stop: int, limit: float) -> tuple[Pairs, Pairs]:
+    """The `Scan` of costs that are held whole."""
+    block = costs[start:stop]
+    first, is_other = (np.arange(len(block)), block.argmin(axis=1)), block <= limit
+    is_other[first] = False
+    nearest, others = (Pairs(start + i, c, block[i, c]) for i, c in (first, is_other.nonzero()))
+    return nearest, others
 
 
 def select(scan: Scan, budgets: Budgets, rows: int) -> Assignment:

@@ -20,6 +20,7 @@ from neo_opt.primal.assignment import (
     blank_pairs,
     first_pairs,
     scan_block,
+    scan_costs,
     select,
 )
 
@@ -62,7 +63,9 @@ class Centres:
         weighted = sparse.csr_array(entries, shape=members.shape)
         volumes = np.bincount(members.indices, weighted.data, members.shape[1]).astype(np.float64)
         is_dense, k = isinstance(space.data, np.ndarray), len(volumes)
-        norms, self._scan = (_dense_scan if is_dense else _sparse_scan)(space, weighted, volumes)
+        is_small = len(counts) * k <= BLOCK // 4
+        prepare = _small_scan if is_small else _dense_scan if is_dense else _sparse_scan
+        norms, self._scan = prepare(space, weighted, volumes)
         self._n, self._rows = len(counts), min((8 if is_dense else 32) * BLOCK // k + 1, BLOCK // 8)
         squares = np.sum(counts * space.d)
         self.objective = float(squares - np.sum(volumes * norms))
@@ -78,6 +81,15 @@ class Centres:
         n, rows = self._n, self._rows
         spans = [(start, min(start + rows, n)) for start in range(0, n, rows)]
         return np.concatenate([self._scan(*span, -np.inf)[0].costs for span in spans])
+
+
+def _small_scan(space: Space, weighted: sparse.csr_array, volumes: Floats) -> tuple[Floats, Scan]:
+    """‖m_c‖², and all costs at once, which spares a small problem any compiling."""
+    shares = weighted.toarray() / volumes
+    products = space.kernel @ shares
+    norms = np.einsum("ic,ic->c", shares, products)
+    costs = space.d[:, None] + space.weights[:, None] * (norms - 2 * products)
+    return norms, partial(scan_costs, costs)
 
 
 def _dense_scan(space: Space, weighted: sparse.csr_array, volumes: Floats) -> tuple[Floats, Scan]:

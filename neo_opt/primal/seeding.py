@@ -10,7 +10,6 @@ from scipy import sparse
 from neo_opt._types import Floats, Ints, Members
 from neo_opt.model.cover import memberships
 from neo_opt.model.problem import Problem
-from neo_opt.primal.assignment import BLOCK, assign
 from neo_opt.primal.centres import Centres, Space
 from neo_solvers import Clock
 
@@ -28,8 +27,6 @@ def seeded(problem: Problem, members: Members, rng: np.random.Generator, clock: 
     if missing:
         nearest = Centres(space, members).nearest() if members.nnz else None
         seeds = _seeds(problem, missing, rng, clock, nearest)
-        if nearest is None and n * problem.k <= BLOCK:  # which spares a small problem compiling
-            return assign(space.costs_to(seeds).T, problem.budgets)
         added = memberships(seeds, np.arange(missing), (n, missing))
         members = sparse.hstack([members, added], format="csr")
     return Centres(space, members).assign(problem.budgets)

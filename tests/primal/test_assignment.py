@@ -73,8 +73,8 @@ def test_nan_costs_are_refused():
 
 
 @pytest.mark.parametrize("form", ["points", "sparse points", "kernel", "sparse kernel"])
-@given(seed=seeds)
-def test_every_form_of_data_gives_the_distances_to_the_means(form, seed):
+@given(seed=seeds, block=st.sampled_from([64, module.BLOCK]))
+def test_every_form_of_data_gives_the_distances_to_the_means(form, seed, block):
     rng = np.random.default_rng(seed)
     n, k = 24, 5
     X = rng.normal(size=(n, 30)) * (rng.random((n, 30)) < 0.1)
@@ -87,7 +87,7 @@ def test_every_form_of_data_gives_the_distances_to_the_means(form, seed):
     problem = state(sparse.csr_array(data) if "sparse" in form else data, k, weights=w)
     budgets = random_budgets(rng, n, k)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(centres, "BLOCK", 64)
+        patch.setattr(centres, "BLOCK", block)
         found = Centres(Space(problem.kernel, w), sparse.csr_array(U))
         members = found.assign(budgets).toarray()
     assert found.objective == pytest.approx(costs[U].sum())

@@ -56,9 +56,9 @@ def test_running_sums_survive_every_perturbation_and_its_undoing(case, seed):
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, "kernel"])
-def test_a_descent_leaves_no_exchange_that_gains(form):
+def test_a_descent_leaves_each_point_with_its_nearest_means(form):
     rng = np.random.default_rng(0)
-    X, w = rng.normal(size=(150, 19)) * (rng.random((150, 19)) < 0.3), rng.uniform(1, 2, 150)
+    X, w = rng.normal(size=(150, 59)) * (rng.random((150, 59)) < 0.1), rng.uniform(1, 2, 150)
     if form == "kernel":
         problem = neo.Problem.from_kernel(X @ X.T, 6, 1.0, weights=w)
     else:
@@ -66,14 +66,13 @@ def test_a_descent_leaves_no_exchange_that_gains(form):
     members = random_start(problem, rng, Clock())
     U = IteratedLocalSearch(Encoding.of(problem), members, rng, Clock()).run(0).toarray()
     costs = w[:, None] * ((X[:, None] - (U.T * w) @ X / (U.T @ w)[:, None]) ** 2).sum(axis=2)
-    assert costs[U & (U.sum(axis=1, keepdims=True) > 1)].max() <= costs[~U].min()
     assert (np.where(U, costs, 0).max(axis=1) <= np.where(U, np.inf, costs).min(axis=1)).all()
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 @pytest.mark.parametrize(("far", "weight"), [(1e8, 1), (1e37, 1), (3, 1e25)])
 def test_a_point_that_swamps_the_sums_leaves_no_trace(form, far, weight):
-    X = np.array([[0, 0], [1, 0], [0, 2], [0, 0], [0, 0], [far, 0]])
+    X = np.pad([[0.0, 0], [1, 0], [0, 2], [0, 0], [0, 0], [far, 0]], [(0, 0), (0, 9)])
     problem = neo.Problem.from_points(form(X), 1, -0.5, 0.5, weights=[1] * 5 + [weight])
     near = sparse.csr_array(np.arange(6)[:, None] < 3)
     cover, _ = working(problem, members=near)

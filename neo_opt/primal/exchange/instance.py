@@ -15,10 +15,13 @@ from scipy import sparse
 from neo_opt import _cost
 from neo_opt._types import Bools, Floats, Ints, Members
 from neo_opt.model.cover import memberships
+from neo_opt.model.kernels import as_dense
 from neo_opt.model.problem import Problem
 
 # What a row of `Instance.data` holds.
 DENSE_POINTS, SPARSE_POINTS, KERNEL = range(3)
+
+_MOST_DENSE = 10_000_000
 
 POINT = np.dtype(
     [
@@ -161,10 +164,12 @@ def _fill_data(
         kernel = kernel.mixed(sparse.csr_array(chains.T * weights / points["weight"][:, None]))
     points["norm"], (stored, is_factor) = kernel.diagonal(), kernel.rows
     width = stored.shape[1]
+    if is_factor and len(points) * width <= min(8 * stored.size, _MOST_DENSE):
+        stored = as_dense(stored)  # which is as fast, and keeps the digits of large entries
     if not isinstance(stored, np.ndarray):
         indptr, indices, data = stored.indptr, stored.indices, stored.data
     else:
         indptr, indices, data = width * np.arange(len(points) + 1), np.empty(0), stored.ravel()
     points["first"], points["last"] = indptr[:-1], indptr[1:]
-    layout = KERNEL if not is_factor else SPARSE_POINTS if kernel.is_sparse else DENSE_POINTS
+    layout = KERNEL if not is_factor else SPARSE_POINTS if sparse.issparse(stored) else DENSE_POINTS
     return layout, indices.astype(np.uint32), np.require(data, np.float64, ["C", "W"]), width

@@ -21,7 +21,8 @@ _SAMPLE = 32
 def perturbations(cover: WorkingCover) -> list[Perturbation]:
     """Those that suit this cover, each as often as it should be drawn."""
     points = cover.instance.points
-    found: list[Perturbation] = [reheat, graft, prune] + [reseed] * (9 if cover.k <= 8 else 2)
+    found: list[Perturbation] = [reheat, graft, prune]
+    found += [reseed] * (9 if cover.k <= 8 else 2)
     if cover.k > 1:
         found += [split] + [copy, replicate] * int(points["high"].max() > 1)
     if len(cover.instance.apart) or points["size"].max() > 1:

@@ -12,7 +12,6 @@ from neo_opt._types import Members
 from neo_opt.method import Context, Search
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
-from neo_opt.primal.assignment import BLOCK
 from neo_opt.primal.exchange import IteratedLocalSearch
 from neo_opt.primal.exchange.instance import sweep_work
 from neo_opt.primal.kmeans import iterative_steps
@@ -89,9 +88,9 @@ def _improve(
 
 
 def _iterated(shared: SearchContext, found: Incumbent, clock: Clock) -> Incumbent:
-    """On many points, NEO-K-Means is the quickest way to finish a descent."""
+    """NEO-K-Means is the quickest descent for points, and leaves each with its nearest means."""
     problem = shared.problem.unconstrained()
-    if problem.kind != "points" or problem.n * problem.k <= BLOCK or clock.stopped:
+    if problem.kind != "points" or clock.stopped:
         return found
     last = run(iterative_steps(problem, found.members), clock=clock, max_steps=_KMEANS_STEPS).state
     return found if last is found.members else min(shared.judge(last), found, key=Incumbent.rank)

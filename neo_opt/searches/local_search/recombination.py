@@ -3,7 +3,8 @@
 Among many small clusters, each search gets a different part of the data right. A linear program
 joins those parts. With xⱼ copies of cluster uⱼ, and sᵢ for leaving point i out, it is
 
-    minimise Σ xⱼ cost(uⱼ)  where  Σ xⱼ = k,  Σ xⱼ|uⱼ| = total,  Σ xⱼuⱼ + s ≥ 1,  Σ sᵢ ≤ n − covered.
+    minimise    Σ xⱼ cost(uⱼ)
+    subject to  Σ xⱼ = k,  Σ xⱼ|uⱼ| = total,  Σ xⱼuⱼ + s ≥ 1,  Σ sᵢ ≤ n − covered.
 
 Its solution is nearly integral. What rounding breaks, and the constraints, are left to the search.
 """
