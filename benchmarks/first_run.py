@@ -26,11 +26,11 @@ print(json.dumps([time.perf_counter() - began, compiling.duration if compiling.d
 """
 
 
-def _first_and_second(checkout: Path, **variables: str) -> dict[str, float]:
+def _first_and_second(checkout: Path) -> dict[str, float]:
     """Two fresh processes on one cache, which starts empty."""
     path = os.pathsep.join([str(checkout), str(checkout / "solvers")])
     with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"PYTHONPATH": path, "NUMBA_CACHE_DIR": cache} | variables
+        environment = os.environ | {"PYTHONPATH": path, "NUMBA_CACHE_DIR": cache}
         command = [sys.executable, "-c", _SCRIPT]
         (first, compiling), (second, _) = (
             json.loads(subprocess.check_output(command, cwd=checkout, env=environment))
@@ -41,8 +41,7 @@ def _first_and_second(checkout: Path, **variables: str) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    here = Path(__file__).resolve().parents[1]
-    rows = [{"code": name} | _first_and_second(Path(name).resolve()) for name in sys.argv[1:]]
-    rows.append({"code": "this"} | _first_and_second(here))
-    rows.append({"code": "this, on one core"} | _first_and_second(here, OMP_NUM_THREADS="1"))
+    checkouts = {name: Path(name).resolve() for name in sys.argv[1:]}
+    checkouts["this checkout"] = Path(__file__).resolve().parents[1]
+    rows = [{"code": name} | _first_and_second(path) for name, path in checkouts.items()]
     show("The solve of `make demo`", rows)

@@ -1,7 +1,6 @@
 """Machine code on disk, a file for each kernel and signature, named by its fingerprint."""
 
 import multiprocessing
-import os
 import pickle
 import sys
 from contextlib import suppress
@@ -49,15 +48,6 @@ class KernelCache(NullCache):
             with suppress(OSError):
                 _write(folder / name, payload)
                 return
-
-    def is_writable(self) -> bool:
-        """Whether compiled code will be kept."""
-        for folder in self._folders():
-            with suppress(OSError):
-                folder.mkdir(parents=True, exist_ok=True)
-                if os.access(folder, os.W_OK):
-                    return True
-        return False
 
     def _file_name(self, sig: Any, codegen: Any) -> str:
         target = codegen.magic_tuple(), _CONFIG.BOUNDSCHECK

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +21,6 @@ from neo_opt.searches.local_search import LocalSearch
 from neo_opt.solving.plan import default_search
 from neo_opt.solving.result import Result
 from neo_opt.solving.run import Run, new_context
-from neo_opt.solving.warm_up import compiling_ahead
 from neo_solvers import Callback, Clock, Status, Step
 
 # The share of a time limit that the search may take, before a bound and before an exact run.
@@ -138,8 +136,7 @@ def solve(
     def report(step: Step[Any]) -> object:
         return callback and callback(replace(step, state=step.state or run.result()))
 
-    with nullcontext() if prover is None else compiling_ahead(problem):
-        return run.finish(_steps(run, search, clock, prover), report, progress)
+    return run.finish(_steps(run, search, clock, prover), report, progress)
 
 
 def _steps(run: Run, search: Search, clock: Clock, bound: Bound | None) -> Generator[Step[Any]]:
