@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from neo_opt.io.contents import Reading
     from neo_opt.io.tables import Table
 
-GRAPHS = ("edges", "adjacency", "metis")
+GRAPHS = ("edges", "adjacency", "metis", "sif")
 TABLES = ("points", "triples", "kernel")
 COVERS = ("clusters", "circles", "nodes", "column", "matrix")
 

@@ -22,7 +22,7 @@ from neo_opt.io.options import option
 from neo_opt.io.source import Source
 from neo_opt.io.tables import Table, row_labels, table, triples_table
 
-GRAPH_KINDS = ("edges", "adjacency", "metis")
+GRAPH_KINDS = ("edges", "adjacency", "metis", "sif")
 TABLE_KINDS = ("points", "triples", "kernel")
 
 _DESCRIPTIONS = {

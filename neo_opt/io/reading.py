@@ -27,7 +27,7 @@ def read_graph(
     file : path or open file
         An edge list or adjacency matrix as text, .xlsx or Parquet; GML, GraphML, GEXF, Matrix
         Market, METIS, Pajek, DIMACS or SIF; .mat, .npy or .npz. It may be compressed.
-    read_as : {"edges", "adjacency", "metis"}, optional
+    read_as : {"edges", "adjacency", "metis", "sif"}, optional
         What the file holds, where the rules would take it for something else.
     ends : pair of str or int, optional
         The two columns of an edge list that hold its nodes. Columns are counted from 1.

@@ -216,6 +216,10 @@ def test_other_syntaxes_give_the_same_graph(saved, name):
     assert edges(neo.read_graph(saved(GRAPHS[name], name))) == edges(KITE)
 
 
+def test_sif_under_another_name(file):
+    assert edges(neo.read_graph(file(GRAPHS["g.sif"]), read_as="sif")) == edges(KITE)
+
+
 def test_relations_between_two_kinds_of_node(file):
     text = "tf 1\tpd\tgene a\ntf 1\tpd\tgene b\ntf 2\tpd\tgene b\n"
     for name in ("g.sif", "g.tsv"):

@@ -37,7 +37,6 @@ _PARTITION = rb"(?i)" + _COMMENTS + rb"(\*partition.*\s*)?\*vertices.*(\s*\n *-?
 _TSPLIB = rb"(?i)\s*(\w+ *:.*\s*)*(\w+_SECTION|DIMENSION *:? *\d+\s*\n(.*\n){0,9}\w+_SECTION)"
 
 TEXT = Format("text", delimited.text)
-METIS = Format("METIS", numbered.metis, ".graph .metis")
 FORMATS = (
     Format("MATLAB", arrays.mat, ".mat", signature=rb"MATLAB \d"),
     Format("NumPy", arrays.npy, ".npy", signature=rb"\x93NUMPY"),
@@ -56,7 +55,7 @@ FORMATS = (
     Format("SIF", tagged.sif, ".sif"),
     Format("an adjacency list", tagged.adjacency_list, ".adjlist", rb"#.*\n# GMT .*\n# "),
     Format("JSON", json_covers.read, ".json", rb'\s*(\{\s*"|\[\s*[\[{])'),
-    METIS,
+    Format("METIS", numbered.metis, ".graph .metis"),
     Format("an old Excel workbook", signature=rb"\xd0\xcf\x11\xe0"),
     Format("a pickle", signature=rb"\x80[\x02-\x05]"),
     Format("a tar archive", signature=rb"(?s).{257}ustar"),
@@ -72,9 +71,9 @@ FORMATS = (
 
 def format_of(source: Source) -> Format:
     """The format, by the first bytes or else by the suffix."""
-    if source.options.read_as == "metis":
-        return METIS
     for format in FORMATS:
+        if source.options.read_as == format.name.lower():
+            return format
         if format.signature and re.match(format.signature, source.data):
             return format
     named = next((format for format in FORMATS if source.suffix in format.suffixes.split()), TEXT)
