@@ -71,6 +71,19 @@ def dblp() -> None:
     show("DBLP, k = 25,000, α = 40, β = 0.0001", [row])
 
 
+def printed() -> None:
+    """The refinement of the thesis beside ours."""
+    rows = []
+    for name, k, alpha in ("facebook1", 32, 3), ("HepPh", 100, 11):
+        problem = neo.Problem.from_graph(data.graph(name), k, alpha)
+        for refinement in "frontier", "printed":
+            search = neo.Multilevel(refinement=refinement)
+            result, seconds = timed(partial(neo.solve, problem, search=search, bound=False), 2)
+            row = {"graph": name, "refinement": refinement, "mean ncut": 1 + result.objective / k}
+            rows.append({**row, "distinct": result.cover.n_distinct, "seconds": seconds})
+    show("The two refinements", rows)
+
+
 def planted(n: int) -> neo.Graph:
     """Groups of 100 nodes with about 10 edges a node, a fifth of which go anywhere."""
     rng = np.random.default_rng(0)
@@ -103,4 +116,4 @@ def scaling() -> None:
 
 if __name__ == "__main__":
     neo.multilevel(neo.Problem.from_graph(planted(1000), 10, 1))  # compiles
-    main(dblp, metis, scaling)
+    main(dblp, metis, printed, scaling)

@@ -8,9 +8,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import neo_opt as neo
 from benchmarks import data
+from benchmarks.constraints import points
 from benchmarks.measure import main, peak_gigabytes, show, timed
 
 search = partial(neo.solve, bound=False, progress=False)
@@ -48,6 +50,18 @@ def known() -> None:
         objectives = {"best known": f"{best:.7g}", "solve": f"{result.objective:.7g}"}
         rows.append({"case": name, **objectives, **_shape(result.cover), "seconds": seconds})
     show("Best known clusterings", rows)
+
+
+def published() -> None:
+    """The values of the exact k-means literature, and the optimum of football from ten seeds."""
+    rows, table = [], pd.read_csv(data.path("mssc/values.csv"))
+    for name, k, value, _ in table.itertuples(index=False):
+        excess = search(neo.Problem.from_points(points(name), k)).objective / value - 1
+        rows += [{"case": f"{name} {k}", "excess": excess}] * (excess > 1e-5)
+    show(f"Misses among {len(table)} published values", rows)
+    problem = neo.Problem.from_graph(neo.read_graph(data.path("football/football.gml")), 4, 0.1)
+    hits = sum(search(problem, seed=seed).objective < -3.298456 for seed in range(10))
+    show("Football, k = 4, α = 0.1", [{"seeds of ten that reach −3.298457": hits}])
 
 
 def facebook() -> None:
@@ -202,4 +216,4 @@ def _quartiles(values: np.ndarray) -> str:
 if __name__ == "__main__":
     search(neo.Problem.from_graph(neo.datasets.noisy_cycle(200), 3, 0.2), effort=0.1)  # compiles
     search(neo.Problem.from_points(neo.datasets.gaussian(200).values, 3, 0.2), effort=0.1)
-    main(known, facebook, hepph, astroph, dolphins, whole, dblp, starts, cycle)
+    main(known, published, facebook, hepph, astroph, dolphins, whole, dblp, starts, cycle)

@@ -1,4 +1,4 @@
-"""Memberships stored cluster by cluster, which is how the graph methods walk them."""
+"""Memberships stored cluster by cluster, the order in which the multilevel method reads them."""
 
 from __future__ import annotations
 

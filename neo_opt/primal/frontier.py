@@ -1,7 +1,7 @@
 """The NEO assignment on a graph, among each cluster's members and its best neighbours only.
 
 A pair costs the exact change that it alone makes to the objective, per node that it stands for.
-Each cluster offers a limited number of newcomers, which damps the step, keeps clusters under a cap,
+Each cluster lists a limited number of newcomers, which damps the step, keeps clusters under a cap,
 and bounds the memory by a multiple of the memberships.
 """
 
@@ -30,7 +30,7 @@ _LISTED = 1e-300
 
 
 class Rules(NamedTuple):
-    """What limits the offers.
+    """What limits the candidates.
 
     Attributes
     ----------
@@ -43,7 +43,7 @@ class Rules(NamedTuple):
     min_size, max_size
         A cluster holds on to so many of its best candidates, and gives up those past so many.
     far
-        Whether a cluster that is short of neighbours offers other nodes too.
+        Whether a cluster that is short of neighbours lists other nodes too.
     """
 
     cap: int
@@ -54,7 +54,7 @@ class Rules(NamedTuple):
     far: bool = False
 
 
-class _Offers(NamedTuple):
+class _Candidates(NamedTuple):
     """Cluster c has slots ``indptr[c]`` to ``indptr[c + 1]``, members first. Unused ones cost ∞."""
 
     indptr: Ints
@@ -63,7 +63,7 @@ class _Offers(NamedTuple):
 
 
 class Frontier:
-    """What each cluster offers: its members, and up to `rate` times as many newcomers.
+    """The candidates of each cluster: its members, and up to `rate` times as many newcomers.
 
     Attributes
     ----------
@@ -76,19 +76,23 @@ class Frontier:
         newcomers = np.clip(np.ceil(rate * counts), 2 * (rules.min_size - counts), level.n - counts)
         indptr = np.append(0, np.cumsum(counts + newcomers.astype(np.int64)))
         size = indptr[-1]
-        offers = _Offers(indptr, np.zeros(size, np.uint32), np.full(size, np.inf, np.float32))
+        candidates = _Candidates(
+            indptr, np.zeros(size, np.uint32), np.full(size, np.inf, np.float32)
+        )
         edges = clusters.indptr[:-1] * (len(level.links) / level.n)
         cuts = [0, *(1 + np.flatnonzero(np.diff(edges // max(_BLOCK, 8 * level.n)))).tolist()]
         spans = zip(cuts, [*cuts[1:], clusters.k], strict=True)
-        scores = parallel_map(lambda span: _offer(level, clusters, rules, offers, *span), spans)
+        scores = parallel_map(
+            lambda span: _list_candidates(level, clusters, rules, candidates, *span), spans
+        )
         self.level, self.clusters, self.objective = level, clusters, -sum(scores)
-        self._offers = offers
+        self._candidates = candidates
         self.freeze(rules.frozen)
         self._limit_sizes(rules.min_size, rules.max_size)
 
     def _limit_sizes(self, least: int, most: int) -> None:
         """Anchor the best members, then newcomers, up to `least`. Members past `most` go last."""
-        (indptr, _, costs), counts = self._offers, self.clusters.counts
+        (indptr, _, costs), counts = self._candidates, self.clusters.counts
         at_risk = np.flatnonzero((counts < 3 * (least - 1)) | (counts > most))
         lengths = np.diff(indptr)[at_risk]
         owners = np.repeat(at_risk, lengths)
@@ -101,19 +105,19 @@ class Frontier:
 
     def freeze(self, marked: Bools) -> None:
         """Withdraw the newcomers of the marked clusters, and keep their members."""
-        _freeze(self._offers, np.flatnonzero(marked), self.clusters.counts)
+        _freeze(self._candidates, np.flatnonzero(marked), self.clusters.counts)
 
     def assign(self, total: int, covered: int) -> Clusters:
-        """The cheapest offers, up to `total` memberships, that cover `covered` original nodes."""
-        (indptr, nodes, costs), sizes = self._offers, self.level.sizes
+        """The cheapest candidates, up to `total`, that cover `covered` original nodes."""
+        (indptr, nodes, costs), sizes = self._candidates, self.level.sizes
         nearest = _nearest(nodes, costs, self.level.n)
         spare = int(sizes[nodes[nearest]].sum()) - covered
-        outliers = _afford(-costs[nearest], nodes[nearest], sizes, spare)
-        urgency = costs.copy()
-        urgency[nearest[~outliers]] = -np.inf
-        chosen = _afford(urgency, nodes, sizes, total)
+        outliers = _cheapest_within(-costs[nearest], nodes[nearest], sizes, spare)
+        priority = costs.copy()
+        priority[nearest[~outliers]] = -np.inf
+        chosen = _cheapest_within(priority, nodes, sizes, total)
         if sizes.max() > 1:  # a finer level can still meet the budgets
-            chosen |= urgency <= _ANCHOR
+            chosen |= priority <= _ANCHOR
         slots = np.flatnonzero(chosen)
         clusters = Clusters(np.searchsorted(slots, indptr), nodes[slots])
         if clusters.counts.all():
@@ -124,17 +128,17 @@ class Frontier:
 
 
 @compiled
-def _freeze(offers: _Offers, clusters: Ints, counts: Ints) -> None:
+def _freeze(candidates: _Candidates, clusters: Ints, counts: Ints) -> None:
     for cluster in clusters:
-        first = offers.indptr[cluster]
-        for slot in range(first, offers.indptr[cluster + 1]):
+        first = candidates.indptr[cluster]
+        for slot in range(first, candidates.indptr[cluster + 1]):
             is_member = slot < first + counts[cluster]
-            offers.costs[slot] = min(offers.costs[slot], _ANCHOR) if is_member else np.inf
+            candidates.costs[slot] = min(candidates.costs[slot], _ANCHOR) if is_member else np.inf
 
 
 @compiled
 def _nearest(nodes: Ints, costs: _Costs, n: int) -> Ints:
-    """The slot of the cheapest offer of each node that has one."""
+    """The slot of the cheapest candidacy of each node that has one."""
     slots, least = np.empty(n, np.int64), np.full(n, np.inf, np.float32)
     for slot, node in enumerate(nodes):
         if costs[slot] < least[node]:
@@ -147,8 +151,8 @@ def _nearest(nodes: Ints, costs: _Costs, n: int) -> Ints:
 
 
 @compiled
-def _afford(costs: _Costs, nodes: Ints, sizes: Ints, budget: int) -> Bools:
-    """Marks the cheapest finite offers whose sizes fit the budget.
+def _cheapest_within(costs: _Costs, nodes: Ints, sizes: Ints, budget: int) -> Bools:
+    """Marks the cheapest finite candidates whose sizes fit the budget.
 
     A radix selection on the bits of single-precision costs: no sort, and no copy.
     """
@@ -181,8 +185,8 @@ def _ordered(bits: int) -> int:
 
 
 @compiled
-def _offer(
-    level: Level, clusters: Clusters, rules: Rules, offers: _Offers, first: int, last: int
+def _list_candidates(
+    level: Level, clusters: Clusters, rules: Rules, candidates: _Candidates, first: int, last: int
 ) -> float:
     """Fill the slots of clusters `first` to `last`, and return the sum of their scores."""
     indptr, indices, links, loops, volumes, sizes = level
@@ -192,7 +196,7 @@ def _offer(
     scores = 0.0
     for cluster in range(first, last):
         inside = clusters.nodes[clusters.indptr[cluster] : clusters.indptr[cluster + 1]]
-        slot, end = offers.indptr[cluster], offers.indptr[cluster + 1]
+        slot, end = candidates.indptr[cluster], candidates.indptr[cluster + 1]
         reached, inner, volume, room = 0, 0.0, 0.0, rules.cap
         for node in inside:
             toward[node] = _LISTED
@@ -220,26 +224,32 @@ def _offer(
                 2 * toward[node] + loops[node] - score * volumes[node],
                 volume - volumes[node],
             )
-            offers.nodes[slot] = node
-            offers.costs[slot] = -gain / (rest * sizes[node]) if rest > 0 else _ANCHOR
+            candidates.nodes[slot] = node
+            candidates.costs[slot] = -gain / (rest * sizes[node]) if rest > 0 else _ANCHOR
             if rules.homes[node] == cluster:
-                offers.costs[slot] = -np.inf
-            best = slot if offers.costs[slot] < offers.costs[best] else best
+                candidates.costs[slot] = -np.inf
+            best = slot if candidates.costs[slot] < candidates.costs[best] else best
             toward[node] = 0
             slot += 1
-        offers.costs[best] = min(offers.costs[best], _ANCHOR)
+        candidates.costs[best] = min(candidates.costs[best], _ANCHOR)
 
         for i, node in enumerate(near[:reached]):
             gain = 2 * toward[node] + loops[node] - score * volumes[node]
             deltas[i] = -gain / ((volume + volumes[node]) * sizes[node])
             toward[node] = 0
-        _shortlist(near[:reached], deltas[:reached], sizes, room, offers, slot, end)
+        _shortlist(near[:reached], deltas[:reached], sizes, room, candidates, slot, end)
     return scores
 
 
 @compiled
 def _shortlist(
-    nodes: Ints, deltas: _Costs, sizes: Ints, room: int, offers: _Offers, slot: int, end: int
+    nodes: Ints,
+    deltas: _Costs,
+    sizes: Ints,
+    room: int,
+    candidates: _Candidates,
+    slot: int,
+    end: int,
 ) -> None:
     """Put the cheapest of these nodes in the slots from `slot` to `end`, while there is room."""
     wanted = min(end - slot, room, len(nodes))
@@ -250,6 +260,6 @@ def _shortlist(
         for i, node in enumerate(nodes):
             due = deltas[i] == limit if tied else deltas[i] < limit
             if due and slot < end and sizes[node] <= room:
-                offers.nodes[slot], offers.costs[slot] = node, deltas[i]
+                candidates.nodes[slot], candidates.costs[slot] = node, deltas[i]
                 room -= sizes[node]
                 slot += 1

@@ -12,7 +12,7 @@ from neo_opt.model.problem import Problem
 from neo_opt.primal.clusters import Clusters
 from neo_opt.primal.frontier import Frontier, Rules
 
-# A round of growth adds this share of the memberships, from offers of twice as many.
+# A round of growth adds this share of the memberships, from twice as many candidates.
 _GROWTH = 0.5
 # Growth has stalled below this share of a round, and a coarse level is full at this share of all.
 _STALL, _ENOUGH = 0.02, 0.98
@@ -128,8 +128,8 @@ def _memberships(level: Level, clusters: Clusters) -> int:
 def _copies(before: Clusters, after: Clusters, n: int) -> Bools:
     """All but one of each set of equal clusters. One that has not changed is the original."""
     keys = np.random.default_rng(0).integers(2**63, size=n)
-    prints = after.sums(keys)
-    order = np.argsort(prints != before.sums(keys), kind="stable")
+    hashes = after.sums(keys)
+    order = np.argsort(hashes != before.sums(keys), kind="stable")
     copies = np.ones(after.k, dtype=bool)
-    copies[order[np.unique(prints[order], return_index=True)[1]]] = False
+    copies[order[np.unique(hashes[order], return_index=True)[1]]] = False
     return copies

@@ -109,9 +109,9 @@ def _covering(members: Members, count: int, wanted: Bools) -> Members:
     heap = sorted((-size, -size, cluster) for cluster, size in enumerate(np.diff(indptr).tolist()))
     kept: list[int] = []
     while len(kept) < count:
-        promised, size, cluster = heapq.heappop(heap)
+        stale_gain, size, cluster = heapq.heappop(heap)
         inside = points[indptr[cluster] : indptr[cluster + 1]]
-        if (gain := np.count_nonzero(wanted[inside])) < -promised:
+        if (gain := np.count_nonzero(wanted[inside])) < -stale_gain:
             heapq.heappush(heap, (-gain, size, cluster))
         else:
             wanted[inside] = False

@@ -6,18 +6,29 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import accumulate
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
 
 from neo_opt import _checks
 from neo_opt._types import Members
 from neo_opt.errors import InputError, TooLargeError
+from neo_opt.graph.coarsening import coarsen
+from neo_opt.graph.partitioning import split
 from neo_opt.method import Context, Search
-from neo_opt.model.cover import Cover
+from neo_opt.model.cover import Cover, memberships
 from neo_opt.model.problem import Problem
 from neo_opt.primal.exchange.instance import fits_in_memory
-from neo_opt.primal.multilevel import Completion, multilevel_steps
+from neo_opt.primal.kmeans import iterative_steps
+from neo_opt.primal.multilevel import Completion, finest_level, multilevel_steps
 from neo_opt.primal.repair import repair
+from neo_opt.primal.seeding import seeded
 from neo_opt.searches.deferred import DeferredCover
-from neo_solvers import Step
+from neo_solvers import Clock, Step
+
+_NODES_A_CLUSTER = 16  # on the coarsest level of the printed form
 
 
 @dataclass(frozen=True)
@@ -40,6 +51,10 @@ class Multilevel(Search):
         The most coarse levels on which clusters overlap. By default they begin by sharing whole
         parts, which gives the lowest objective. With 0 they share single nodes, which better
         recovers communities that overlap in scattered nodes.
+    refinement : {"frontier", "printed"}
+        "frontier" chooses among each cluster's members and neighbours, by the exact change in the
+        objective. "printed" runs NEO-K-Means on each level, as the thesis does. It usually ends
+        higher, and has no use for `imbalance` and `distinct`.
 
     References
     ----------
@@ -57,8 +72,10 @@ class Multilevel(Search):
     imbalance: float | None = 4.0
     distinct: bool = True
     levels: int | None = None
+    refinement: Literal["frontier", "printed"] = "frontier"
 
     def __post_init__(self) -> None:
+        _checks.choice("refinement", self.refinement, ("frontier", "printed"))
         object.__setattr__(self, "distinct", bool(self.distinct))
         if self.imbalance is not None:
             object.__setattr__(self, "imbalance", _checks.number("imbalance", self.imbalance, 1))
@@ -78,12 +95,37 @@ class Multilevel(Search):
                 f"multilevel needs n × k arrays for {' and '.join(sorted(others))}, which are too "
                 f"large for {problem!r}; use LocalSearch"
             )
-        steps = multilevel_steps(
-            problem, context.rng, cap, distinct=self.distinct, levels=self.levels
-        )
+        balanced, rng = problem.balanced(), context.rng
+        if self.refinement == "printed":
+            steps = _printed_steps(balanced.unconstrained(), rng, self.levels)
+        else:
+            steps = multilevel_steps(balanced, rng, cap, distinct=self.distinct, levels=self.levels)
 
         def repaired(complete: Completion) -> Members:
             return repair(problem, complete(), context.clock)
 
         for step in steps:
             yield Step(DeferredCover(problem, partial(repaired, step.state)), step.record)
+
+
+def _printed_steps(
+    problem: Problem, rng: np.random.Generator, most: int | None
+) -> Iterator[Step[Completion]]:
+    """NEO-K-Means on each level in turn, with budgets that count that level's nodes."""
+    n, k, beta = problem.n, problem.k, problem.beta
+    levels, parents = coarsen(finest_level(problem), _NODES_A_CLUSTER * k, rng, most=most)
+    groups = list(accumulate(parents, lambda group, parent: parent[group], initial=np.arange(n)))
+    parts = split(levels[-1], k, n, rng)[0]
+    members = memberships(np.arange(len(parts)), parts, (len(parts), k))
+    for depth, group in reversed(list(enumerate(groups))):
+        coarse, volumes = problem, np.bincount(group, problem.weights)
+        if depth:
+            shares = sparse.csr_array((problem.weights / volumes[group], (group, np.arange(n))))
+            alpha = max(problem.alpha, k / len(volumes) - 1)
+            kernel = problem.kernel.mixed(shares).rows[0]
+            coarse = Problem.from_kernel(kernel, k, alpha, beta, weights=volumes)
+        for step in iterative_steps(coarse, seeded(coarse, members, rng, Clock())):
+            members = step.state
+            yield Step(partial(members.__getitem__, group), {**step.record, "level": depth})
+        if depth:
+            members = members[parents[depth - 1]]

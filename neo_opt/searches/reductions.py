@@ -113,9 +113,9 @@ def _lifted(members: Members, rows: Ints, n: int) -> Members:
 
 def _apportion(sizes: Ints, total: int) -> list[int]:
     """At least one part each, and the rest in proportion to size, by D'Hondt's rule."""
-    counts, claims = [1] * len(sizes), sorted((-size / 2, i) for i, size in enumerate(sizes))
+    counts, quotients = [1] * len(sizes), sorted((-size / 2, i) for i, size in enumerate(sizes))
     for _ in range(total - len(sizes)):
-        i = claims[0][1]
+        i = quotients[0][1]
         counts[i] += 1
-        heapq.heapreplace(claims, (-sizes[i] / (counts[i] + 1), i))
+        heapq.heapreplace(quotients, (-sizes[i] / (counts[i] + 1), i))
     return counts

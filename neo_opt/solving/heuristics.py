@@ -92,4 +92,5 @@ def multilevel(
     """
     search = Multilevel(imbalance, distinct, levels)
     run: dict[str, Any] = {"time_limit": time_limit, "callback": callback, "progress": progress}
-    return run_search("multilevel", problem, search, asdict(search), seed=seed, **run)
+    settings = {name: getattr(search, name) for name in ("imbalance", "distinct", "levels")}
+    return run_search("multilevel", problem, search, settings, seed=seed, **run)

@@ -12,7 +12,7 @@ from neo_opt.primal import assignment as module
 from neo_opt.primal import centres
 from neo_opt.primal.assignment import assign, assignment
 from neo_opt.primal.centres import Centres, Space
-from neo_opt.primal.frontier import _afford
+from neo_opt.primal.frontier import _cheapest_within
 
 seeds = st.integers(0, 10**6)
 
@@ -103,5 +103,5 @@ def test_weighted_selection_takes_what_a_sort_would(seed):
     costs[:2] = -np.inf, np.inf
     sizes, budget = rng.integers(1, 5, 60), int(rng.integers(0, 200))
     order = np.argsort(costs)[:-1]
-    chosen = _afford(costs, np.arange(60, dtype=np.uint32), sizes, budget)
+    chosen = _cheapest_within(costs, np.arange(60, dtype=np.uint32), sizes, budget)
     assert set(np.flatnonzero(chosen)) == set(order[np.cumsum(sizes[order]) <= budget])

@@ -53,6 +53,19 @@ def test_every_step_on_every_shape_is_feasible(shape, imbalance, distinct, draws
     assert result.cover == covers[-1]
 
 
+@pytest.mark.parametrize("objective", ["normalized_cut", "ratio_association"])
+@pytest.mark.parametrize(("alpha", "beta"), [(0, 0), (0.3, 0.02), (-0.5, 0.5)])
+def test_the_printed_refinement_leaves_little_for_neo_k_means(objective, alpha, beta):
+    graph = nx.ring_of_cliques(4, 40)
+    problem = neo.Problem.from_graph(graph, 4, alpha, beta, objective=objective)
+    result = neo.solve(problem, search=neo.Multilevel(refinement="printed"), bound=False)
+    assert problem.is_feasible(result.cover)
+    assert result.trace.level.max() > 0
+    assert neo.iterate(problem, result).objective == pytest.approx(result.objective, rel=1e-2)
+    if alpha == 0:
+        assert sorted(result.cover.clusters()) == np.arange(160).reshape(4, 40).tolist()
+
+
 def test_cliques_that_share_nodes_are_found():
     cliques = [[node % 70 for node in range(first, first + 8)] for first in range(0, 70, 7)]
     graph = nx.compose_all(map(nx.complete_graph, cliques))
