@@ -30,7 +30,7 @@ class Reference(NamedTuple):
     best: float
 
     def problem(self) -> neo.Problem:
-        return _problem(*self[:4])
+        return data.problem(*self[:4])
 
     def __str__(self) -> str:
         return _name(*self[:4])
@@ -44,12 +44,6 @@ WITH_CUTS = [
 ]
 MEDIUM = [("facebook1", 8, 0.5), ("emotions", 6, 1.6)]
 LARGE = [("yeast", 14, 3), ("scene", 6, 0.074), ("facebook", 16, 0.2)]
-
-
-def _problem(name: str, k: int, alpha: float, beta: float = 0) -> neo.Problem:
-    if name in ("emotions", "yeast", "scene"):
-        return neo.Problem.from_points(data.table(name)[0], k, alpha, beta)
-    return neo.Problem.from_graph(data.graph(name), k, alpha, beta)
 
 
 def _name(name: str, *parameters: float) -> str:
@@ -75,11 +69,11 @@ def _verified(problem: neo.Problem, **options: object) -> tuple[neo.Certificate,
 
 
 def _compile() -> None:
-    neo.certify(_problem("karate", 2, 0.2), cuts=True, max_steps=101)
-    neo.certify(_problem("facebook1", 2, 0.2), max_steps=1)
+    neo.certify(data.problem("karate", 2, 0.2), cuts=True, max_steps=101)
+    neo.certify(data.problem("facebook1", 2, 0.2), max_steps=1)
 
 
-def _by_scs(problem: neo.Problem) -> str:
+def by_scs(problem: neo.Problem) -> str:
     """The same relaxation, in the same well-scaled variables, as a plain CVXPY script."""
     scaled, n, k = Scaled(problem), problem.n, problem.k
     X, f = cp.Variable((n, n), PSD=True), cp.Variable(n, bounds=[0, k])
@@ -107,7 +101,7 @@ def cuts() -> None:
 def medium() -> None:
     rows = []
     for case in MEDIUM:
-        problem = _problem(*case)
+        problem = data.problem(*case)
         objective = neo.solve(problem, bound=False, progress=False).objective
         row: dict[str, object] = {"case": _name(*case), "objective": f"{objective:.7g}"}
         for column in ("plain", "with cuts"):
@@ -121,11 +115,11 @@ def medium() -> None:
 def scs() -> None:
     """Each row is shown as it comes, because SCS takes minutes."""
     for case in MEDIUM:
-        problem = _problem(*case)
+        problem = data.problem(*case)
         tight, _ = _verified(problem, tol=1e-6)
         optimum = max(tight.lower_bound, tight.trace["relaxed"].iloc[-1])
         found, seconds = _verified(problem, tol=1e-3)
-        peer, peer_seconds = _on_one_core(partial(_by_scs, problem))
+        peer, peer_seconds = _on_one_core(partial(by_scs, problem))
         row = {
             "case": _name(*case),
             "relaxation": f"{optimum:.7g}",
@@ -142,7 +136,7 @@ def scs() -> None:
 def large() -> None:
     rows = []
     for case in LARGE:
-        problem = _problem(*case)
+        problem = data.problem(*case)
         found, seconds = _verified(problem)
         cover = neo.solve(problem, bound=False, progress=False)
         values = [neo.relax(problem, init=x, progress=False).objective for x in (None, cover.cover)]
@@ -164,7 +158,7 @@ def large() -> None:
 def spectral() -> None:
     rows = []
     for case in (*LARGE, ("HepPh", 10, 0.5)):
-        problem = _problem(*case)
+        problem = data.problem(*case)
         found, seconds = _verified(problem, method="spectral")
         row = {"case": _name(*case), "n": f"{problem.n:,}", "bound": f"{found.lower_bound:.7g}"}
         row |= {"kind": found.kind, "seconds": f"{seconds:.2g}"}

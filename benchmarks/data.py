@@ -71,6 +71,16 @@ def table(name: str) -> tuple[Floats, neo.Cover]:
     return X, neo.Cover(truth)
 
 
+def problem(name: str, k: int, alpha: float = 0, beta: float = 0) -> neo.Problem:
+    """The problem on a table of `table` or of the exact k-means literature, or on a `graph`."""
+    if name in ("emotions", "yeast", "scene"):
+        return neo.Problem.from_points(table(name)[0], k, alpha, beta)
+    if (ROOT / f"mssc/{name}.csv").exists():
+        points = np.loadtxt(path(f"mssc/{name}.csv"), delimiter=",")
+        return neo.Problem.from_points(points, k, alpha, beta)
+    return neo.Problem.from_graph(graph(name), k, alpha, beta)
+
+
 class Row(NamedTuple):
     """A row of Table 4.2 of Whang (2015), with the optimal clustering."""
 

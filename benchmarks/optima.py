@@ -1,113 +1,124 @@
-"""Proven optima: the rows of Table 4.2, the choice of bound, and how far the search reaches."""
+"""Proven optima. Each result is saved, loaded and verified, and its gap is that of the check.
 
-import time
+``SECONDS_A_CASE`` in the environment lowers every time limit.
+"""
+
+import csv
+import os
+import tempfile
 from functools import partial
-
-import networkx as nx
-import numpy as np
-from scipy import sparse
-from sklearn.datasets import load_iris, load_wine
-from sklearn.preprocessing import scale
+from pathlib import Path
+from typing import Any
 
 import neo_opt as neo
 from benchmarks import data
-from benchmarks.measure import main, show, timed
-from neo_opt.bounds.enumeration import exact_steps
-from neo_solvers import Clock, run
+from benchmarks.certificates import by_scs
+from benchmarks.constraints import balanced_iris, linked_glass
+from benchmarks.measure import main, peak_gigabytes, show, timed
 
-ROW_SECONDS = 600
-CUTS_SECONDS = 5
-REACH_CPU_SECONDS = 15
+TOL = 1e-4
 
 
-def random_cover(problem: neo.Problem, seed: int = 0) -> sparse.csr_array:
-    """Feasible memberships that know nothing of the data."""
-    rng, budgets = np.random.default_rng(seed), problem.budgets
-    U = np.zeros((budgets.n, budgets.k), bool)
-    first = max(budgets.covered, budgets.k)
-    U[rng.permutation(budgets.n)[:first], np.arange(first) % budgets.k] = True
-    U.flat[rng.permutation(np.flatnonzero(~U))[: budgets.total - first]] = True
-    return sparse.csr_array(U)
+def checked(result: neo.Result) -> dict[str, object]:
+    """The figures of a result whose proof has been through a file and the checker."""
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(path := Path(folder) / "result.npz")
+        megabytes, loaded = path.stat().st_size / 1e6, neo.load(path)
+    bound, seconds = timed(partial(loaded.certificate.verify, loaded.problem))
+    objective, certificate = loaded.problem.objective(loaded.cover), loaded.certificate
+    return {
+        "n": f"{loaded.problem.n:,}",
+        "objective": f"{objective:.9g}",
+        "checked gap": f"{100 * loaded.problem.gap(objective, bound):.2g}%",
+        "status": result.status,
+        "parts": max(len(certificate.leaves), len(certificate.groups), 1),
+        "seconds": f"{result.elapsed:.1f}",
+        "check, s": f"{seconds:.2f}",
+        "MB": f"{megabytes:.1f}",
+        "peak GB": f"{peak_gigabytes():.1f}",
+    }
+
+
+def limit(seconds: float) -> float:
+    return min(seconds, float(os.environ.get("SECONDS_A_CASE", seconds)))
 
 
 def _compile() -> None:
-    for problem in (
-        neo.Problem.from_graph(data.graph("karate"), 3, 0.2),
-        neo.Problem.from_points(load_iris().data[::8], 3, 0.2),
-    ):
-        neo.solve(problem, exact=True, effort=0.1, progress=False)
+    for problem in (data.problem("karate", 2, 0.2), data.problem("facebook1", 2, 0.2)):
+        neo.solve(problem, effort=0.1, progress=False)
+    neo.solve(data.problem("gr666", 2), effort=0.1, progress=False)
 
 
-def _figures(result: neo.Result) -> dict[str, object]:
-    nodes = result.trace["nodes"].max() if "nodes" in result.trace else 0
-    return {
-        "objective": f"{result.objective:.6f}",
-        "bound": f"{result.lower_bound:.6f}",
-        "gap": f"{result.gap:.2g}",
-        "status": result.status,
-        "nodes": f"{nodes:,.0f}",
-    }
+def _proofs(title: str, cases: dict[Any, neo.Problem], seconds: float) -> None:
+    """Each row is shown as it comes."""
+    _compile()
+    for name, problem in cases.items():
+        result = neo.solve(problem, exact=True, tol=TOL, time_limit=limit(seconds), progress=False)
+        show(title, [{"case": name, **checked(result), "distinct": result.cover.n_distinct}])
+
+
+def _cases(*cases: tuple) -> dict[str, neo.Problem]:
+    return {f"{case[0]} {', '.join(map(str, case[1:]))}": data.problem(*case) for case in cases}
 
 
 def table() -> None:
     _compile()
-    rows = []
-    for row in data.TABLE_4_2:
-        solve = partial(neo.solve, row.problem(), exact=True, time_limit=ROW_SECONDS)
-        result, seconds = timed(solve)
-        rows.append({"case": row, "SDP": f"{row.sdp:.6f}", **_figures(result), "s": seconds})
-    show("Table 4.2, by solve(exact=True)", rows)
+    rows = [{"case": row, **checked(neo.solve(row.problem()))} for row in data.TABLE_4_2]
+    show("Table 4.2, by plain solve", rows)
 
 
-def bounds() -> None:
+def scs() -> None:
     _compile()
-    neo.certify(neo.Problem.from_graph(data.graph("karate"), 2, 0.2), cuts=True, time_limit=1)
-    rows = []
-    for row in data.TABLE_4_2:
-        problem = row.problem()
-        steps = exact_steps(problem, random_cover(problem), -np.inf, 1e-6, Clock(ROW_SECONDS))
-        outcome, seconds = timed(partial(run, steps))
-        proof = outcome.state
-        cut, cut_seconds = timed(partial(neo.certify, problem, cuts=True, time_limit=CUTS_SECONDS))
-        rows.append(
-            {
-                "case": row,
-                "objective": f"{proof.objective:.6f}",
-                "status": outcome.status,
-                "nodes": f"{proof.nodes:,}",
-                "s": seconds,
-                "gap of the SDP with cuts": f"{problem.gap(proof.objective, cut.lower_bound):.2%}",
-                "its s": cut_seconds,
-            }
-        )
-    show("The search alone from a random cover, beside the SDP with cuts", rows)
+    problem = data.problem("facebook1", 8, 0.5)
+    result = neo.solve(problem, exact=True, tol=TOL, progress=False)
+    peer, seconds = timed(partial(by_scs, problem))
+    row = {**checked(result), "SCS": peer, "SCS seconds": seconds, "×": seconds / result.elapsed}
+    show("Facebook1 (8, 0.5) proven, beside the plain relaxation by SCS at 1e-4", [row])
 
 
-def reach() -> None:
+def medium() -> None:
+    names = ("glass_scaled", 6), ("wdbc", 5), ("vehicle_silhouettes", 4), ("u1060", 2)
+    _proofs("Hundreds of points", _cases(("emotions", 6, 1.6), *names), 300)
+
+
+def published() -> None:
     _compile()
-    graph, points = neo.Problem.from_graph, neo.Problem.from_points
-    iris, wine = load_iris().data, scale(load_wine().data)
-    problems = {
-        "karate": graph(data.graph("karate"), 6, 0.2, 0.05),
-        "dolphins": graph(data.graph("dolphins"), 5, 0.2),
-        "Les Misérables, weighted": graph(nx.les_miserables_graph(), 4, 0.2),
-        "planted partition": graph(nx.planted_partition_graph(4, 25, 0.3, 0.02, seed=1), 4, 0.1),
-        "random graph": graph(nx.gnp_random_graph(60, 0.15, seed=1), 3, 0.2),
-        "wine, every third": points(wine[::3], 3, 0.15, 0.03),
-        "iris, every second": points(iris[::2], 3, 0.1, 0.02),
-        "iris": points(iris, 3, 0.1, 0.02),
-    }
     rows = []
-    for name, problem in problems.items():
-        began = time.process_time()
-        end = began + REACH_CPU_SECONDS
-        result = neo.solve(
-            problem, exact=True, callback=lambda _, end=end: time.process_time() > end
-        )
-        case = {"case": f"{name} {problem.k}, {problem.alpha:g}, {problem.beta:g}", "n": problem.n}
-        rows.append({**case, **_figures(result), "CPU s": time.process_time() - began})
-    show(f"Other problems, stopped after {REACH_CPU_SECONDS} CPU seconds", rows)
+    with data.path("mssc/values.csv").open() as table:
+        for name, k, value, status in list(csv.reader(table))[1:]:
+            if status == "proven" and int(k) <= 10:
+                problem = data.problem(name, int(k))
+                result = neo.solve(problem, exact=True, tol=TOL, time_limit=limit(600))
+                is_met = result.objective <= float(value) * (1 + 1e-5)
+                rows.append({"case": f"{name} {k}", "published met": is_met, **checked(result)})
+    show("The published optima of k-means with k ≤ 10", rows)
+
+
+def constrained() -> None:
+    _proofs(
+        "Under constraints",
+        {"iris, sizes 50": balanced_iris(), "glass_scaled, links": linked_glass()},
+        600,
+    )
+    cases = {row: row.problem().constrained(max_size=0.7) for row in data.TABLE_4_2}
+    _proofs("Table 4.2 with max_size=0.7", cases, 60)
+
+
+def large() -> None:
+    _proofs("Thousands of points", _cases(("wifi_localization", 5), ("pcb3038", 2)), 1200)
+
+
+def yeast() -> None:
+    _proofs("Thousands of points", _cases(("yeast", 14, 3)), 1200)
+
+
+def scene() -> None:
+    _proofs("Thousands of points", _cases(("scene", 6, 0.074)), 1200)
+
+
+def facebook() -> None:
+    _proofs("Thousands of points", _cases(("facebook", 16, 0.2)), 1200)
 
 
 if __name__ == "__main__":
-    main(table, bounds, reach)
+    main(table, scs, medium, published, constrained, large, yeast, scene, facebook)

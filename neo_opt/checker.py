@@ -104,7 +104,10 @@ class Restrictions:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A problem in the user's own numbers: points, a kernel, or the adjacency of a graph."""
+    """A problem in the user's own numbers: points, a kernel, or the adjacency of a graph.
+
+    A group of its points has `prices` in place of the budgets `total` and `covered`.
+    """
 
     kind: str
     data: Array
@@ -113,6 +116,7 @@ class Instance:
     total: int
     covered: int
     restrictions: Restrictions
+    prices: tuple[float, float] | None = None
 
     @classmethod
     def of(
@@ -137,6 +141,19 @@ class Instance:
     @property
     def is_graph(self) -> bool:
         return self.kind in ("normalized_cut", "ratio_association")
+
+    @property
+    def is_group(self) -> bool:
+        return self.prices is not None
+
+    def group(self, rows: Array, prices: tuple[float, float]) -> Instance:
+        """These points alone. Their counts keep their bounds, and clusters their largest size."""
+        whole = self.restrictions
+        restrictions = Restrictions(whole.low[rows], whole.high[rows], 1, whole.max_size)
+        data = self.data[rows] if self.kind == "points" else self.data[np.ix_(rows, rows)]
+        return replace(
+            self, data=data, weights=self.weights[rows], restrictions=restrictions, prices=prices
+        )
 
     @property
     def floor(self) -> float:
@@ -178,7 +195,18 @@ class Instance:
         return np.minimum(G, cap, out=G)
 
     def least_cost(self, costs: Array, node: Restrictions) -> float:
-        """The minimum of costsᵀf over the counts that budgets and restrictions allow."""
+        """The minimum of costsᵀf over the counts that budgets and restrictions allow.
+
+        In a group, it is that of costsᵀf − θ Σf − η Σ min(f, 1), for the prices θ and η.
+        """
+        if self.prices is not None:
+            f, (theta, eta) = (
+                np.array([node.low, np.clip(1, node.low, node.high), node.high]),
+                self.prices,
+            )
+            error = 2 * (self.n + 4) * EPS
+            theta, eta = theta + error * abs(theta), eta + error * eta
+            return float(((costs - theta) * f - eta * (f > 0)).min(axis=0).sum())
         order = np.argsort(costs, kind="stable")
         f, high = node.low[order], node.high[order]
         f = f + _first(self.covered - np.count_nonzero(f), (f == 0) & (high > 0))
@@ -477,6 +505,9 @@ class Tree:
         self.C = Operator(G, error=relative * _norm(G) + underflow)
         self.highest = 1.01 * instance.k * (self.C.size + self.C.error)
         self.floor = max(instance.floor, 0.0 if (G <= 0).all() else -float(self.highest))
+        if instance.is_group:  # the whole kernel is semidefinite, so no scatter is negative
+            self.floor = instance.least_cost(np.zeros(instance.n), instance.restrictions)
+            self.highest = math.inf
 
     def bound(self, leaves: Sequence[Fields], each: Callable[..., Iterable[Proven]]) -> Proven:
         """The least bound of the leaves, if no cover is left out."""
@@ -492,6 +523,8 @@ class Tree:
             return Proven(self.floor)
         S, constant = self.leaf_matrix(leaf, node)
         top = ceiling_by_cholesky(self.on_face(S.dense(), node), leaf["ceiling"])
+        if instance.is_group:  # a cluster may miss the group, so trace X is only at most k
+            top = max(top, 0.0)
         bound, spare = S.bound(leaf["mu"], lambda x: instance.least_cost(x, node), instance.k, top)
         bound = float(bound + constant * (1 - S.roundoff))
         if bound > self.highest:
@@ -572,6 +605,55 @@ def _least(bounds: Iterable[Proven]) -> Proven:
     return Proven(least, highest_claim - least if math.isfinite(least) else 0.0)
 
 
+# Groups
+
+
+def groups_bound(instance: Instance, c: Fields, each: Callable[..., Iterable[Proven]]) -> Proven:
+    """The sum of the groups' bounds, with the prices of the budgets.
+
+    A cluster's scatter is at least the sum of its parts' scatters, if the kernel is semidefinite.
+    """
+    require(not instance.is_graph, "groups bound only points and kernels")
+    (theta, eta), parts = c["prices"], [leaf["rows"] for leaf in c["groups"]]
+    require(math.isfinite(theta) and 0 <= eta < math.inf, "a price is negative or not finite")
+    are_rows = all(type(x) is np.ndarray and x.dtype.kind == "i" and len(x) for x in parts)
+    is_partition = are_rows and np.array_equal(
+        np.sort(np.concatenate(parts)), np.arange(instance.n)
+    )
+    require(is_partition, "its groups do not hold each point exactly once")
+    require(not any(len(leaf["path"]) for leaf in c["groups"]), "a group has decisions")
+
+    def group_bound(leaf: Fields) -> Proven:
+        return Tree(instance.group(leaf["rows"], (theta, eta)), c["cap"]).leaf_bound(leaf)
+
+    bounds, spares = zip(*each(group_bound, c["groups"]), strict=True)
+    total, spare = sum_of_groups(
+        instance, c["prices"], semidefinite_shift(instance, c["shift"]), bounds
+    )
+    return Proven(total, spare + sum(spares))
+
+
+def semidefinite_shift(instance: Instance, claim: float) -> float:
+    """A δ for which C + δI is semidefinite. It raises an objective by under δ a membership."""
+    if instance.kind == "points":
+        return 0.0
+    C = instance.operator
+    return max(ceiling_by_cholesky(-C.dense(), claim), 0) + C.error + 8 * EPS * C.size
+
+
+def sum_of_groups(
+    instance: Instance, prices: Sequence[float], shift: float, bounds: Sequence[float]
+) -> Proven:
+    terms = [
+        prices[0] * instance.total,
+        prices[1] * instance.covered,
+        -shift * instance.total,
+        *bounds,
+    ]
+    spare = 4 * EPS * math.fsum(map(abs, terms))
+    return Proven(math.fsum(terms) - 2 * spare, spare)
+
+
 # The whole certificate
 
 
@@ -589,6 +671,8 @@ def proven_bound(instance: Instance, c: Fields, each: Callable[..., Any] = map) 
             parts = [root_bound(instance, c)]
             if c.get("leaves"):
                 parts.append(Tree(instance, c["cap"]).bound(c["leaves"], each))
+            if c.get("groups"):
+                parts.append(groups_bound(instance, c, each))
             (bound, spare), claim = max(parts), c["lower_bound"]
             require(claim <= bound + spare, f"it claims {claim!r}, but proves only {bound!r}")
     except Rejected:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 from neo_opt._parallel.threads import parallel_map
@@ -36,6 +37,15 @@ class Workers(ABC, Generic[Shared]):
         An item that has not begun when the clock stops is left out. Ctrl-C stops the clock and is
         raised. An item that ends every process that tries it goes to `crashed`, or is an error.
         """
+
+    def answers(
+        self, function: Work[Shared, Item, Answer], items: Sequence[Item], clock: Clock
+    ) -> dict[int, Answer]:
+        """The answers by index, in order, of the items that ended before the clock or Ctrl-C."""
+        answers: dict[int, Answer] = {}
+        with suppress(KeyboardInterrupt):  # the clock has noted it
+            self.run(function, items, clock, answers.__setitem__)
+        return dict(sorted(answers.items()))
 
     def map(self, function: Work[Shared, Item, Answer], items: Iterable[Item]) -> list[Answer]:
         """``function(shared, item, clock)`` of each item, in order. Only Ctrl-C stops the clock."""

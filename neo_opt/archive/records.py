@@ -34,7 +34,7 @@ FIELDS = {
     ),
     "certificate": (
         "lower_bound kind mu N Q cuts cut_multipliers spectrum degree budgets fingerprint method "
-        "status history leaves cap omitted"
+        "status history leaves groups prices shift cap omitted"
     ),
     "coclustering": (
         "rows columns means objective lower_bound status alpha_rows beta_rows alpha_cols "
@@ -42,6 +42,7 @@ FIELDS = {
     ),
 }
 KINDS = tuple(FIELDS)
+_LEAVES = ("leaves", "groups")
 _PROBLEM_DATA = ["graph", "points", "kernel", "weights", "active", "labels", "constraints"]
 _CONSTRAINTS = ["low", "high", "min_size", "max_size", "max_jaccard", "together", "apart"]
 
@@ -55,7 +56,7 @@ def kind_of(value: object) -> str | None:
 def taken_apart(kind: str, value: Any) -> dict[str, Any]:
     fields = {name: getattr(value, name) for name in FIELDS[kind].split()}
     if kind == "certificate":
-        fields["leaves"] = [vars(leaf) for leaf in value.leaves]
+        fields |= {name: list(map(vars, fields[name])) for name in _LEAVES}
     return fields | _data(value) | _constraints(value) if kind == "problem" else fields
 
 
@@ -73,7 +74,7 @@ def put_together(kind: str, fields: dict[str, Any]) -> Any:
         problem = _problem(fields, data)
         return _constrained(problem, **data["constraints"]) if "constraints" in data else problem
     if kind == "certificate":
-        fields["leaves"] = tuple(Leaf(**leaf) for leaf in fields.get("leaves", ()))
+        fields |= {name: tuple(Leaf(**x) for x in fields.get(name, ())) for name in _LEAVES}
     return getattr(neo_opt, kind.title())(**fields)
 
 

@@ -33,8 +33,8 @@ class Certificate:
     """A proof that no feasible cover has an objective below `lower_bound`.
 
     It holds multipliers for the whole problem, which is the root of the proof. Where those do not
-    suffice, it holds the `leaves` of a tree too. Rows are those of the n clustered points,
-    ``problem.active``.
+    suffice, it holds the `leaves` of a tree or `groups` of the points too. Rows are those of the n
+    clustered points, ``problem.active``.
 
     Attributes
     ----------
@@ -63,8 +63,14 @@ class Certificate:
         Why that method stopped. The bound holds whatever the status.
     leaves : tuple of Leaf
         The leaves of the tree, each with its decisions and its multipliers.
+    groups : tuple of Leaf
+        Parts of the points, each with its multipliers.
+    prices : (float, float)
+        What the groups get for a membership, and for covering a point.
+    shift : float
+        How far below zero the groups take the eigenvalues of a precomputed kernel to lie.
     cap : float
-        The leaves count no pair of points as costing more, so that far points cost no digits.
+        Leaves and groups count no pair as costing more, so that far points cost no digits.
     omitted : tuple of str
         The constraints of the problem that the bound does not use. It holds under them too.
 
@@ -91,6 +97,9 @@ class Certificate:
     status: Status = Status.CONVERGED
     history: Trace = field(default_factory=Trace)
     leaves: tuple[Leaf, ...] = ()
+    groups: tuple[Leaf, ...] = ()
+    prices: tuple[float, float] = (0.0, 0.0)
+    shift: float = 0.0
     cap: float = np.inf
     omitted: tuple[str, ...] = ()
 
@@ -109,18 +118,20 @@ class Certificate:
         """
         if not isinstance(problem, Problem):
             raise InputError(f"verify takes a Problem; got {type(problem).__name__}")
-        fields = vars(self) | {"leaves": [getattr(leaf, "__dict__", {}) for leaf in self.leaves]}
+        fields = vars(self).copy()
+        for name in ("leaves", "groups"):
+            fields[name] = [getattr(leaf, "__dict__", {}) for leaf in fields[name]]
         with checking():
             return checker.proven_bound(as_instance(problem), fields, parallel_map)
 
     @property
     def description(self) -> str:
         """The kind of bound and what it assumes, in words."""
-        text = _DESCRIPTIONS["dense" if self.leaves else self.kind]
+        text = _DESCRIPTIONS["dense" if self.leaves or self.groups else self.kind]
         if len(self.leaves) > 1:
-            text = text.replace(
-                "semidefinite bound", f"tree of {len(self.leaves):,} semidefinite bounds"
-            )
+            text = f"tree of {len(self.leaves):,} leaves, each a {text}"
+        elif self.groups:
+            text = f"sum over {len(self.groups):,} groups, each a {text}"
         return text + (f"; does not use {', '.join(self.omitted)}" if self.omitted else "")
 
     @property
@@ -137,7 +148,7 @@ class Certificate:
         return [
             ("lower bound", self.lower_bound),
             ("kind", self.description),
-            ("cuts", sum(len(part.cuts) for part in self.leaves or [self]) or None),
+            ("cuts", sum(len(part.cuts) for part in self.leaves or self.groups or [self]) or None),
             ("method", self.method),
             ("status", self.status),
         ]

@@ -7,11 +7,12 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
-from neo_opt import _checks
+from neo_opt import _checks, _cost
 from neo_opt._parallel import Executor, checked_executor
 from neo_opt.bounds import prove
 from neo_opt.bounds.certificate import Certificate
 from neo_opt.bounds.common import given_steps, labelled, relaxation_multipliers
+from neo_opt.bounds.default import large_bound
 from neo_opt.bounds.semidefinite.bound import MAX_POINTS, Semidefinite
 from neo_opt.bounds.spectral import Spectral
 from neo_opt.errors import InputError
@@ -45,8 +46,9 @@ def certify(
         it on some small problems, but take many more steps.
     method : Bound, or {"auto", "splitting", "spectral", "sdp"}
         "splitting" stands for `Semidefinite` and "spectral" for `Spectral`, with the `cuts`, `tol`
-        and `max_steps` given here. "auto" is the first where it fits. "sdp" takes the duals from
-        CVXPY and SCS, and is far slower.
+        and `max_steps` given here. "auto" is the first where it fits. Beyond that it is `Groups`
+        for points, unless `tol` or `max_steps` is given. "sdp" takes the duals from CVXPY and SCS,
+        and is far slower.
     init : Relaxation, Certificate, Result, Cover or 0/1 matrix, optional
         A warm start for the splitting. The multipliers of a relaxation or a certificate are tried
         first as they are, so with ``max_steps=0`` the result is what they prove.
@@ -111,8 +113,11 @@ def _bound(problem: Problem, method: Bound | str, settings: Semidefinite) -> Bou
     _checks.choice("method", method, ("auto", "splitting", "spectral", "sdp"))
     if settings.cuts and method in ("spectral", "sdp"):
         raise InputError(f'cuts need method="splitting"; got method="{method}"')
-    if method == "auto":
-        method = "splitting" if settings.cuts or problem.n <= MAX_POINTS else "spectral"
+    if method == "auto" and (settings.cuts or problem.n <= MAX_POINTS):
+        return settings
+    if method == "auto" and settings == Semidefinite():
+        return large_bound(problem, _cost.SPECTRAL_WORK, effort=1)[0]
+    method = "spectral" if method == "auto" else method
     if method == "splitting":
         return settings
     if settings.max_steps == 0:

@@ -10,12 +10,15 @@ import numpy as np
 
 from neo_opt import _checks
 from neo_opt._parallel import one_blas_thread
+from neo_opt._types import Members
 from neo_opt.bounds import prove
 from neo_opt.bounds.certificate import Certificate
 from neo_opt.method import Context
 from neo_opt.model.problem import Problem
+from neo_opt.primal.kmeans import iterative_steps
+from neo_opt.primal.starts import start
 from neo_opt.relaxations.relaxation import Relaxation
-from neo_solvers import Status, Step
+from neo_solvers import Status, Step, run
 
 
 def check_settings(tol: float | None, work: float) -> None:
@@ -28,6 +31,15 @@ def check_settings(tol: float | None, work: float) -> None:
 def incumbent(problem: Problem, context: Context) -> float:
     """The objective of the best feasible cover; infinite if none is known."""
     return problem.objective(context.covers[0]) if context.covers else math.inf
+
+
+def first_members(problem: Problem, context: Context) -> Members:
+    """The cover at which a bound starts. It need not meet the constraints."""
+    if context.covers:
+        return problem.members(context.covers[0])
+    free = problem.unconstrained().balanced()
+    members = start(free, np.random.default_rng(0), context.clock)
+    return run(iterative_steps(free, members), clock=context.clock, max_steps=10).state
 
 
 def ideal(problem: Problem) -> float:

@@ -1,8 +1,12 @@
-"""The set F of membership counts: low ≤ f ≤ high, Σf = total and Σ min(f, 1) ≥ covered."""
+"""The set F of membership counts: low ≤ f ≤ high, Σf = total and Σ min(f, 1) ≥ covered.
+
+A group of points has prices in place of the two budgets.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,27 +33,44 @@ class Counts:
         high = np.minimum(high, np.full(n, float(min(k, total - covered + 1))))
         return cls(low, high, total, covered)
 
-    @property
-    def is_empty(self) -> bool:
-        low, high = self.low, self.high
-        fewest = low.sum() + max(self.covered - np.count_nonzero(low), 0)
-        has_room = fewest <= self.total <= high.sum() and np.count_nonzero(high) >= self.covered
-        return not (has_room and (low <= high).all())
-
     def least_cost(self, costs: Floats) -> float:
         """The minimum of costsᵀf."""
+        return float(costs @ self._cheapest(costs))
+
+    def prices(self, costs: Floats) -> tuple[float, float]:
+        """The multipliers θ and η of the two budgets in that minimum."""
+        f = self._cheapest(costs)
+        is_further, is_covered = f > np.maximum(self.low, 1), (f > 0) & (self.low == 0)
+        covering = costs[is_covered].max(initial=-np.inf)
+        membership = costs[is_further].max() if is_further.any() else max(covering, 0.0)
+        if not is_further.any() and (has_room := (f > 0) & (f < self.high)).any():
+            membership = costs[has_room].min()
+        return float(membership), float(max(covering - membership, 0))
+
+    def reward(self, f: Floats) -> float:
+        return 0.0
+
+    def scaled(self, factor: float) -> Counts:
+        return self
+
+    @cached_property
+    def _is_fixed(self) -> bool:
+        return bool((self.low == self.high).all())
+
+    def _cheapest(self, costs: Floats) -> Floats:
         order = np.argsort(costs)
         f, high = self.low[order], self.high[order]
         can_cover = (f == 0) & (high > 0)
         f = f + (can_cover & (np.cumsum(can_cover) <= self.covered - np.count_nonzero(f)))
         room = high - f
-        return float(
-            costs[order] @ (f + np.clip(self.total - f.sum() - room.cumsum() + room, 0, room))
-        )
+        f[order] = f + np.clip(self.total - f.sum() - room.cumsum() + room, 0, room)
+        return f
 
     def nearest(self, target: Floats, slopes: Floats) -> Floats:
         """The f with the least Σ (f − target)² / slopes."""
         low, high, total, covered = self.low, self.high, self.total, self.covered
+        if self._is_fixed:
+            return low
         f = _shifted(target, slopes, low, high, total)
         if np.minimum(f, 1).sum() >= covered:
             return f
@@ -57,6 +78,34 @@ class Counts:
         first, last = np.minimum(low, 1), np.minimum(high, 1)
         below = _shifted(target, slopes, first, last, covered)
         return below + _shifted(target - 1, slopes, low - first, high - last, total - covered)
+
+
+@dataclass(frozen=True, eq=False)
+class PricedCounts:
+    """Counts with no budgets, but with rewards θ for a membership and η for covering a point."""
+
+    low: Floats
+    high: Floats
+    membership: float
+    coverage: float
+
+    def least_cost(self, costs: Floats) -> float:
+        """The minimum of costsᵀf less the reward."""
+        f = np.array([self.low, np.clip(1, self.low, self.high), self.high])
+        return float(((costs - self.membership) * f - self.coverage * (f > 0)).min(axis=0).sum())
+
+    def reward(self, f: Floats) -> float:
+        return float(self.membership * f.sum() + self.coverage * np.minimum(f, 1).sum())
+
+    def scaled(self, factor: float) -> PricedCounts:
+        """The same, for costs that are multiplied by this factor."""
+        return PricedCounts(self.low, self.high, factor * self.membership, factor * self.coverage)
+
+    def nearest(self, target: Floats, slopes: Floats) -> Floats:
+        """The f with the least Σ (f − target)² / 2 slopes, less the reward."""
+        above = target + slopes * self.membership
+        f = np.maximum(above, np.minimum(above + slopes * self.coverage, 1))
+        return np.minimum(np.maximum(f, self.low), self.high)
 
 
 @vectorised

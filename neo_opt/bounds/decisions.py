@@ -8,18 +8,16 @@ import numpy as np
 
 from neo_opt._types import Ints
 from neo_opt.checker import APART, AT_LEAST, AT_MOST, PARTLY, WITHIN
-from neo_opt.model.budgets import Budgets
 from neo_opt.model.constraints import Constraints
 
 
-def after(constraints: Constraints, budgets: Budgets, path: Ints) -> Constraints:
-    """The constraints of the node at the end of a path, with the counts that the budgets imply."""
+def after(constraints: Constraints, path: Ints) -> Constraints:
+    """The constraints of the node at the end of a path."""
     at_most, at_least, apart, within, partly = (
         path[path[:, 0] == decision, 1:].astype(np.int64)
         for decision in (AT_MOST, AT_LEAST, APART, WITHIN, PARTLY)
     )
-    low = np.maximum(constraints.low, int(budgets.covered == budgets.n))
-    high = np.minimum(constraints.high, min(budgets.k, budgets.total - budgets.covered + 1))
+    low, high = constraints.low.astype(np.int64), constraints.high.astype(np.int64)
     np.minimum.at(high, *at_most.T)
     np.maximum.at(low, *at_least.T)
     np.maximum.at(low, np.r_[apart[:, 0], partly[:, 1]], 1)

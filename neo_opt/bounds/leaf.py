@@ -1,4 +1,4 @@
-"""A leaf of a proof's tree."""
+"""A leaf of a proof's tree, or one of its groups."""
 
 from __future__ import annotations
 
@@ -27,6 +27,8 @@ class Leaf:
         The decisions, from the root down.
     lower_bound : float
         What the leaf proves; infinite if it holds no cover.
+    rows : integer array, optional
+        The points of a group. Its multipliers are over these, and it has no decisions.
     factor, penalty
         Where the solver stood, so that it can go on. The checker does not read them.
     """
@@ -43,6 +45,7 @@ class Leaf:
     pair_multipliers: Floats = field(default_factory=lambda: np.empty(0))
     size_multipliers: Floats | None = None
     ceiling: float = 0.0
+    rows: Any = None
     factor: Any = None
     penalty: float = 0.0
 

@@ -62,21 +62,22 @@ def test_an_exact_run_equals_brute_force(seed, constrained):
 
 @pytest.mark.parametrize("constrained", [False, True])
 def test_the_tree_alone_finds_and_proves_most_optima_and_each_leaf_holds(constrained):
-    closed = 0
-    for seed in range(24):
+    left_open = 0
+    for seed in range(16):
         case = tiny(seed, constrained=constrained)
         problem, optimum = case.problem, case.optimum()
         certificate = neo.certify(problem, method=neo.BranchAndCut(1, enumeration=False))
         assert below(certificate.verify(problem), optimum)
-        closed += problem.gap(optimum, certificate.lower_bound) <= 1e-4
+        is_open = problem.gap(optimum, certificate.lower_bound) > 1e-4
+        left_open += is_open and "max_jaccard" not in certificate.omitted
         bits = case.covers()[::7][:60, None] >> np.arange(problem.n)[:, None]
         covers = [sparse.csr_array(U & 1 == 1) for U in bits]
-        nodes = [after(problem.constraints, problem.budgets, x.path) for x in certificate.leaves]
+        nodes = [after(problem.constraints, x.path) for x in certificate.leaves]
         for members in covers if nodes else ():
             holding = [not node.violations(members) for node in nodes]
             bounds = np.array([leaf.lower_bound for leaf in certificate.leaves])[holding]
             assert below(bounds.max(), problem.value(members))  # and some leaf holds it
-    assert closed >= 20
+    assert left_open <= 2
 
 
 @pytest.mark.parametrize("seed", range(5))

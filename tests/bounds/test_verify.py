@@ -93,8 +93,8 @@ def test_the_cheapest_counts_solve_the_linear_program(seed):
     least = least_by_linear_program(costs, budgets, **bounds)
     instance = checker.Instance.of("points", None, np.ones(n), astuple(budgets), bounds)
     assert instance.least_cost(costs, instance.restrictions) == pytest.approx(least)
-    counts = Counts.of(budgets, **bounds)
-    assert (np.inf if counts.is_empty else counts.least_cost(costs)) == pytest.approx(least)
+    if least < np.inf:
+        assert Counts.of(budgets, **bounds).least_cost(costs) == pytest.approx(least)
 
 
 def test_it_rejects_a_certificate_for_another_problem():

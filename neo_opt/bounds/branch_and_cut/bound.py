@@ -16,10 +16,10 @@ from neo_opt.bounds import prove
 from neo_opt.bounds.branch_and_cut.rounding import improved
 from neo_opt.bounds.branch_and_cut.tree import COARSE_TOL, Tree
 from neo_opt.bounds.certificate import Certificate
-from neo_opt.bounds.common import check_settings, given_multipliers
+from neo_opt.bounds.common import check_settings, first_members, given_multipliers
 from neo_opt.bounds.leaf import Leaf
-from neo_opt.bounds.semidefinite.bound import check_size, first_members, spectral_instead
-from neo_opt.bounds.semidefinite.program import Program
+from neo_opt.bounds.semidefinite.bound import check_size, spectral_instead
+from neo_opt.bounds.semidefinite.whole import WholeProgram
 from neo_opt.errors import CertificateError, InputError
 from neo_opt.method import Bound, Context, Progress
 from neo_opt.model.problem import Problem
@@ -106,15 +106,15 @@ def _planted(problem: Problem, context: Context, resumed: Certificate | None, ba
     members = first if context.covers else improved(problem, first, context.rng, context.clock, 0.3)
     objective = math.inf if members is None else problem.value(members)
     if resumed is not None and resumed.leaves:
-        program, root = Program(problem, resumed.cap), prove.checked(problem, resumed)
+        program, root = WholeProgram.of(problem, resumed.cap), prove.checked(problem, resumed)
     else:
-        program = Program.of(problem, objective)
+        program = WholeProgram.of(problem).capped(objective)
         root = prove.checked(problem, resumed) if resumed else prove.trivial(problem)
     start = program.start(first if members is None else members)
     if resumed is None or not resumed.leaves:
         given = given_multipliers(problem, replace(context, certificate=resumed))
         leaves = [start if given is None else program.restart(given, start)]
-        if program.counts(program.node(start.path)).is_empty:
+        if program.checked(Leaf()).lower_bound == math.inf:  # no counts meet the constraints
             leaves = [Leaf(lower_bound=math.inf)]
     else:
         leaves = [

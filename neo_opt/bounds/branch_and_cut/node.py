@@ -15,15 +15,13 @@ from neo_opt.bounds.branch_and_cut.branching import split
 from neo_opt.bounds.branch_and_cut.rounding import improved, rounded
 from neo_opt.bounds.common import ideal
 from neo_opt.bounds.leaf import Leaf
-from neo_opt.bounds.semidefinite.program import Program
 from neo_opt.bounds.semidefinite.splitting import Estimate, Splitting
-from neo_opt.bounds.semidefinite.steps import Schedule
+from neo_opt.bounds.semidefinite.steps import WIDTH, Schedule
+from neo_opt.bounds.semidefinite.whole import WholeProgram
 from neo_solvers import Clock, Status, Step
 
-WIDTH = 5
-"""The most points in a cut. Those of four and five close most trees of k-means at the root."""
-
 _ROUNDS = 4  # over which the gain is measured
+_POINTS_A_ROUND = 400  # for which one more is taken, since a round cuts less of a larger matrix
 _SHARE = 0.2  # of what is missing, that those must gain
 
 
@@ -67,7 +65,7 @@ class Task:
 
     def steps(
         self,
-        program: Program,
+        program: WholeProgram,
         clock: Clock,
         splitting: Splitting | None = None,
         *,
@@ -93,14 +91,13 @@ class Task:
                 cover = improved(problem, rounded(problem, V, v, rng), rng, clock)
             yield Step(Outcome(leaf, children, cover, work.spent, step.status), step.record)
 
-    def accuracy(self, program: Program, bound: float) -> float:
+    def accuracy(self, program: WholeProgram, bound: float) -> float:
         """The error in a bound that would not matter."""
         return self.tol * abs(bound - ideal(program.problem)) + 1e-13 * program.unit
 
-    def has_stalled(self, program: Program, estimates: Sequence[Estimate]) -> bool:
+    def has_stalled(self, program: WholeProgram, estimates: Sequence[Estimate]) -> bool:
         """Whether the last rounds gained too little of what is missing."""
-        if len(estimates) <= _ROUNDS:
-            return False
+        rounds = _ROUNDS + len(program.v) // _POINTS_A_ROUND
         last, best = estimates[-1], np.maximum.accumulate([e.bound for e in estimates])
         missing = self.cutoff - best[-1]
         if missing == math.inf:  # without an incumbent, it only has to settle
@@ -108,11 +105,11 @@ class Task:
         missing = max(missing, self.accuracy(program, best[-1]) / 10)
         # While the error exceeds what is missing, the node may yet close, so it gets more time.
         is_inexact = last.error > missing or last.bound < best[-1] - missing / 5
-        rounds = 3 * _ROUNDS if is_inexact else _ROUNDS
+        rounds += 2 * _ROUNDS * is_inexact
         return len(best) > rounds and best[-1] - best[-1 - rounds] < _SHARE * missing
 
 
-def solve_node(program: Program, task: Task, clock: Clock) -> Outcome:
+def solve_node(program: WholeProgram, task: Task, clock: Clock) -> Outcome:
     """The last outcome of a task."""
     with one_blas_thread():
         for step in task.steps(program, clock, is_watched=False):

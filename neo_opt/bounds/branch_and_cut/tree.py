@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,10 +16,9 @@ from neo_opt.bounds.branch_and_cut.node import Outcome, Task, solve_node
 from neo_opt.bounds.certificate import Certificate
 from neo_opt.bounds.common import cutoff
 from neo_opt.bounds.leaf import Leaf
-from neo_opt.bounds.semidefinite.bound import prove_root, with_leaves
-from neo_opt.bounds.semidefinite.program import Program
 from neo_opt.bounds.semidefinite.splitting import Splitting
 from neo_opt.bounds.semidefinite.steps import Schedule
+from neo_opt.bounds.semidefinite.whole import WholeProgram
 from neo_opt.method import Context
 from neo_solvers import Status
 
@@ -45,7 +44,12 @@ class Tree:
     """
 
     def __init__(
-        self, program: Program, root: Certificate, leaves: list[Leaf], context: Context, batch: int
+        self,
+        program: WholeProgram,
+        root: Certificate,
+        leaves: list[Leaf],
+        context: Context,
+        batch: int,
     ) -> None:
         self.program, self.root, self.leaves = program, root, leaves
         self.members: Members | None = None
@@ -74,14 +78,14 @@ class Tree:
             return self.root
         floor = self.program.tree.floor  # a start that was never proven is left out
         leaves = [x if x.lower_bound > -math.inf else Leaf(x.path, floor) for x in self.leaves]
-        return with_leaves(self.program, self.root, leaves)
+        return self.program.with_leaves(self.root, leaves)
 
     def offer(self, members: Members | None) -> None:
         """Take feasible memberships as the incumbent if they are better."""
         if members is not None and (value := self.program.problem.value(members)) < self.objective:
             self.members, self.objective = members, value
 
-    def steps(self, workers: Workers[Program], work: float) -> Iterator[None]:
+    def steps(self, workers: Workers[WholeProgram], work: float) -> Iterator[None]:
         """Grow until the gap is closed, no leaf can be split, or a limit is reached."""
         splitting = None
         if (
@@ -128,7 +132,7 @@ class Tree:
         program, budget = self.program, Work(work - self.spent, self._context.clock)
         task = Task(self.leaves[0], self.cutoff, self.tol, work, seed=0)
         schedule = Schedule(
-            lambda draft, guess: prove_root(program, draft, guess, lowering=True),
+            partial(program.proven_root, lowering=True),
             lambda estimates, _: len(estimates) == _ROOT_ROUNDS,
             lambda bound: task.accuracy(program, bound),
             width=3,
@@ -148,12 +152,9 @@ class Tree:
             leaf = step.state.leaf
             yield
 
-    def _side_by_side(self, workers: Workers[Program], tasks: list[Task]) -> None:
-        outcomes: dict[int, Outcome] = {}
-        with suppress(KeyboardInterrupt):  # the clock has noted it, and what is done is wanted
-            workers.run(solve_node, tasks, self._context.clock, outcomes.__setitem__)
-        for index in sorted(outcomes):
-            self._take(tasks[index].start, outcomes[index])
+    def _side_by_side(self, workers: Workers[WholeProgram], tasks: list[Task]) -> None:
+        for index, outcome in workers.answers(solve_node, tasks, self._context.clock).items():
+            self._take(tasks[index].start, outcome)
         self.limit = self._context.clock.stopped or self.limit
 
     def _take(self, start: Leaf, outcome: Outcome) -> None:

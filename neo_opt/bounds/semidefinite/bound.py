@@ -11,28 +11,24 @@ import numpy as np
 
 from neo_opt import _checks, _cost
 from neo_opt._cost import Work
-from neo_opt._types import Floats, Members
-from neo_opt.bounds import prove
 from neo_opt.bounds.certificate import Certificate
 from neo_opt.bounds.common import (
     check_settings,
     cutoff,
+    first_members,
     given_multipliers,
     given_steps,
     incumbent,
     labelled,
 )
-from neo_opt.bounds.leaf import Leaf
-from neo_opt.bounds.semidefinite.program import Program
 from neo_opt.bounds.semidefinite.splitting import Estimate, Splitting
 from neo_opt.bounds.semidefinite.steps import Schedule
+from neo_opt.bounds.semidefinite.whole import WholeProgram
 from neo_opt.bounds.spectral import Spectral
 from neo_opt.errors import InputError
 from neo_opt.method import Bound, Context
 from neo_opt.model.problem import Problem
-from neo_opt.primal.kmeans import iterative_steps
-from neo_opt.primal.starts import start
-from neo_solvers import Status, Step, run
+from neo_solvers import Status, Step
 
 MAX_POINTS = 8_000
 
@@ -98,7 +94,7 @@ class Semidefinite(Bound):
             yield from given_steps(problem, context, Status.ITERATION_LIMIT)
             return
         best = yield from given_steps(problem, context)
-        program = Program.of(problem, incumbent(problem, context))
+        program = WholeProgram.of(problem).capped(incumbent(problem, context))
         leaf = program.start(first_members(problem, context))
         if (given := given_multipliers(problem, context)) is not None:
             leaf = program.restart(given, leaf, cuts=self.cuts)
@@ -114,7 +110,7 @@ class Semidefinite(Bound):
             return error + infeasibility_cost <= accuracy(last.bound)
 
         schedule = Schedule(
-            partial(prove_root, program, lowering=bool(self.cuts)),
+            partial(program.proven_root, lowering=bool(self.cuts)),
             has_converged,
             accuracy,
             width=3 * bool(self.cuts),
@@ -139,32 +135,6 @@ def spectral_instead(
         if step.status is Status.CONVERGED and step.state.lower_bound < target:
             step = Step(replace(step.state, status=limit), step.record, limit)
         yield step
-
-
-def prove_root(
-    program: Program, draft: Leaf, guess: Floats, *, lowering: bool
-) -> Certificate | None:
-    """A certificate of the root's multipliers: in its own fields if they fit, else as one leaf."""
-    if program.has_plain_root:
-        return program.proven_root(draft, guess, lowering=lowering)
-    leaf = program.proven(draft, guess)
-    return None if leaf is None else with_leaves(program, prove.trivial(program.problem), [leaf])
-
-
-def with_leaves(program: Program, root: Certificate, leaves: Sequence[Leaf]) -> Certificate:
-    """The certificate of a root and of checked leaves that leave out no cover."""
-    bound = max(root.lower_bound, min(leaf.lower_bound for leaf in leaves))
-    omitted = ("max_jaccard",) * (program.problem.constraints.max_jaccard < 1)
-    return replace(root, lower_bound=bound, leaves=tuple(leaves), cap=program.cap, omitted=omitted)
-
-
-def first_members(problem: Problem, context: Context) -> Members:
-    """The cover at which the splitting starts. It need not meet the constraints."""
-    if context.covers:
-        return problem.members(context.covers[0])
-    free = problem.unconstrained().balanced()
-    members = start(free, np.random.default_rng(0), context.clock)
-    return run(iterative_steps(free, members), clock=context.clock, max_steps=10).state
 
 
 def _default_tol(problem: Problem) -> float:

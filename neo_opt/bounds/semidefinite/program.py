@@ -1,4 +1,4 @@
-"""The relaxation of a problem, as all the nodes of a tree share it.
+"""The relaxation of a problem or of a group, as all the nodes of a tree share it.
 
 With v = √w scaled to length 1, and G the checker's cost matrix, it is
 
@@ -9,8 +9,7 @@ and over the cuts and a node's restrictions.
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,46 +19,45 @@ from scipy import sparse
 from neo_opt import checker
 from neo_opt._types import Floats, Ints, Members
 from neo_opt.bounds import prove
-from neo_opt.bounds.certificate import Certificate, as_instance, checking
-from neo_opt.bounds.counts import Counts
+from neo_opt.bounds.certificate import checking
+from neo_opt.bounds.counts import Counts, PricedCounts
 from neo_opt.bounds.decisions import after
 from neo_opt.bounds.leaf import Leaf
 from neo_opt.model.constraints import Constraints
-from neo_opt.model.problem import Problem
 from neo_solvers.eigen import Eigenpairs, lanczos_range
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """It makes a start for the splitting from a cover, and proofs from its multipliers."""
+    """It makes a start for the splitting from a cover, and proofs from its multipliers.
 
-    problem: Problem
-    cap: float = math.inf
+    Attributes
+    ----------
+    instance
+        The data, as the checker takes them.
+    constraints, root_counts
+        The restrictions and the set F at the root.
+    cap : float
+        No entry of G is higher.
+    """
 
-    @classmethod
-    def of(cls, problem: Problem, objective: float) -> Program:
-        """The program with costs capped where only covers far above this objective would pay them.
-
-        A cluster with two points at a squared distance D costs at least D times half the lesser
-        weight. Far points would otherwise swamp the digits of the others.
-        """
-        program, roots = cls(problem), np.sqrt(problem.weights)
-        cap = 4 * objective * (roots.max() / roots.min())
-        if problem.graph is None and 0 < 100 * cap < -program.tree.C.entries.min():
-            return cls(problem, float(cap))
-        return program
+    instance: checker.Instance
+    constraints: Constraints
+    root_counts: Counts | PricedCounts
+    cap: float
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.problem, self.cap)  # without the cached n × n matrices
+        """Without the cached n × n matrices."""
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     @cached_property
     def tree(self) -> checker.Tree:
         with checking():
-            return checker.Tree(as_instance(self.problem), self.cap)
+            return checker.Tree(self.instance, self.cap)
 
     @property
     def v(self) -> Floats:
-        return self.tree.instance.v
+        return self.instance.v
 
     @cached_property
     def unit(self) -> float:
@@ -74,19 +72,12 @@ class Program:
         """G, divided by the unit."""
         return self.tree.C.entries / -self.unit
 
-    @property
-    def has_plain_root(self) -> bool:
-        """Whether the fields of a certificate's root can hold all the multipliers of this one."""
-        problem = self.problem
-        is_free = set(problem.constraints.stated(problem.budgets)) <= {"max_jaccard"}
-        is_moderate = 1e-30 < problem.weights.sum() < 1e30
-        return is_free and is_moderate and self.cap == math.inf
-
     def node(self, path: Ints) -> Constraints:
-        return after(self.problem.constraints, self.problem.budgets, path)
+        counts = self.root_counts
+        return after(replace(self.constraints, low=counts.low, high=counts.high), path)
 
-    def counts(self, node: Constraints) -> Counts:
-        return Counts.of(self.problem.budgets, node.low, node.high)
+    def counts(self, node: Constraints) -> Counts | PricedCounts:
+        return replace(self.root_counts, low=node.low.astype(float), high=node.high.astype(float))
 
     def face(self, node: Constraints) -> sparse.csr_array | None:
         """Orthonormal rows that span the x for which x/v is equal on the pairs together."""
@@ -101,7 +92,7 @@ class Program:
         G, v, inside = self.costs(), self.v, members.toarray()
         V = v[:, None] * inside
         V /= np.linalg.norm(V, axis=0).clip(v.min())
-        if self.problem.graph is not None:  # a graph's multipliers are small
+        if self.instance.is_graph:  # a graph's multipliers are small
             mu, N, penalty = np.zeros(len(v)), np.zeros_like(G), _top_eigenvalue(-G) / 2
         else:
             level = _top_eigenvalue(_multipliers_at(G, v, V, 0)[2])
@@ -111,7 +102,7 @@ class Program:
 
     def proven(self, draft: Leaf, guess: Floats, *, lowering: bool = True) -> Leaf | None:
         """The draft with Q, its ceiling, and the bound that the checker grants."""
-        draft, top, doubt, S = self._spectrum(draft, guess, lowering)
+        draft, top, doubt, S = self.spectrum(draft, guess, lowering)
 
         def check(ceiling: float) -> Leaf:
             return self.checked(replace(draft, ceiling=ceiling))
@@ -123,32 +114,11 @@ class Program:
         with checking():
             return replace(leaf, lower_bound=self.tree.leaf_bound(vars(leaf)).bound)
 
-    def proven_root(self, draft: Leaf, guess: Floats, *, lowering: bool) -> Certificate | None:
-        """As `proven`, in the fields of a certificate's root."""
-        draft, top, doubt, S = self._spectrum(draft, guess, lowering)
-        problem, y = self.problem, draft.cut_multipliers * self.problem.weights.sum()
-        N, cuts = S.terms[0], draft.cuts.astype(np.int64)
-        claim = prove.draft(
-            problem, draft.mu - problem.d, N=N, Q=draft.Q, cuts=cuts, cut_multipliers=y
-        )
-        return prove.just_above(lambda x: prove.below(problem, claim, "dense", x), top, doubt, S)
-
-    def restart(self, root: Certificate, start: Leaf, *, cuts: bool = True) -> Leaf:
-        """The start, with the multipliers of a certificate's root in place of its own."""
-        if not isinstance(root.N, np.ndarray):
-            return start
-        start = replace(start, mu=root.mu + self.problem.d, N=packed(root.N), N_scale=1.0)
-        y = root.cut_multipliers / self.problem.weights.sum()
-        return replace(start, cuts=root.cuts, cut_multipliers=y) if cuts else start
-
-    def _spectrum(
+    def spectrum(
         self, draft: Leaf, guess: Floats, lowering: bool
     ) -> tuple[Leaf, float, float, checker.DualMatrix]:
         """The draft with the best Q, an estimate of λmax and of its error, and S."""
-        node, restrictions = (
-            self.node(draft.path),
-            self.tree.instance.restrictions.after(draft.path),
-        )
+        node, restrictions = self.node(draft.path), self.instance.restrictions.after(draft.path)
         with checking():
             S = self.tree.leaf_matrix(vars(draft), restrictions)[0]
             matrix = self.tree.on_face(S.dense(), restrictions)
@@ -158,8 +128,9 @@ class Program:
         if (face := self.face(node)) is not None:
             vectors = face.T @ vectors
         pairs = Eigenpairs(values, vectors)
-        _, Q = best_lowering(pairs, draft.mu, self.counts(node), self.problem.k)
-        return replace(draft, Q=Q if Q.size else None), float(values[Q.shape[1]]), doubt, S
+        _, Q = best_lowering(pairs, draft.mu, self.counts(node), self.instance.k)
+        level = values[0] - np.sum(Q[:, :1] ** 2)
+        return replace(draft, Q=Q if Q.size else None), float(level), doubt, S
 
 
 def _multipliers_at(G: Floats, v: Floats, V: Floats, level: float) -> tuple[Floats, Floats, Floats]:
@@ -180,12 +151,15 @@ def _top_eigenvalue(S: Floats) -> float:
     return lanczos_range(S.__matmul__, np.cos(np.arange(len(S)) ** 2.0), 12)[1]
 
 
-def best_lowering(pairs: Eigenpairs, mu: Floats, counts: Counts, k: int) -> tuple[float, Floats]:
+def best_lowering(
+    pairs: Eigenpairs, mu: Floats, counts: Counts | PricedCounts, k: int
+) -> tuple[float, Floats]:
     """The best bound, less bᵀy, by a Q that lowers the top eigenvalues of S to the next; and Q.
 
     Errors in the k top eigenvalues then largely cancel, where k λmax would count the worst k times.
     """
     values, vectors = pairs
+    values = np.maximum(values, 0) if isinstance(counts, PricedCounts) else values
     squares = vectors[:, : k + 1] ** 2
     bounds = [
         counts.least_cost(mu - squares[:, :rank] @ (values[:rank] - level)) - k * level

@@ -19,6 +19,7 @@ import numpy as np
 
 from neo_opt import _cost, checker
 from neo_opt._types import Floats, Ints
+from neo_opt.bounds.counts import Counts, PricedCounts
 from neo_opt.bounds.leaf import Leaf
 from neo_opt.bounds.semidefinite import passes
 from neo_opt.bounds.semidefinite.inequalities import Inequalities, pair_rows
@@ -65,11 +66,12 @@ class Splitting:
 
     def __init__(self, program: Program, start: Leaf, rng: np.random.Generator) -> None:
         self.program, self.path, self.node = program, start.path, program.node(start.path)
-        self.counts, self._face = program.counts(self.node), program.face(self.node)
-        self.v, self.k, self._rng = program.v, program.problem.k, rng
+        self._counts, self._face = program.counts(self.node), program.face(self.node)
+        self.v, self.k, self._rng = program.v, program.instance.k, rng
         n, V = len(self.v), start.factor.astype(float)
         self.factor, self.residual, self.penalty = V, np.inf, start.penalty / program.unit
-        self._project = Projection(V if self._face is None else self._face @ V, self.k, rng)
+        on_face, is_group = V if self._face is None else self._face @ V, program.instance.is_group
+        self._project = Projection(on_face, self.k, rng, at_most=is_group)
         self._gamma, self._sweeps, self._least_residual = _RELAXATION, 1, np.inf
         self._primal_error = self._spread = 0.0
 
@@ -93,6 +95,11 @@ class Splitting:
     def vectors(self) -> Floats:
         """About the top eigenvectors of S on the node's face."""
         return self._project.vectors
+
+    @property
+    def counts(self) -> Counts | PricedCounts:
+        """F, with any prices in the unit of the multipliers."""
+        return self._counts.scaled(1 / self._scale)
 
     @property
     def cuts(self) -> Ints:
@@ -139,6 +146,7 @@ class Splitting:
         lagrangian = self.counts.least_cost(mu) + constant - np.vdot(on_face, product(on_face))
         excess = V @ (self.v @ V) / self.v - self._f
         objective = np.vdot(V, symmetric_product(self._G, V)) / self.penalty - mu @ excess
+        objective -= self.counts.reward(self._f)
         self._spread = values[0] - values[-1]
         return Estimate(*(float(self._scale * x) for x in (bound, lagrangian, objective)))
 

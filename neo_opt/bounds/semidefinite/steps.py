@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Generic
+from typing import Generic, TypeAlias
 
 from neo_opt import _cost
 from neo_opt._cost import Work
@@ -17,6 +17,11 @@ from neo_solvers import Status, Step
 
 ROUND = 20
 """The steps between two rounds of cuts."""
+WIDTH = 5
+"""The most points in a cut. Those of four and five close most trees of k-means at the root."""
+
+Prove: TypeAlias = Callable[[Leaf, Floats], Proof | None]
+"""Makes a proof of the splitting's draft and its eigenvectors, or None if it cannot."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +30,6 @@ class Schedule(Generic[Proof]):
 
     Attributes
     ----------
-    prove
-        Makes a proof of the splitting's draft and eigenvectors, or None if it cannot.
     has_ended
         Takes the estimates so far, and how much X's infeasibility may be worth.
     accuracy
@@ -39,7 +42,7 @@ class Schedule(Generic[Proof]):
         Whether to prove bounds on the way, for a caller who may stop at any step.
     """
 
-    prove: Callable[[Leaf, Floats], Proof | None]
+    prove: Prove[Proof]
     has_ended: Callable[[Sequence[Estimate], float], bool]
     accuracy: Callable[[float], float]
     width: int

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -55,10 +54,8 @@ def run_tasks(
     clock: Clock,
 ) -> list[Answer | None]:
     """The answer of each task, or None if the clock stopped before it began."""
-    answers: list[Answer | None] = [None] * len(tasks)
-    with suppress(KeyboardInterrupt):  # the clock has noted it, and the answers so far are wanted
-        workers.run(_call, tasks, clock, answers.__setitem__)
-    return answers
+    answers = workers.answers(_call, tasks, clock)
+    return [answers.get(index) for index in range(len(tasks))]
 
 
 def _call(shared: SearchContext, task: Callable[..., Answer], clock: Clock) -> Answer:

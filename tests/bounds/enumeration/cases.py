@@ -5,7 +5,6 @@ import numpy as np
 from scipy import sparse
 
 import neo_opt as neo
-from benchmarks.optima import random_cover
 from tests.truth import Tiny
 
 FAMILIES = (
@@ -77,3 +76,13 @@ def _adjacency(family, n, rng):
 def poor_cover(problem):
     """The worst of several random covers."""
     return max((random_cover(problem, seed) for seed in range(3)), key=problem.value)
+
+
+def random_cover(problem, seed=0):
+    """Feasible memberships that know nothing of the data."""
+    rng, budgets = np.random.default_rng(seed), problem.budgets
+    U = np.zeros((budgets.n, budgets.k), bool)
+    first = max(budgets.covered, budgets.k)
+    U[rng.permutation(budgets.n)[:first], np.arange(first) % budgets.k] = True
+    U.flat[rng.permutation(np.flatnonzero(~U))[: budgets.total - first]] = True
+    return sparse.csr_array(U)
