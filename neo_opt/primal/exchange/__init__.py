@@ -7,6 +7,7 @@ count hold after every exchange; the other constraints enter the move table as p
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -19,7 +20,7 @@ from neo_opt.primal.exchange.penalties import excesses, reset_penalties
 from neo_opt.primal.exchange.perturbations import perturbations, reheat
 from neo_opt.primal.exchange.table import MoveTable
 from neo_opt.primal.exchange.working import WorkingCover
-from neo_solvers import Clock
+from neo_solvers import Clock, Step, run
 
 # Noise and penalties are measured against the cost of a membership. No one level suits all
 # problems, so each trial draws its own, and the length of its cooling.
@@ -75,12 +76,19 @@ class IteratedLocalSearch:
 
         A fresh cover, which no search has seen, is first annealed as a whole.
         """
+        run(self._steps(work, is_fresh), clock=self._clock)
+        return self.members
+
+    def _steps(self, work: float, is_fresh: bool) -> Iterator[Step[None]]:
+        if not self._clock.stopped:  # a first descent is made in any case
+            yield Step(None)
         if is_fresh:
             self.descend(work / 8)
         self.restore(0.0)
-        while self._spent < work and not self._clock.stopped:
+        yield Step(None)
+        while self._spent < work:
             self._trial()
-        return self.members
+            yield Step(None)
 
     def descend(self, work: float = 0.0) -> bool:
         """Anneal all clusters together, with no noise if `work` is little. Says if that gained."""
