@@ -238,14 +238,14 @@ class TestStopping:
     @pytest.mark.parametrize("threads", ["1", "2"])
     def test_ctrl_c_keeps_what_the_round_has_found(self, karate, monkeypatch, threads):
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
-        calls, anneal = itertools.count(), exchange.anneal
+        calls, run = itertools.count(), exchange.IteratedLocalSearch.run
 
-        def pressed(*arguments):
-            if next(calls) == 50:
+        def pressed(*arguments, **options):
+            if next(calls) == 2:
                 signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-            return anneal(*arguments)
+            return run(*arguments, **options)
 
-        monkeypatch.setattr(exchange, "anneal", pressed)
+        monkeypatch.setattr(exchange.IteratedLocalSearch, "run", pressed)
         poor = neo.Cover.from_clusters([range(0, 34, 2), [*range(1, 34, 2), *range(0, 14, 2)]])
         result = neo.solve(karate, init=poor, effort=1000, time_limit=60)
         self.check(result, neo.Status.INTERRUPTED)
@@ -259,7 +259,7 @@ def test_the_trace_closes_in_from_both_sides(karate):
     assert trace.objective.is_monotonic_decreasing
     assert trace.lower_bound.is_monotonic_increasing
     assert result.objective == pytest.approx(KARATE_OPTIMUM)
-    assert "branch and bound" in result.proof
+    assert result.checkable_bound == result.lower_bound
 
 
 def test_the_bound_can_be_skipped(karate):
@@ -313,6 +313,6 @@ def test_data_in_place_of_a_problem():
 
 
 def test_an_exact_search_past_its_size_is_refused_before_any_work():
-    problem = neo.Problem.from_graph(nx.cycle_graph(5000), 50)
+    problem = neo.Problem.from_graph(nx.cycle_graph(9000), 50)
     with pytest.raises(neo.TooLargeError):
         neo.solve(problem, exact=True, callback=pytest.fail)
