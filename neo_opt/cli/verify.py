@@ -6,18 +6,12 @@ import math
 from argparse import Namespace
 from typing import Any, NamedTuple
 
-import numpy as np
-from scipy import sparse
-
 import neo_opt as neo
-from neo_opt import _checks, _display
-from neo_opt.bounds.common import ideal
+from neo_opt import _display
 from neo_opt.cli import inputs
 from neo_opt.cli.command import Commands, Report, command
 from neo_opt.cli.solve import state
 from neo_opt.errors import CertificateError, InputError
-from neo_opt.method import LEAST_TOL
-from neo_opt.model.kernels import as_dense
 from neo_solvers import Clock, run
 
 
@@ -109,6 +103,8 @@ def verify(arguments: Namespace) -> Report:
 
 
 def _check_data(saved: neo.Problem, read: inputs.Input) -> Check:
+    import numpy as np
+
     differs = Check(False, f"the saved problem is not that of the file ({read.description})")
     if tuple(read.data.labels) != tuple(saved.labels) or read.is_graph != (saved.graph is not None):
         return differs
@@ -122,6 +118,11 @@ def _check_data(saved: neo.Problem, read: inputs.Input) -> Check:
 
 def _has_data(saved: neo.Problem, stated: neo.Problem) -> bool:
     """Whether the data are equal. Points may be shifted: release 0.1.0 saved them centred."""
+    import numpy as np
+    from scipy import sparse
+
+    from neo_opt.model.kernels import as_dense
+
     ours, theirs, origin = saved.data, stated.data, saved.weights.argmax()
     if saved.kind == "points":
         form = sparse.csr_array if sparse.issparse(ours) else as_dense
@@ -166,6 +167,8 @@ def _check_bound(
     result: neo.Result, objective: float, proven: float, seconds: float
 ) -> tuple[Check, float]:
     """Also the best bound that is now established."""
+    from neo_opt import _checks
+
     problem, claim = result.problem, result.lower_bound
     if claim <= proven:
         return Check(True, f"the saved {claim:.10g} is proven"), proven
@@ -196,6 +199,9 @@ def _check_bound(
 
 def _check_optimal(result: neo.Result, objective: float, proven: float, most: float) -> Check:
     """The file's own tolerance counts only up to the referee's."""
+    from neo_opt import _checks
+    from neo_opt.method import LEAST_TOL
+
     problem, tol = result.problem, result.settings.get("tol", 1e-6)
     most = _checks.number("--tol", most, 0, 1, ends="[)")
     if not (isinstance(tol, int | float) and 0 <= tol < 1):
@@ -215,6 +221,8 @@ def _check_optimal(result: neo.Result, objective: float, proven: float, most: fl
 
 def _rounding(problem: neo.Problem, objective: float) -> float:
     """How far two sound computations of an objective may differ."""
+    from neo_opt.bounds.common import ideal
+
     if not math.isfinite(objective):
         return 0.0
     return 1e-10 * abs(objective - ideal(problem)) + 1e-14 * abs(objective)

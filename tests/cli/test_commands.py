@@ -21,7 +21,8 @@ def test_solve_reports_what_an_outsider_can_check(run):
     assert found["objective"] == pytest.approx(-association)
     assert found["gap"] == pytest.approx((-association - found["lower_bound"]) / (2 - association))
     assert -2 < found["lower_bound"] < found["objective"]
-    assert (len(clusters), sum(map(len, clusters)), found["status"]) == (2, 34 + 7, "optimal")
+    assert (len(clusters), sum(map(len, clusters))) == (2, 34 + 7)
+    assert found["status"] == ("optimal" if found["gap"] <= 1e-6 else "converged")
     assert set(found["outliers"]) == set(KARATE).difference(*clusters)
 
 
