@@ -307,3 +307,13 @@ def test_the_checker_alone_agrees_on_every_kind_of_problem(seed, tmp_path, capsy
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(InputError, match=message):
         neo.BranchAndCut(**settings)
+
+
+def test_an_exact_run_ends_with_a_gap_that_only_max_jaccard_leaves():
+    problem = KARATE.replace(k=3, alpha=0.5)
+    free = neo.solve(problem, bound=False, effort=0.3)
+    assert free.cover.n_distinct < 3
+    result = neo.solve(problem.constrained(max_jaccard=0.5), bound=TREE, tol=1e-4, effort=0.3)
+    assert result.status is Status.INACCURATE
+    assert result.lower_bound == pytest.approx(free.objective, abs=0.02)
+    assert any("max_jaccard" in note for note in result.notes)

@@ -28,7 +28,7 @@ from neo_solvers import Status, Step
 _LEAST_SHARE = 0.15  # of the budget, that the tree gets before its progress is judged
 _FEW_POINTS = 128  # up to which the enumeration may finish before the tree
 _ENUMERATION_SHARE = 0.25  # of the tree's work
-_WORK_FOR_A_KNOWN_OPTIMUM = 60.0  # the most that is spent on storing a proof of it
+_LAST_WORK = 60.0  # of either, once the other has ended
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class BranchAndCut(Bound):
             return
         batch = self.batch or min(max(2000 // problem.n, 2), 8)
         with one_blas_thread():
-            tree = _planted(problem, context, resumed, batch)
+            tree = _first_tree(problem, context, resumed, batch)
             with open_workers(context.executor, tree.program) as workers:
                 turns = _Turns(tree, tree.steps(workers, work.units), context, self.enumeration)
                 yield from turns.steps(work.units)
@@ -100,7 +100,9 @@ def _resumed(problem: Problem, certificate: Certificate | None) -> Certificate |
     return None
 
 
-def _planted(problem: Problem, context: Context, resumed: Certificate | None, batch: int) -> Tree:
+def _first_tree(
+    problem: Problem, context: Context, resumed: Certificate | None, batch: int
+) -> Tree:
     """The tree at its start: that of the earlier run, or else a root at the best cover."""
     first = first_members(problem, context)
     members = first if context.covers else improved(problem, first, context.rng, context.clock, 0.3)
@@ -123,7 +125,7 @@ def _planted(problem: Problem, context: Context, resumed: Certificate | None, ba
             else replace(start, path=leaf.path)
             for leaf in map(program.checked, resumed.leaves)
         ]
-    tree = Tree(program, replace(root, leaves=()), leaves, context, batch)
+    tree = Tree(program, replace(root, leaves=(), groups=()), leaves, context, batch)
     tree.offer(members)
     return tree
 
@@ -154,16 +156,17 @@ class _Turns:
         yield self._step(status or Status.CONVERGED)
 
     def _until_closed(self) -> Iterator[Step[Progress]]:
-        turn = _cost.TREE_WORK
+        problem, turn = self.problem, _cost.TREE_WORK
         yield from self._grow(turn, least=_LEAST_SHARE * turn)
         while self._is_growing and not self._is_enumerated and not self.context.clock.stopped:
             yield from self._enumerate(_ENUMERATION_SHARE * turn, _FEW_POINTS)
             if not self._is_enumerated:
                 yield from self._grow(turn := 2 * turn, least=turn)
         if self._gap > COARSE_TOL:
-            yield from self._grow(_WORK_FOR_A_KNOWN_OPTIMUM, least=0)
+            yield from self._grow(_LAST_WORK, least=0)
         if not self.tree.limit:
-            yield from self._enumerate(math.inf, self.problem.n)
+            may_finish = problem.n <= _FEW_POINTS and problem.constraints.max_jaccard == 1
+            yield from self._enumerate(math.inf if may_finish else _LAST_WORK, problem.n)
 
     def _grow(self, work: float, least: float) -> Iterator[Step[Progress]]:
         """Until the tree has had this work, or after the least does not promise to close in it."""
@@ -219,7 +222,7 @@ class _Turns:
         cover = None if tree.members is None else self.problem.cover(tree.members)
         state = Progress(certificate, cover)
         # A closed gap ends the run, so the enumeration's bound waits while the tree may catch up.
-        if last is not None and (status or not self._is_enumerated):
+        if last is not None and (status or self.context.clock.stopped or not self._is_enumerated):
             how = f"enumeration of {last.state.nodes:,} nodes; trusts the search's code"
             state = Progress(certificate, cover, last.state.lower_bound, how)
         return Step(state, {"nodes": tree.nodes}, status)

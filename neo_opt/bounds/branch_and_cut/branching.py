@@ -14,6 +14,7 @@ from neo_opt.checker import APART, AT_LEAST, AT_MOST, PARTLY, WITHIN
 from neo_opt.model.constraints import Constraints
 
 _FRACTIONAL = 1e-3
+_MOST_PARTLY = 6  # on one path
 _PAIR_WORTH = 0.2  # of a count that is as fractional
 
 
@@ -24,11 +25,10 @@ def split(V: Floats, v: Floats, node: Constraints) -> list[Ints]:
     counts = _fractional(abs(f - np.round(f))) * weights
     M = U @ U.T
     shares = M / M.diagonal().clip(1e-300)[:, None]  # of the clusters of i, that hold j
-    # In several clusters, a share between 0 and 1 need not be wrong.
-    pairs = (
-        _fractional(np.minimum(shares, 1 - shares))
-        * np.select([f < 0.5, f < 1.5], [0, 1], 1e-2)[:, None]
-    )
+    # In several clusters, a share between 0 and 1 need not be wrong, so these come last.
+    in_several = 0.01 * (len(node.partly) < _MOST_PARTLY)
+    pairs = _fractional(np.minimum(shares, 1 - shares))
+    pairs *= np.select([f < 0.5, f < 1.5], [0, 1], in_several)[:, None]
     pairs[tuple(np.vstack([node.apart, node.within, node.partly]).T)] = 0
     pairs *= np.outer(v, v)
     if counts.max() > _PAIR_WORTH * pairs.max():

@@ -88,11 +88,8 @@ class Tree:
     def steps(self, workers: Workers[WholeProgram], work: float) -> Iterator[None]:
         """Grow until the gap is closed, no leaf can be split, or a limit is reached."""
         splitting = None
-        if (
-            self.program.has_plain_root
-            and self.lower_bound < self.cutoff
-            and self.leaves[0].lower_bound == -math.inf
-        ):
+        is_new = len(self.leaves) == 1 and self.leaves[0].lower_bound == -math.inf
+        if is_new and self.program.has_plain_root and self.lower_bound < self.cutoff:
             splitting = Splitting(self.program, self.leaves[0], np.random.default_rng(0))
             yield from self._root_steps(splitting, work)
         while self.lower_bound < self.cutoff and not self.limit and (open_ := self._open()):
@@ -110,10 +107,12 @@ class Tree:
             splitting = None
 
     def _open(self) -> list[Leaf]:
-        """The leaves below the cutoff that can still be solved or split."""
-        limit = self.cutoff
-        below = [leaf for leaf in self.leaves if leaf.lower_bound < limit]
-        return [leaf for leaf in below if self._children.get(leaf.path.tobytes(), True)]
+        """The leaves whose solving or splitting can still raise the bound."""
+        final = (x.lower_bound for x in self.leaves if self._children.get(x.path.tobytes()) == [])
+        # The bound cannot pass that of a leaf which has no split.
+        highest = min(self.objective, min(final, default=math.inf))
+        limit = min(cutoff(self.program.problem, highest, self.tol), highest)
+        return [leaf for leaf in self.leaves if leaf.lower_bound < limit]
 
     def _split(self, leaf: Leaf) -> list[Leaf]:
         """Its children, which inherit its proof; or the leaf itself if it is not solved yet."""
