@@ -71,11 +71,13 @@ def warm() -> None:
 
 
 def threads() -> None:
-    """Why a sweep uses processes: the same warm sweep on threads."""
-    _, on_processes = _sweep(2, 1, True)
+    """Why a sweep uses processes: runs that spend much of their time in Python, on threads."""
+    problem = neo.Problem.from_graph(neo.datasets.les_miserables(), 3, 0.2, weighted=False)
+    job = partial(neo.sweep, problem, methods="iterate", seeds=range(200), progress=False)
+    row = {"processes, s": timed(job, 2)[1]}
     with patch("neo_opt.study.sweeping.open_workers", lambda _, study, **__: Threads(study)):
-        _, on_threads = _sweep(2, 1, True)
-    show("24 solves on two cores", [{"processes, s": on_processes, "threads, s": on_threads}])
+        row["threads, s"] = timed(job, 2)[1]
+    show("200 runs of iterate", [row])
 
 
 def _write_edges(edges: float, folder: str, files: int) -> int:

@@ -101,7 +101,7 @@ class Study:
 
     def empty_row(self, run: Run, status: str, error: str | None = None) -> Row:
         """The row of a run that gave no result. A parameter that was to be estimated is NaN."""
-        row = run._asdict() | {"status": status, "error": error}
+        row: Row = run._asdict() | {"status": status, "error": error}
         for name in _BUDGETS:
             if not isinstance(row[name], Real):
                 kept = getattr(self.problems[run.problem], name)

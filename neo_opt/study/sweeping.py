@@ -181,16 +181,20 @@ def _noting_ctrl_c(clock: Clock) -> Iterator[None]:
 
 def _problems(given: Any) -> tuple[dict[Hashable, Problem], dict[Hashable, float]]:
     """The problems by name, and the optima of those that came as results."""
-    entries, problems, optima = listed("problems", given), {}, {}
-    for name, entry in given.items() if isinstance(given, Mapping) else enumerate(entries):
+    entries = listed("problems", given)
+    problems: dict[Hashable, Any] = dict(
+        given if isinstance(given, Mapping) else enumerate(entries)
+    )
+    optima = {}
+    for name, entry in problems.items():
         if isinstance(entry, Result):
             if entry.status is not Status.OPTIMAL:
                 raise InputError(
                     f"the result {name!r} is not a proven optimum: its status is {entry.status}. "
                     "Solve it with exact=True, or pass its problem"
                 )
-            entry, optima[name] = entry.problem, entry.objective
-        problems[name] = require_problem("sweep", entry)
+            optima[name], problems[name] = entry.objective, entry.problem
+        require_problem("sweep", problems[name])
     return problems, optima
 
 

@@ -27,9 +27,9 @@ def coclustering(**more):
 
 
 def test_the_fit_is_that_of_solve():
-    model = k_means().fit(X, sample_weight=WEIGHTS)
+    model = k_means(bound=neo.Spectral()).fit(X, sample_weight=WEIGHTS)
     problem = neo.Problem.from_points(X, 3, 0.2, 0.04, weights=WEIGHTS)
-    result = neo.solve(problem, seed=0, effort=0.05)
+    result = neo.solve(problem, seed=0, effort=0.05, bound=neo.Spectral())
     assert sorted(neo.Cover(model.memberships_).clusters()) == sorted(result.cover.clusters())
     assert (model.objective_, model.lower_bound_) == (result.objective, result.lower_bound)
     centres = [np.average(X[u], axis=0, weights=WEIGHTS[u]) for u in model.memberships_.T]
