@@ -81,6 +81,7 @@ def anneal(
         cold_sweeps += temperatures[sweep] == 0
         for c in clusters:
             cluster = state.clusters[c]
+            table.best_swaps[c, 0].delta = table.best_swaps[c, 1].delta = np.inf
             cluster.heat = temperatures[sweep] * abs(cluster.cost) / cluster.size
         for rank in range(len(table.best_moves)):
             for kind in range(4):
@@ -91,6 +92,12 @@ def anneal(
             if j == 0:
                 block = points[position : position + BLOCK]
                 evaluate_block(instance, state, table, block, position, clusters)
+                for c in clusters:
+                    out, into = table.best_swaps[c, 0], table.best_swaps[c, 1]
+                    if out.delta + into.delta < -tol:
+                        out.delta = into.delta = np.inf
+                        swap = out.position, c, into.position, c
+                        _apply(instance, state, table, points, swap, tol)
             point, count = instance.points[i], state.counts[i]
             rank, kind = point.size_rank, UNCOVER if count == 1 else DROP
             if (
@@ -178,6 +185,8 @@ def _apply(
     leaver, source, joiner, sink = exchange
     i, j, counts = np.int64(points[leaver]), np.int64(points[joiner]), state.counts
     drops, adds = source != _NONE, sink != _NONE
+    if drops and adds and instance.points[i].size != instance.points[j].size:
+        return False
     if not (drops and adds and i == j):  # a point that only changes clusters keeps its count
         point = instance.points[i]
         stays_covered = counts[i] > 1 or state.tally[0].room >= point.size or point.high == 0

@@ -18,6 +18,7 @@ from neo_opt.primal.exchange.instance import Instance
 from neo_opt.primal.exchange.state import State
 
 _LEAST, _MOST = 1e-200, 1e200
+_EASING = 0.7  # of the weight on a Jaccard index just within its limit, so that it can be crossed
 
 
 class Penalties(NamedTuple):
@@ -71,7 +72,7 @@ def reset_penalties(
     units = stiffness * (costs + costs.mean() / 100) / sizes + _LEAST
     state.clusters["rho"] = units / sizes
     if len(state.pairs):
-        state.pairs["weight"] = np.minimum.outer(units, units) / 3
+        state.pairs["weight"] = np.minimum.outer(units, units) / 20
     penalties.link_weights[:] = units @ sizes / sizes.sum() / 3
 
 
@@ -134,7 +135,7 @@ def update_penalties(
 ) -> bool:
     """Raise the penalties that these clusters incur, and say whether there are none.
 
-    `learn` is false before the first sweep. The weights double even while ρ does not grow.
+    `learn` is false before the first sweep. While it is warm `growth` is 1, but weights double.
     """
     is_met, faster = True, np.fmax(growth, 2.0) if learn else 1.0
     for c in clusters:
@@ -149,6 +150,8 @@ def update_penalties(
             pair, over = state.pairs[c, other], _over_limit(state, instance.max_jaccard, c, other)
             if over > 0:
                 pair.weight, is_met = np.fmin(pair.weight * faster, _MOST), False
+            elif over > -1 and growth == 1 and learn:
+                pair.weight *= _EASING
             if other != c and over > -2 * penalties.longest - cluster.size / 8:
                 penalties.similar_clusters[c, cluster.n_similar] = other
                 cluster.n_similar += 1

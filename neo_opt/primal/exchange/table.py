@@ -34,6 +34,9 @@ class MoveTable(NamedTuple):
     ----------
     best_moves : records of shape (sizes, 4)
         For each size of point, the best move of each kind that the sweep has passed.
+    best_swaps : records of shape (k, 2)
+        Each penalised cluster's best drop and add without the penalties, which in a swap of one
+        member for another may cancel.
     deltas : array with a row a cluster
         Those of the block of points in hand.
     noise, draw
@@ -42,6 +45,7 @@ class MoveTable(NamedTuple):
     """
 
     best_moves: NDArray[Any]
+    best_swaps: NDArray[Any]
     deltas: Floats
     noise: Floats
     draw: Ints
@@ -56,6 +60,7 @@ class MoveTable(NamedTuple):
         best_moves["size"] = sizes[:, None]
         return cls(
             best_moves,
+            best_swaps=np.zeros((len(state.clusters), 2), MOVE),
             deltas=np.zeros((len(state.clusters) + 3, BLOCK)),
             noise=rng.logistic(size=_NOISE_PERIOD + BLOCK),
             draw=rng.integers(1 << 62, size=1),
@@ -117,6 +122,12 @@ def evaluate_block(
             rise += signs[j] * spreads[j] * heat * noise[j]
             deltas[j] = rise if size + signs[j] * sizes[j] > 0 else np.inf
         if is_penalised(instance, state, table.penalties, c):
+            for j in range(len(block)):
+                move = table.best_swaps[c, np.int64(signs[j] > 0)]
+                if deltas[j] < move.delta:
+                    point, count = instance.points[block[j]], state.counts[block[j]]
+                    if point.low <= count + signs[j] <= point.high:
+                        move.delta, move.position = deltas[j], first + j
             add_penalties(instance, state, table.penalties, block, c, deltas)
         drops, adds = scratch[BEST_DROP], scratch[BEST_ADD]
         for j in range(len(block)):
