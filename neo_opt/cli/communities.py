@@ -25,6 +25,7 @@ def add(commands: Commands) -> None:
     )
     option("--from-node", action="append", metavar="LABEL", help="a seed of your own; repeat it")
     option("--ranking", choices=("fppr", "ppr"), help="the order of the sweep (default: fppr)")
+    option("--max-size", type=number_or_word, help="of a community: a count, or a share as 0.05")
     option("--inflate", action=BooleanOptionalAction, help="add a seed's neighbours (default: yes)")
     option("--damping", type=float, help="of personalised PageRank (default: 0.99)")
 
@@ -43,7 +44,8 @@ def nise(arguments: Namespace) -> Report:
     """Grow overlapping communities from seeds, by NISE."""
 
     def find(graph: neo.Graph) -> neo.Cover:
-        options = given(arguments, "k", "seeding", "ranking", "inflate", "damping", "seed")
+        names = "k", "seeding", "ranking", "max_size", "inflate", "damping", "seed"
+        options = given(arguments, *names)
         if arguments.from_node:
             if arguments.seeding:
                 raise InputError("give --seeding or --from-node, not both")

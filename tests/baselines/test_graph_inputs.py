@@ -16,6 +16,7 @@ from neo_opt._parallel import threads as _threads
 from neo_opt.baselines.nise.seeding import STRATEGIES
 from tests.baselines.strategies import SEEDS, random_graph
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*replaced by their complements")
 NISE = {name: partial(neo.nise, k=2, seeding=name) for name in STRATEGIES}
 METHODS = NISE | {"ego_split": neo.ego_split, "item": neo.item}
 each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)

@@ -82,6 +82,7 @@ def test_standard_input_and_warnings(run, monkeypatch):
     ("line", "method"),
     [
         ("nise -k 3 --ranking ppr", lambda graph: neo.nise(graph, k=3, ranking="ppr", seed=0)),
+        ("nise -k 2 --max-size 0.5", lambda graph: neo.nise(graph, k=2, max_size=17)),
         ("nise --from-node 0 --from-node 33", lambda graph: neo.nise(graph, seeding=[0, 33])),
         ("ego-split --min-size 3 --seed 4", lambda graph: neo.ego_split(graph, min_size=3, seed=4)),
         ("item --post-process", lambda graph: neo.item(graph, post_process=True, seed=0)),

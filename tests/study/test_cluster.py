@@ -167,7 +167,7 @@ def test_solve_agrees_though_all_workers_are_killed_between_rounds(client):
 def test_nise_agrees(client):
     graph = nx.relaxed_caveman_graph(20, 10, 0.1, seed=0)
     graph.remove_edges_from(nx.selfloop_edges(graph))
-    assert neo.nise(graph, 30, executor=client).clusters() == neo.nise(graph, 30).clusters()
+    assert neo.nise(graph, 30, max_size=40, executor=client) == neo.nise(graph, 30, max_size=40)
 
 
 def test_a_sweep_agrees_and_resumes_from_the_runs_of_a_cluster(client, tmp_path):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,10 +37,11 @@ class Expansion:
     inflate: bool
     damping: float
     accuracies: Floats | None
+    max_size: int | None = None
 
     @classmethod
     def of(cls, ranking: str, inflate: bool, damping: float, accuracies: Any) -> Expansion:
-        """The user's options, checked."""
+        """The user's options, checked, with no limit on the size."""
         if accuracies is not None:
             listed = list(accuracies) if np.iterable(accuracies) else [accuracies]
             if not listed:
@@ -51,6 +52,13 @@ class Expansion:
         return cls(
             ranking, bool(inflate), _checks.number("damping", damping, 0, 1, "()"), accuracies
         )
+
+    def limited(self, max_size: float | None, n: int) -> Expansion:
+        """The same with at most so many members, or that share of n."""
+        size = n if max_size is None else _checks.size("max_size", max_size, n)
+        if size < 1:
+            raise InputError(f"max_size = {max_size:g} of {n:,} nodes leaves room for none")
+        return replace(self, max_size=min(size, n))
 
     def grow(
         self, adjacency: sparse.csr_array, seeds: Sequence[Ints], executor: Executor = None
@@ -67,7 +75,7 @@ class Expansion:
         """The same on one core. No community depends on the other seeds in its batch."""
         graph, degrees = shared
         space, volume, fiedler = _Space.of(len(degrees)), degrees.sum(), self.ranking == "fppr"
-        found = []
+        longest, found = min(self.max_size or len(degrees), len(degrees) - 1), []
         for nodes in seeds:
             if clock.stopped:
                 break
@@ -75,7 +83,7 @@ class Expansion:
             # ε is per edge of mean weight, so that the unit of weight does not matter.
             epsilons = self.schedule(graph, restart) * (len(graph.indices) / volume)
             members, conductance = _grow(
-                graph, degrees, volume, restart, epsilons, self.damping, fiedler, space
+                graph, degrees, volume, restart, epsilons, self.damping, fiedler, longest, space
             )
             found.append(Community(np.sort(members), conductance))
         return found
@@ -126,6 +134,7 @@ def _grow(
     epsilons: Floats,
     damping: float,
     fiedler: bool,
+    longest: int,
     space: _Space,
 ) -> tuple[Ints, float]:
     """The best sweep cut over all ε, each of which carries on from the residual of the last."""
@@ -142,12 +151,12 @@ def _grow(
         keys = np.empty(n_support)
         for i, v in enumerate(support[:n_support]):
             keys[i] = score[v] / degrees[v] if fiedler else score[v]
-        order = _descending(support[:n_support], keys)
+        order = _descending(support[:n_support], keys)[:longest]
         size, conductance = _sweep(graph, degrees, volume, order, space.inside)
         if conductance < lowest:
             best, lowest = order[:size], conductance
     if not n_support:  # every ε was too coarse for a single push
-        size, lowest = _sweep(graph, degrees, volume, best, space.inside)
+        size, lowest = _sweep(graph, degrees, volume, best[:longest], space.inside)
         best = best[:size]
     for v in reached[:n_reached]:
         score[v], known[v] = 0.0, False
@@ -209,10 +218,10 @@ def _descending(nodes: Ints, keys: Floats) -> Ints:
 def _sweep(
     graph: Rows, degrees: Floats, volume: float, order: Ints, inside: Bools
 ) -> tuple[int, float]:
-    """The length and conductance of the first best prefix of `order`, short of the whole graph."""
+    """The length and conductance of the first best prefix of `order`."""
     indptr, indices, weights = graph
     size, lowest, cut, held = 1, np.inf, 0.0, 0.0
-    for i, v in enumerate(order[: len(degrees) - 1]):
+    for i, v in enumerate(order):
         links = 0.0
         for p in range(indptr[v], indptr[v + 1]):
             links += inside[indices[p]] * (weights[p] if len(weights) else 1.0)

@@ -1,5 +1,6 @@
 """NISE's four phases: filtering, seeding, expansion and propagation."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
 from hashlib import blake2b
@@ -14,7 +15,7 @@ from neo_opt._types import Ints
 from neo_opt.baselines.graphs import cover_of, groups, prepared
 from neo_opt.baselines.nise.expansion import Community, Expansion
 from neo_opt.baselines.nise.seeding import STRATEGIES
-from neo_opt.errors import InputError
+from neo_opt.errors import InputError, warn
 from neo_opt.graph.bridges import Core
 from neo_opt.graph.core import Graph
 from neo_opt.graph.rows import positions
@@ -35,6 +36,7 @@ def nise(
     seeding: str | Iterable[Any] = "spread_hubs",
     ranking: Literal["fppr", "ppr"] = "fppr",
     *,
+    max_size: float | None = None,
     inflate: bool = True,
     complement: bool = True,
     damping: float = 0.99,
@@ -48,7 +50,8 @@ def nise(
     ----------
     graph : Graph, adjacency matrix, or NetworkX or igraph graph
         Components share the seeds by their numbers of edges. One that earns a single seed, or in
-        which no cut of conductance below 1/2 is found, is a community as it stands.
+        which no cut of conductance below 1/2 is found, is a community as it stands, if
+        `max_size` allows.
     k : int
         The number of seeds. Ties add seeds and equal communities are merged, so the cover has
         about k clusters. Locally minimal seeding takes the best k, or without k, all.
@@ -56,11 +59,14 @@ def nise(
         A list gives your own seeds: each a label, or a list or set of labels that grow together.
     ranking : {"fppr", "ppr"}
         Sweep by PageRank over degree (Fiedler), or by PageRank itself.
+    max_size : int or float, optional
+        The most members of a community, at which the sweep stops. An int counts them, and a float
+        is a share of the nodes that have an edge. Without it the best cuts may halve the graph.
     inflate : bool
         Restart the walk from a seed's whole neighbourhood.
     complement : bool
         Replace a community with over half of its component's nodes by the rest of them, which
-        need not hold its seed.
+        need not hold its seed. If that befalls most communities, there is a warning.
     damping : float
         The chance of following a link, in (0, 1).
     accuracies : float or list of float, optional
@@ -69,27 +75,56 @@ def nise(
         For random seeding and for the partition behind Graclus centres.
     executor : dask.distributed.Client, optional
         Its workers grow the seeds, in place of this machine's cores. The cover is the same.
+
+    Returns
+    -------
+    Cover
+
+    References
+    ----------
+    J. J. Whang, D. F. Gleich and I. S. Dhillon, Overlapping community detection using
+    neighborhood-inflated seed expansion, 2016.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> neo.nise(nx.ring_of_cliques(6, 5), k=6, max_size=5).sizes.tolist()
+    [5, 5, 5, 5, 5, 5]
     """
     expansion = Expansion.of(ranking, inflate, damping, accuracies)
-    grow = partial(expansion.grow, executor=checked_executor(executor))
-    rng = _checks.generator(seed)
+    executor, rng = checked_executor(executor), _checks.generator(seed)
     graph = prepared(graph)
     components = [nodes for nodes in groups(graph.components()) if len(nodes) > 1]
+    expansion = expansion.limited(max_size, sum(map(len, components)))
+    grow, limit = partial(expansion.grow, executor=executor), expansion.max_size or graph.n_nodes
     if isinstance(seeding, str):
-        seeders = _shared_seeders(graph, components, k, seeding, rng)
+        seeders = _shared_seeders(graph, components, k, seeding, limit, rng)
     elif k is not None:
         raise InputError("give either k or your own seeds, not both")
     else:
         seeders = _own_seeders(components, _seed_sets("seeding", seeding, graph))
 
     clusters: list[Ints] = []
+    replaced: list[bool] = []
     for number, seeder in seeders.items():
         nodes = components[number].astype(np.int32)
         if seeder is None:
             clusters.append(nodes)
             continue
-        found = _communities(_induced(graph, nodes), seeder, grow, complement)
-        clusters += (nodes[members] for members in found)
+        seen: set[bytes] = set()
+        for members in _communities(_induced(graph, nodes), seeder, grow, limit):
+            replaced.append(complement and len(nodes) / 2 < len(members) < len(nodes))
+            members = np.delete(nodes, members) if replaced[-1] else nodes[members]
+            if (key := blake2b(np.sort(members).data).digest()) not in seen:
+                seen.add(key)
+                clusters.append(members)
+    if sum(replaced) > len(replaced) / 2:
+        warn(
+            f"{sum(replaced):,} of {len(replaced):,} communities grew to over half of their "
+            "component, and were replaced by their complements. Set max_size to stop them sooner, "
+            "or complement=False to keep them"
+        )
     return cover_of(clusters, graph.labels)
 
 
@@ -98,6 +133,7 @@ def grow_community(
     nodes: Iterable[Hashable],
     *,
     ranking: Literal["fppr", "ppr"] = "fppr",
+    max_size: float | None = None,
     inflate: bool = True,
     damping: float = 0.99,
     accuracies: float | Iterable[float] | None = None,
@@ -109,6 +145,7 @@ def grow_community(
     """
     expansion = Expansion.of(ranking, inflate, damping, accuracies)
     graph = prepared(graph)
+    expansion = expansion.limited(max_size, int(np.count_nonzero(graph.degrees)))
     listed = list(nodes) if np.iterable(nodes) and not isinstance(nodes, str) else [nodes]
     (seeds,) = _seed_sets("nodes", [listed], graph)
     component = graph.components()
@@ -117,21 +154,31 @@ def grow_community(
     return cover_of([around[found.nodes]], graph.labels)
 
 
-def propagate(core: Core, communities: Iterable[Ints]) -> Iterator[Ints]:
-    """Each community of the core with the whiskers that hang from it, in the graph's positions."""
+def propagate(
+    core: Core, communities: Iterable[Ints], max_size: float = math.inf
+) -> Iterator[Ints]:
+    """Each community of the core with the whiskers that hang from it, in the graph's positions.
+
+    If they do not all fit, the nodes from which the most hang come without theirs.
+    """
     hanging = np.argsort(core.anchor, kind="stable").astype(np.int32)
     counts = np.bincount(core.anchor)
     ends = np.cumsum(counts)
     for members in communities:
+        bare = members[:0]
+        if counts[members].sum() > max_size:
+            members = members[np.argsort(counts[members], kind="stable")]
+            fits = len(members) + np.cumsum(counts[members] - 1) <= max_size
+            members, bare = members[fits], members[~fits]
         sizes = counts[members]
         shift = np.repeat(ends[members] - np.cumsum(sizes), sizes)
-        yield hanging[shift + np.arange(len(shift))]
+        yield np.concatenate([hanging[shift + np.arange(len(shift))], core.nodes[bare]])
 
 
 def _communities(
-    adjacency: sparse.csr_array, seeder: Seeder, grow: Grower, complement: bool
+    adjacency: sparse.csr_array, seeder: Seeder, grow: Grower, max_size: int
 ) -> Iterator[Ints]:
-    """The distinct communities of a connected graph."""
+    """The communities of a connected graph, some of which may be equal."""
     everything = np.arange(adjacency.shape[0], dtype=np.int32)
     # The paper counts on a large core. If it has no communities (a tree's is one node, a barbell's
     # one clique), they are looked for in the whole graph; a star or a clique has none there either.
@@ -141,16 +188,11 @@ def _communities(
         if _any_beats_chance(part.adjacency, found):
             break
     else:
-        yield everything
-        return
-    seen: set[bytes] = set()
+        if len(everything) <= max_size:
+            yield everything
+            return
     found.reverse()  # taken from the end one by one, so that each is freed as it is propagated
-    for members in propagate(part, (found.pop().nodes for _ in range(len(found)))):
-        if complement and len(everything) / 2 < len(members) < len(everything):
-            members = np.delete(everything, members)
-        if (key := blake2b(np.sort(members).data).digest()) not in seen:
-            seen.add(key)
-            yield members
+    yield from propagate(part, (found.pop().nodes for _ in range(len(found))), max_size)
 
 
 def _any_beats_chance(adjacency: sparse.csr_array, found: Iterable[Community]) -> bool:
@@ -165,7 +207,12 @@ def _any_beats_chance(adjacency: sparse.csr_array, found: Iterable[Community]) -
 
 
 def _shared_seeders(
-    graph: Graph, components: list[Ints], k: int | None, seeding: str, rng: np.random.Generator
+    graph: Graph,
+    components: list[Ints],
+    k: int | None,
+    seeding: str,
+    max_size: int,
+    rng: np.random.Generator,
 ) -> dict[int, Seeder | None]:
     """Each component's way to its share of k seeds; None if it is a community as it stands."""
     strategy = STRATEGIES[_checks.choice("seeding", seeding, STRATEGIES)]
@@ -179,8 +226,11 @@ def _shared_seeders(
     def seeder(share: int, core: Core) -> Sequence[Ints]:
         return list(strategy(core.adjacency, share, rng)[:, None])
 
+    def stands(number: int) -> bool:
+        return shares[number] <= 1 < len(components) and len(components[number]) <= max_size
+
     return {
-        number: partial(seeder, share) if share > 1 or len(components) == 1 else None
+        number: None if stands(number) else partial(seeder, max(share, 1))
         for number, share in enumerate(shares)
     }
 

@@ -1,11 +1,13 @@
 import networkx as nx
 import pytest
+from hypothesis import given
 
 import neo_opt as neo
 from benchmarks import data
+from benchmarks.communities import lfr
 from benchmarks.nise import PAPER
 from neo_opt.baselines.nise.seeding import STRATEGIES
-from tests.baselines.strategies import as_sets
+from tests.baselines.strategies import SEEDS, as_sets
 
 
 def cliques(count, size):
@@ -57,8 +59,35 @@ def test_weights_decide_the_communities():
 def test_a_large_community_gives_way_to_its_complement():
     graph = nx.disjoint_union(nx.complete_graph(5), nx.complete_graph(8))
     graph.add_edges_from([(0, 5), (1, 6)])
-    assert neo.nise(graph, seeding=[12]).clusters() == [list(range(5))]
+    with pytest.warns(neo.InputWarning, match="1 of 1 communities .* Set max_size"):
+        assert neo.nise(graph, seeding=[12]).clusters() == [list(range(5))]
     assert neo.nise(graph, seeding=[12], complement=False).clusters() == [list(range(5, 13))]
+
+
+@pytest.mark.parametrize("mixing", [0.1, 0.3])
+def test_a_size_limit_recovers_planted_communities(mixing):
+    for graph, truth in lfr(f"N1000_k10_mu{mixing}_on100_om2"):
+        cover = neo.nise(graph, truth.k, max_size=50)
+        assert neo.metrics.f_score(cover, truth, average="found") >= 0.8
+    assert cover == neo.nise(graph, truth.k, max_size=0.05)
+
+
+@given(SEEDS)
+def test_the_size_limit_holds_with_whiskers_and_components(seed):
+    parts = [nx.gnm_random_graph(30, 38, seed), nx.complete_graph(7), nx.star_graph(8)]
+    graph = nx.disjoint_union_all(parts)
+    graph.remove_nodes_from(list(nx.isolates(graph)))
+    limit, seeding = 1 + seed % 12, list(STRATEGIES)[seed % 4]
+    sizes = neo.nise(graph, 1 + seed % 7, seeding, max_size=limit, complement=False).sizes
+    assert 1 <= sizes.min() <= sizes.max() <= limit
+    assert neo.grow_community(graph, [min(graph)], max_size=limit).sizes[0] <= limit
+
+
+def test_a_whisker_that_does_not_fit_stays_out():
+    graph = nx.ring_of_cliques(6, 5)
+    nx.add_path(graph, [3, "stem", "tip"])
+    graph.add_edge(4, "leaf")
+    assert as_sets(neo.nise(graph, seeding=[2], max_size=6)) == {frozenset([*range(5), "leaf"])}
 
 
 def test_a_seed_in_a_whisker_stands_for_its_anchor():
@@ -98,6 +127,9 @@ def test_an_accuracy_too_coarse_to_push_sweeps_the_restart_set():
         ({"k": 2, "seeding": "hubs"}, "spread_hubs"),
         ({"k": 2, "ranking": "pr"}, "fppr"),
         ({"k": 2, "damping": 1}, "damping"),
+        ({"k": 2, "max_size": 0}, "max_size"),
+        ({"k": 2, "max_size": 2.5}, "an int counts them"),
+        ({"k": 2, "max_size": 0.1}, "room for none"),
         ({"k": 2, "accuracies": []}, "empty"),
         ({"k": 2, "accuracies": [0.1, 0]}, "each accuracy"),
         ({"k": 2, "executor": "dask"}, "Client"),
