@@ -48,7 +48,8 @@ def variants() -> None:
     rows = []
     for method in METHODS:
         neo.pagerank(data.graph("karate"), method=method)
-        run, seconds = timed(partial(neo.pagerank_run, data.graph("dblp"), tol=_TOL, method=method))
+        rank = partial(neo.pagerank_run, data.graph("dblp"), tol=_TOL, method=method)
+        run, seconds = timed(rank, repeats=2)
         row = {"method": method, "million tasks": run.tasks / 1e6, "seconds": seconds}
         rows.append(row | {"L1 error": _error(run.scores), "its bound": run.error_bound})
     show("The variants on DBLP", rows)

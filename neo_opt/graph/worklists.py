@@ -2,17 +2,28 @@
 
 All solve x = αPᵀx + b until no residual reaches ε. A scheduler is a generator that updates the
 `System` in place, and yields the number of tasks after each batch of them.
+
+A large batch is cut into parts, which run side by side in the order of the nodes. A task sees the
+updates of its own part at once, and those of the other parts after the batch. The parts depend on
+the batch alone, so the number of threads does not change the result.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from neo_opt._compiled import compiled
+from neo_opt._parallel import parallel_map
 from neo_opt._types import Floats, Ints
-from neo_opt.graph.rows import Rows, unsigned
+from neo_opt.graph.rows import Rows, Span, unsigned
+
+_LEAST_EDGES = 50_000  # in a batch that is worth the start of threads
+_MOST_PARTS = 16
 
 
 class System(NamedTuple):
@@ -88,15 +99,39 @@ def _cost(system: System) -> Floats:
     return np.maximum(edges, 1.0)
 
 
-@compiled
 def _run(system: System, tasks: Ints, alarm: Floats) -> Ints:
-    """Run tasks in order, and return the nodes that they wake.
+    """Run a batch of tasks, and return the nodes that they wake.
 
     A node wakes when its residual reaches its `alarm`, which is infinite while it waits to run.
     """
+    n = len(system.x)
+    edges = len(tasks) * len(system.outgoing.indices) / n
+    if edges < max(n / 4, _LEAST_EDGES):
+        return _run_in_order(system, tasks, alarm)
+    # Each part costs a pass over all nodes, so it must have more edges than that to visit.
+    count = min(2 ** int(math.log2(max(edges / (1.5 * n), 2))), _MOST_PARTS)
+    parts, residuals = np.array_split(np.sort(tasks, kind="stable"), count), np.empty((count, n))
+
+    def run_part(number: int) -> Floats:
+        x = system.x.copy() if system.pulls else system.x
+        _take(system, parts[number], alarm, residuals[number])
+        _run_in_order(system._replace(x=x, residual=residuals[number]), parts[number], alarm[:0])
+        return x
+
+    for part, x in zip(parts, parallel_map(run_part, range(count)), strict=True):
+        if system.pulls:
+            system.x[part] = x[part]
+    spans = pairwise(n * number // count for number in range(count + 1))
+    return np.concatenate(parallel_map(partial(_merge, residuals, system.residual, alarm), spans))
+
+
+@compiled
+def _run_in_order(system: System, tasks: Ints, alarm: Floats) -> Ints:
+    """As `_run`, on one thread. With no alarms, no node wakes."""
     outgoing, incoming, share, b, x, residual, epsilon, pulls, pushes = system
     (out_starts, targets, out_weights), (in_starts, sources, in_weights) = outgoing, incoming
-    woken, count = np.empty(len(x) + 1, np.uint32), 0
+    woken, count = np.empty(len(alarm) + 1, np.uint32), 0
+    is_weighted = pushes and len(out_weights) > 0
     for v in tasks:
         value = x[v] + residual[v]
         if pulls:
@@ -104,17 +139,51 @@ def _run(system: System, tasks: Ints, alarm: Floats) -> Ints:
             for p in range(in_starts[v], in_starts[v + 1]):
                 u = sources[p]
                 value += x[u] * share[u] * (in_weights[p] if len(in_weights) else 1.0)
-        alarm[v] = epsilon
+        # A task that only pulls hands on ε, which is just enough to wake its neighbours.
+        flow = residual[v] * share[v] if pushes else epsilon
+        residual[v] = 0.0  # before the push, or what a self-loop hands back would be lost
+        if len(alarm):
+            alarm[v] = epsilon
         if not pushes and value - x[v] < epsilon:
             continue
-        # The residual is cleared first, or what a self-loop hands back would be lost.
-        x[v], flow, residual[v] = value, residual[v] * share[v], 0.0
-        for p in range(out_starts[v], out_starts[v + 1]):
-            w = woken[count] = targets[p]  # kept only if the count moves on: no branch
-            wakes = alarm[w] < np.inf
-            if pushes:
-                residual[w] += flow * (out_weights[p] if len(out_weights) else 1.0)
+        x[v] = value
+        edges = range(out_starts[v], out_starts[v + 1])
+        if is_weighted:
+            for p in edges:
+                residual[targets[p]] += flow * out_weights[p]
+        else:
+            for p in edges:
+                residual[targets[p]] += flow
+        if len(alarm):
+            for p in edges:
+                w = woken[count] = targets[p]  # kept only if the count moves on: no branch
                 wakes = residual[w] >= alarm[w]
-            alarm[w] = np.inf if wakes else alarm[w]
-            count += wakes
+                alarm[w] = np.inf if wakes else alarm[w]
+                count += wakes
     return woken[:count].copy()
+
+
+@compiled
+def _take(system: System, tasks: Ints, alarm: Floats, own: Floats) -> None:
+    """Move the tasks' residuals into a part's own array, and set their alarms."""
+    residual, epsilon = system.residual, system.epsilon
+    own[:] = 0.0
+    for v in tasks:
+        own[v], residual[v], alarm[v] = residual[v], 0.0, epsilon
+
+
+@compiled
+def _merge(residuals: Floats, residual: Floats, alarm: Floats, span: Span) -> Ints:
+    """Add the parts' residuals over a span of the nodes, and return those that wake."""
+    start, stop = span
+    total, due = residual[start:stop], alarm[start:stop]
+    for part in range(len(residuals)):
+        own = residuals[part, start:stop]
+        for i in range(len(total)):
+            total[i] += own[i]
+    woken, count = np.empty(len(total) + 1, np.uint32), 0
+    for i in range(len(total)):
+        woken[count], wakes = start + i, total[i] >= due[i]
+        due[i] = np.inf if wakes else due[i]
+        count += wakes
+    return woken[:count]

@@ -2,12 +2,13 @@ import igraph
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from scipy import sparse
 
 import neo_opt as neo
 from benchmarks import data
 from neo_opt.graph import pagerank as module
+from neo_opt.graph import worklists
 from neo_opt.graph.pagerank import METHODS
 from tests.baselines.strategies import SEEDS
 
@@ -97,6 +98,26 @@ def test_threads_do_not_change_power_iteration(monkeypatch):
     monkeypatch.setattr(module, "_EDGES_A_THREAD", 10)
     monkeypatch.setattr(module, "thread_count", lambda: 3)
     assert np.array_equal(neo.pagerank(graph, method="power-iter"), alone)
+
+
+@pytest.mark.parametrize("method", METHODS[2:])
+@given(SEEDS)
+@settings(max_examples=10)
+def test_batches_in_parts_match_a_direct_solve(method, seed):
+    links, damping, jumps = random_case(seed)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(worklists, "_LEAST_EDGES", 0)
+        patch.setenv("OMP_NUM_THREADS", "1")
+        scores = neo.pagerank(links, damping, 1e-7, method=method, personalization=jumps)
+    assert np.abs(scores - direct(links, damping, jumps)).sum() <= 1e-7
+
+
+@pytest.mark.parametrize("method", METHODS[2:])
+def test_threads_do_not_change_the_worklist_variants(method, monkeypatch):
+    links = sparse.random_array((8000, 8000), density=0.002, format="csr", rng=0)
+    together = neo.pagerank(links, 0.5, 1e-3, method=method)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert np.array_equal(neo.pagerank(links, 0.5, 1e-3, method=method), together)
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
