@@ -5,6 +5,7 @@ from . import plot as plot
 from .archive import load as load
 from .archive import save as save
 from .baselines.cocluster import Coclustering as Coclustering
+from .baselines.cocluster import CoclusteringCertificate as CoclusteringCertificate
 from .baselines.cocluster import cocluster as cocluster
 from .baselines.cocluster import cocluster_objective as cocluster_objective
 from .baselines.ego_splitting import Potts as Potts
@@ -36,6 +37,7 @@ from .graph.pagerank import pagerank_run as pagerank_run
 from .io import read_cover as read_cover
 from .io import read_graph as read_graph
 from .io import read_table as read_table
+from .library import instances as instances
 from .method import Bound as Bound
 from .method import Context as Context
 from .method import Progress as Progress

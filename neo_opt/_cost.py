@@ -101,6 +101,11 @@ def bound_work(work: float, effort: float) -> float:
     return work if work == math.inf else max(work * effort, _LEAST_BOUND_WORK)
 
 
+def coclustering_bound_work(restarts: int, entries: int) -> float:
+    """What a co-clustering may spend on the bound of each side: about a tenth of its search."""
+    return restarts * (1e-3 + 2e-8 * entries)
+
+
 def splitting_work(n: int, width: int, cuts: int = 0) -> float:
     """A step of the splitting that follows `width` eigenvectors, with its share of a round."""
     eigenvectors = n * n * 9e-11 * width + n * width**2 * 1e-9 + width**3 * 4e-9

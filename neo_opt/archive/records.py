@@ -38,7 +38,7 @@ FIELDS = {
     ),
     "coclustering": (
         "rows columns means objective lower_bound status alpha_rows beta_rows alpha_cols "
-        "beta_cols history settings"
+        "beta_cols history settings certificate"
     ),
 }
 KINDS = tuple(FIELDS)
@@ -57,6 +57,8 @@ def taken_apart(kind: str, value: Any) -> dict[str, Any]:
     fields = {name: getattr(value, name) for name in FIELDS[kind].split()}
     if kind == "certificate":
         fields |= {name: list(map(vars, fields[name])) for name in _LEAVES}
+    if kind == "coclustering" and value.certificate is not None:
+        fields["certificate"] = vars(value.certificate)
     return fields | _data(value) | _constraints(value) if kind == "problem" else fields
 
 
@@ -75,6 +77,8 @@ def put_together(kind: str, fields: dict[str, Any]) -> Any:
         return _constrained(problem, **data["constraints"]) if "constraints" in data else problem
     if kind == "certificate":
         fields |= {name: tuple(Leaf(**x) for x in fields.get(name, ())) for name in _LEAVES}
+    if kind == "coclustering" and fields.get("certificate") is not None:
+        fields["certificate"] = neo_opt.CoclusteringCertificate(**fields["certificate"])
     return getattr(neo_opt, kind.title())(**fields)
 
 

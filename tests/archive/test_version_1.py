@@ -97,5 +97,6 @@ def test_the_relaxation_rounds():
 
 def test_the_coclustering_has_its_objective():
     both = load("coclustering")
+    assert both.certificate is None
     blocks = [POINTS[np.ix_(r, c)] for r in both.rows.indices() for c in both.columns.indices()]
     assert both.objective == pytest.approx(sum(block.size * block.var() for block in blocks))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from neo_opt import _display
 from neo_opt._types import Floats
+from neo_opt.baselines.cocluster.certificate import CoclusteringCertificate
 from neo_opt.model.cover import Cover
 from neo_solvers import Status, Trace
 
@@ -25,13 +26,14 @@ class Coclustering:
     means : array of shape (k, l)
         The mean of each block.
     objective, lower_bound : float
-        The optimum lies between them. The bound takes no account of overlap, and is 0 if both
-        sides are longer than 1,000.
+        The optimum lies between them.
     status : Status
     alpha_rows, beta_rows, alpha_cols, beta_cols : float
         The budgets, as given or as estimated.
     settings : dict
         The other arguments, the seed included.
+    certificate : CoclusteringCertificate or None
+        The proof of `lower_bound`. A file that was saved without one gives None.
     """
 
     rows: Cover
@@ -46,6 +48,7 @@ class Coclustering:
     beta_cols: float
     history: Trace = field(default_factory=Trace)
     settings: dict[str, Any] = field(default_factory=dict)
+    certificate: CoclusteringCertificate | None = None
 
     @property
     def trace(self) -> pd.DataFrame:
@@ -58,6 +61,7 @@ class Coclustering:
             ("columns", _describe(self.columns, self.alpha_cols, self.beta_cols)),
             ("objective", self.objective),
             ("lower bound", self.lower_bound),
+            ("proof", self.certificate and self.certificate.description),
             ("status", f"{self.status}: {self.status.advice}"),
         ]
 

@@ -7,20 +7,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from neo_opt import _checks
+from neo_opt import _checks, _cost
 from neo_opt._types import Matrix, Members
 from neo_opt.baselines.cocluster.blocks import Covers, Side, descent
-from neo_opt.baselines.cocluster.bound import spectral_bound
+from neo_opt.baselines.cocluster.certificate import best_certificate
 from neo_opt.baselines.cocluster.residues import block_means
 from neo_opt.baselines.cocluster.result import Coclustering
 from neo_opt.baselines.cocluster.starts import Starts, default_restarts
 from neo_opt.baselines.cocluster.table import Axis, Names, as_table
 from neo_opt.errors import InputError
+from neo_opt.method import Bound
 from neo_opt.model.cover import Cover
 from neo_opt.model.estimates import Alpha, Beta
-from neo_opt.model.problem import Problem, in_row_order
+from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Outcome, Status, Step, run
 
 
@@ -38,6 +37,7 @@ def cocluster(
     column_labels: Names = None,
     init: Any = None,
     restarts: int | None = None,
+    bound: Bound | bool = True,
     seed: int | None = 0,
     tol: float = 1e-6,
     max_steps: int | None = 600,
@@ -67,6 +67,9 @@ def cocluster(
         The first start, which need not be feasible.
     restarts : int, optional
         The number of starts. By default 1 with `init`, and otherwise more the smaller X is.
+    bound : Bound or bool
+        What bounds the rows alone and the columns alone. True is `Semidefinite` or `Spectral`, with
+        a small share of the search's work. False leaves only the rank bound.
     seed : int or None
     tol : float
         A descent ends when updating both sides lowers the objective by at most this share.
@@ -76,13 +79,26 @@ def cocluster(
         Seconds, after which the best feasible result so far is returned.
     progress : bool, optional
         Whether a long run shows a bar. By default it does in terminals and notebooks.
+
+    Returns
+    -------
+    Coclustering
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> both = neo.cocluster([[0, 0, 5], [0, 0, 5], [3, 3, 1]], k=2, l=2)
+    >>> sorted(both.rows.clusters()), sorted(both.columns.clusters()), both.objective
+    ([[0, 1], [2]], [[0, 1], [2]], 0.0)
     """
+    if not isinstance(bound, Bound | bool):
+        raise InputError(f"bound must be True, False or a Bound, such as Spectral(); got {bound!r}")
     clock, rng = Clock(_checks.seconds(time_limit)), _checks.generator(seed)
     tol = _checks.number("tol", tol, 0)
     max_steps = None if max_steps is None else _checks.integer("max_steps", max_steps, 0)
     restarts = None if restarts is None else _checks.integer("restarts", restarts, 1)
     matrix, *axes = as_table(X, row_labels, column_labels)
-    rows = _problem(matrix, axes[0], "rows", k, alpha_rows, beta_rows, _kept(weights, axes[0]))
+    rows = _problem(matrix, axes[0], "rows", k, alpha_rows, beta_rows, axes[0].of_kept(weights))
     side = Side.of(rows.data, rows.weights)
     columns = _problem(side.scaled().T, axes[1], "cols", l, alpha_cols, beta_cols)
     problems, sides = (rows, columns), (side, side.transposed())
@@ -106,16 +122,20 @@ def cocluster(
 
     search = run(attempts(), clock=clock, progress=progress, name="restarts")
     best = search.state
+    work = _cost.coclustering_bound_work(restarts, side.matrix.size) if bound else None
+    method = bound if isinstance(bound, Bound) else work
+    certificate = best_certificate(side, problems, best.state, method, clock)
     return Coclustering(
         rows.cover(best.state.rows).reindex(axes[0].given),
         columns.cover(best.state.columns).reindex(axes[1].given),
         side.blocks(*best.state)[0],
         _objective(best),
-        0.0 if clock.stopped else spectral_bound(side, budgets),
+        min(certificate.lower_bound, _objective(best)),
         best.status if search.status is Status.CONVERGED else search.status,
         *(rows.alpha, rows.beta, columns.alpha, columns.beta),
         best.trace,
         {"method": "cocluster", "seed": seed, "restarts": restarts, "tol": tol},
+        certificate,
     )
 
 
@@ -125,7 +145,7 @@ def cocluster_objective(X: Any, rows: Any, columns: Any, *, weights: Any = None)
     A `Cover` or a DataFrame is matched by label, and a bare 0/1 matrix by position.
     """
     matrix, *axes = as_table(X, None, None)
-    by_row = _problem(matrix, axes[0], "rows", 1, 0, 0, _kept(weights, axes[0]))
+    by_row = _problem(matrix, axes[0], "rows", 1, 0, 0, axes[0].of_kept(weights))
     by_column = _problem(matrix.T, axes[1], "cols", 1, 0, 0)
     covers = _members(rows, by_row, axes[0]), _members(columns, by_column, axes[1])
     return block_means(by_row.data, by_row.weights, by_column.weights, *covers)[1]
@@ -141,15 +161,6 @@ def _problem(
     except InputError as error:
         message = re.sub(r"\b(alpha|beta)\b", rf"\1_{side}", str(error))
         raise InputError(re.sub(r"\bk\b", "k" if side == "rows" else "l", message)) from None
-
-
-def _kept(values: Any, axis: Axis) -> Any:
-    """The entries of the rows that are clustered, out of one for each row that was given."""
-    values = in_row_order(values, axis.names)
-    if axis.kept is axis.given or np.shape(values)[:1] != (len(axis.given),):
-        return values
-    kept = set(axis.kept)
-    return np.asarray(values)[[label in kept for label in axis.given]]
 
 
 def _members(cover: Any, problem: Problem, axis: Axis) -> Members:

@@ -14,6 +14,7 @@ from neo_opt.errors import InputError, warn
 from neo_opt.graph.core import Graph
 from neo_opt.graph.edges import is_graph
 from neo_opt.model.cover import Cover
+from neo_opt.model.problem import in_row_order
 
 Names = Iterable[Hashable] | None
 
@@ -28,6 +29,14 @@ class Axis(NamedTuple):
     def names(self) -> Labels | None:
         """The labels, unless they only number the positions."""
         return None if isinstance(self.given, range) else self.given
+
+    def of_kept(self, values: Any) -> Any:
+        """The entries of the rows that are clustered, out of one for each row that was given."""
+        values = in_row_order(values, self.names)
+        if self.kept is self.given or np.shape(values)[:1] != (len(self.given),):
+            return values
+        kept = set(self.kept)
+        return np.asarray(values)[[label in kept for label in self.given]]
 
 
 def as_table(X: Any, row_labels: Names, column_labels: Names) -> tuple[Matrix, Axis, Axis]:

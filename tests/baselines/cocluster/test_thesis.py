@@ -56,7 +56,8 @@ def test_default_settings_find_the_optimum_whatever_the_seed():
 @given(cases(longest=25, most_clusters=5))
 def test_descent_is_monotone_and_feasible(case):
     """One round at a time, judged by the definition and not by the solver's own trace."""
-    both = neo.cocluster(case.X, *case.arguments(), weights=case.weights, restarts=1, max_steps=0)
+    options = {"weights": case.weights, "bound": False}
+    both = neo.cocluster(case.X, *case.arguments(), restarts=1, max_steps=0, **options)
     values = []
     for _ in range(4):
         U, V = dense(both)
@@ -65,9 +66,7 @@ def test_descent_is_monotone_and_feasible(case):
         values.append(truth.objective(case.X, U, V, case.weights))
         assert both.objective == pytest.approx(values[-1], abs=1e-9)
         given_as = sparse.csr_array(case.X) if len(values) % 2 else case.X
-        both = neo.cocluster(
-            given_as, *case.arguments(), weights=case.weights, init=both, max_steps=2
-        )
+        both = neo.cocluster(given_as, *case.arguments(), init=both, max_steps=2, **options)
     assert np.diff(values).max() <= 1e-9
 
 

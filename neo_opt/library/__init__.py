@@ -1,0 +1,53 @@
+"""A library of problems whose optima are proven. No other part of the package reads it."""
+
+from __future__ import annotations
+
+from fnmatch import fnmatchcase
+
+from neo_opt.errors import InputError
+from neo_opt.library import table
+from neo_opt.library.sources import SOURCES
+from neo_opt.solving.result import Result
+
+__all__ = ["instances"]
+
+
+def instances(pattern: str = "*") -> dict[str, Result]:
+    """Problems with proven optima, against which `sweep` can measure any method.
+
+    They are graphs, points and kernels, with and without overlap, outliers and constraints.
+    Nothing is downloaded or solved.
+
+    Parameters
+    ----------
+    pattern : str
+        Takes only the names that match, with ``*`` for any text. A name gives the data and then
+        the parameters that are not zero, as in "karate k=2 alpha=0.2".
+
+    Returns
+    -------
+    dict of str to Result
+        Each has its problem, an optimal cover and the lower bound that was proven. The proof is
+        not stored, so it has no certificate; ``solve(result.problem, exact=True)`` makes one.
+
+    Raises
+    ------
+    NeoError
+        If a generator or a bundled data set no longer gives the data whose optimum was proven.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> result = neo.instances("karate *")["karate k=2 alpha=0.2"]
+    >>> round(result.objective, 6), str(result.status)
+    (-1.785714, 'optimal')
+    """
+    if not isinstance(pattern, str):
+        raise InputError(f'pattern must be text, such as "karate *"; got {pattern!r}')
+    entries = [entry for entry in table.read() if fnmatchcase(entry.name, pattern)]
+    if not entries:
+        raise InputError(
+            f'no name matches {pattern!r}. Try "karate *"; the data are {", ".join(SOURCES)}'
+        )
+    sources = {name: SOURCES[name]() for name in {entry.source for entry in entries}}
+    return {entry.name: entry.result(sources[entry.source]) for entry in entries}
