@@ -117,6 +117,11 @@ def check_work(n: int, cuts: int = 0) -> float:
     return 3e-3 + 1e-7 * n**2 + 1.5e-11 * n**3 + 2e-6 * cuts
 
 
+def eigenvector_work(n: int) -> float:
+    """All eigenvectors of a dense matrix."""
+    return 1e-4 + 2e-10 * n**3
+
+
 def group_work(size: int, k: int, steps: int, cuts: int = 0) -> float:
     """So many steps on one group, with its start and its check."""
     return steps * splitting_work(size, 2 * k + 10, cuts) + 2 * check_work(size, cuts)

@@ -21,7 +21,7 @@ from neo_opt.errors import CertificateError, InputError
 from neo_opt.model.problem import Problem, require_problem
 from neo_solvers.eigen import Eigenpairs, lanczos_range, ritz_pairs
 
-_ALL_EIGENVALUES = 300  # up to this order, exact ones cost less than an estimate
+_ALL_EIGENVALUES = 1_000  # up to this order, exact ones cost less than an estimate
 _SMALL = 1_000  # up to this order, a factorization costs less than the random test
 _MOST_FEATURES = 1_000  # for a Gram matrix
 _TINY = 1e-290  # keeps a zero matrix from being singular

@@ -52,6 +52,12 @@ class Projection:
         self._calls += 1
         return self.vectors[:, : len(shares)] * np.sqrt(shares)
 
+    def recompute(self, product: Product) -> None:
+        """Take the exact top eigenvectors, in O(n³) time. Following can miss one that rises."""
+        values, vectors = all_pairs(product, len(self.vectors))
+        self.vectors = vectors[:, : len(self._shares(values)) + 2 * self._spare].copy()
+        self._movement = None
+
     def top_pairs(self, product: Product, depth: int) -> Eigenpairs:
         """The top eigenpairs of an operator whose top eigenvectors are near those followed."""
         n = len(self.vectors)

@@ -76,7 +76,11 @@ class Task:
         splitting = splitting or Splitting(program, self.start, rng)
 
         def has_ended(estimates: Sequence[Estimate], _: float) -> bool:
-            return self.has_stalled(program, estimates)
+            if not self.has_stalled(program, estimates):
+                return False
+            # With nothing to split, it goes on until even a long stretch gains nothing.
+            has_split = split(splitting.factor, program.v, splitting.node)
+            return bool(has_split) or self.has_stalled(program, estimates, patience=3)
 
         accuracy = lambda bound: self.accuracy(program, bound)  # noqa: E731
         target = min(self.cutoff, program.tree.highest)
@@ -95,7 +99,9 @@ class Task:
         """The error in a bound that would not matter."""
         return self.tol * abs(bound - ideal(program.problem)) + 1e-13 * program.unit
 
-    def has_stalled(self, program: WholeProgram, estimates: Sequence[Estimate]) -> bool:
+    def has_stalled(
+        self, program: WholeProgram, estimates: Sequence[Estimate], patience: int = 1
+    ) -> bool:
         """Whether the last rounds gained too little of what is missing."""
         rounds = _ROUNDS + len(program.v) // _POINTS_A_ROUND
         last, best = estimates[-1], np.maximum.accumulate([e.bound for e in estimates])
@@ -105,7 +111,7 @@ class Task:
         missing = max(missing, self.accuracy(program, best[-1]) / 10)
         # While the error exceeds what is missing, the node may yet close, so it gets more time.
         is_inexact = last.error > missing or last.bound < best[-1] - missing / 5
-        rounds += 2 * _ROUNDS * is_inexact
+        rounds = patience * rounds + 2 * _ROUNDS * is_inexact
         return len(best) > rounds and best[-1] - best[-1 - rounds] < _SHARE * missing
 
 

@@ -57,8 +57,8 @@ def solve_group(_: None, task: Task, clock: Clock) -> Leaf:
 def group_prices(_: None, task: Task, clock: Clock) -> tuple[float, float]:
     """The multipliers of the budgets, if the group has its own share of them."""
     whole, allowed = task.instance, task.instance.restrictions
-    covered = min(np.count_nonzero(np.diff(task.members.indptr)), whole.covered)
-    counts = Counts(1.0 * allowed.low, 1.0 * allowed.high, task.members.nnz, int(covered))
+    covered = min(int(np.count_nonzero(np.diff(task.members.indptr))), whole.covered)
+    counts = Counts(1.0 * allowed.low, 1.0 * allowed.high, task.members.nnz, covered)
     program = _program(task, replace(whole, prices=None), counts)
     draft = _solved(task, program, lambda draft, _: replace(draft, lower_bound=math.inf), clock)
     return counts.prices(draft.mu) if draft.mu is not None else (0.0, 0.0)

@@ -73,8 +73,8 @@ class Program:
         return self.tree.C.entries / -self.unit
 
     def node(self, path: Ints) -> Constraints:
-        counts = self.root_counts
-        return after(replace(self.constraints, low=counts.low, high=counts.high), path)
+        low, high = self.root_counts.low.astype(int), self.root_counts.high.astype(int)
+        return after(replace(self.constraints, low=low, high=high), path)
 
     def counts(self, node: Constraints) -> Counts | PricedCounts:
         return replace(self.root_counts, low=node.low.astype(float), high=node.high.astype(float))

@@ -120,6 +120,9 @@ class Splitting:
         self.residual = float(np.sqrt(square))
         self._update_multipliers(counts, support)
 
+    def recompute_vectors(self) -> None:
+        self._project.recompute(self._dual_product(primal=1))
+
     def record(self) -> dict[str, float]:
         figures = {"residual": self.residual, "rank": self.factor.shape[1], "penalty": self.penalty}
         return figures | {"cuts": len(self.cuts)} if len(self.cuts) else figures

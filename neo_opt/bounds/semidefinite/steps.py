@@ -78,8 +78,16 @@ class Schedule(Generic[Proof]):
                 status or is_due or estimate.bound >= self.target
             ) and estimate.bound > best.lower_bound:
                 missing = self.target - estimate.bound if self.target < math.inf else 0
-                draft = splitting.draft(max(accuracy, abs(missing)) / 10)
-                best = better(best, self.prove(draft, splitting.vectors))
+                slack = max(accuracy, abs(missing))
+                draft = splitting.draft(slack / 10)
+                proof = self.prove(draft, splitting.vectors)
+                best = better(best, proof)
+                # The check finds the eigenvalues that the splitting has lost sight of.
+                is_short = proof is not None and estimate.bound - proof.lower_bound > slack / 2
+                cost = _cost.eigenvector_work(len(splitting.v))
+                if is_short and not status and not work.forbids(cost + 2 * check_work):
+                    splitting.recompute_vectors()
+                    work.spend(cost)
                 work.spend(check_work)
                 proven_at = work.spent
             if best.lower_bound >= self.target:
