@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from neo_opt._types import Floats, Ints
+from neo_opt.primal.exchange.instance import KERNEL
 from neo_opt.primal.exchange.working import WorkingCover
 
 Perturbation: TypeAlias = Callable[[WorkingCover, int, int], None]
@@ -22,7 +23,10 @@ def perturbations(cover: WorkingCover) -> list[Perturbation]:
     """Those that suit this cover, each as often as it should be drawn."""
     points = cover.instance.points
     found: list[Perturbation] = [reheat, graft, prune]
-    found += [reseed] * (9 if cover.k <= 8 else 2)
+    if cover.instance.layout != KERNEL:
+        found += [reheat, reheat, reseed]
+    else:  # among a few clusters of a graph, little but reseeding leaves a local optimum
+        found += [reseed] * (9 if cover.k <= 8 else 2)
     if cover.k > 1:
         found += [split] + [copy, replicate] * int(points["high"].max() > 1)
     if len(cover.instance.apart) or points["size"].max() > 1:

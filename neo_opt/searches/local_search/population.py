@@ -96,7 +96,7 @@ def population_steps(
         for task, found, met in sorted(done, key=lambda row: row[1].rank(), reverse=True):
             confirmations += task.donor is None and _agree(workers.shared.problem, found, best)
             archive = {key: cost for key, cost in archive.items() if key not in met} | met
-        if confirmations >= (4 + 4 * effort if done_rounds < rounds else 2) or clock.stopped:
+        if confirmations >= (4 + 3 * effort if done_rounds < rounds else 2) or clock.stopped:
             return
         entries = _next_entries(ranked, width, improved, rng)
         if archive:
