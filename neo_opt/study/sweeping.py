@@ -128,10 +128,11 @@ class _Table:
         def crashed(index: int) -> None:
             done(index, Finished(study.empty_row(self.runs[left[index]], "failed", _CRASH)))
 
-        counts = {"total": len(self.runs), "initial": len(self.runs) - len(left)}
+        options = {"total": len(self.runs), "initial": len(self.runs) - len(left)}
+        options |= {} if progress else {"disable": True}  # False would overrule TQDM_DISABLE
         file = sys.stdout if "ipykernel" in sys.modules else None  # Jupyter shows errors in red
         with (
-            tqdm(desc="sweep", unit=" runs", file=file, disable=not progress, **counts) as bar,
+            tqdm(desc="sweep", unit=" runs", file=file, **options) as bar,
             open_workers(executor, study, processes=True) as workers,
             _noting_ctrl_c(clock),
         ):
