@@ -2,12 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint notebooks
+.PHONY: demo test lint notebooks docs data
 
 demo: $(VENV)/.installed
-	@$(BIN)/python -c "import neo_opt as neo; \
-	graph = neo.datasets.les_miserables(); \
-	print(neo.solve(neo.Problem.from_graph(graph, k=2, alpha=0.2, weighted=False)))"
+	@$(BIN)/python docs/demo.py
 
 test: lint
 	$(BIN)/pytest -n auto --dist loadfile
@@ -21,6 +19,14 @@ lint: $(VENV)/.dev
 # SAVE=--inplace stores the new outputs.
 notebooks: $(VENV)/.dev
 	ls notebooks/*.ipynb | OPENBLAS_NUM_THREADS=1 xargs -P 2 -n 1 $(BIN)/jupyter-execute $(SAVE)
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs \
+		--doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
+data: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.fetch
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

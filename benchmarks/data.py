@@ -1,6 +1,7 @@
 """The public data sets and reference values that benchmarks and tests share.
 
-The files are looked for under ``NEO_OPT_DATA``, by default ``../shared/data``.
+The files are looked for under ``NEO_OPT_DATA``. By default that is ``../shared/data`` if it exists,
+and otherwise ``.data``. ``make data`` fetches them.
 """
 
 import gzip
@@ -16,7 +17,9 @@ from scipy.io import arff, loadmat
 import neo_opt as neo
 from neo_opt._types import Floats
 
-ROOT = Path(os.environ.get("NEO_OPT_DATA", Path(__file__).parents[2] / "shared" / "data"))
+_CLONE = Path(__file__).parents[1]
+_SHARED = _CLONE.parent / "shared" / "data"
+ROOT = Path(os.environ.get("NEO_OPT_DATA", _SHARED if _SHARED.is_dir() else _CLONE / ".data"))
 
 
 class MissingData(FileNotFoundError):
@@ -26,7 +29,7 @@ class MissingData(FileNotFoundError):
 def path(name: str) -> Path:
     """The path of a data file that exists."""
     if not (ROOT / name).exists():
-        raise MissingData(f"{name} is not under {ROOT}; set NEO_OPT_DATA")
+        raise MissingData(f"{name} is not under {ROOT}; run `make data`, or set NEO_OPT_DATA")
     return ROOT / name
 
 

@@ -44,4 +44,4 @@ if __name__ == "__main__":
     checkouts = {name: Path(name).resolve() for name in sys.argv[1:]}
     checkouts["this checkout"] = Path(__file__).resolve().parents[1]
     rows = [{"code": name} | _first_and_second(path) for name, path in checkouts.items()]
-    show("The solve of `make demo`", rows)
+    show("A default solve of Les Misérables", rows)
