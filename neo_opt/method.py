@@ -42,6 +42,14 @@ class Context:
         Where pieces of work may run side by side.
     seed : int or None
         The seed of `rng`, for a library that wants a number.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> *_, last = neo.Iterative().steps(problem, neo.Context())
+    >>> problem.objective(last.state)
+    1.0
     """
 
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
@@ -56,7 +64,18 @@ class Context:
 
 
 class Search(ABC):
-    """A method that finds covers. Make it a frozen dataclass whose fields are its settings."""
+    """A method that finds covers. Make it a frozen dataclass whose fields are its settings.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> class Halves(neo.Search):
+    ...     def steps(self, problem, context):
+    ...         yield neo.Step(neo.Cover.from_clusters([[0, 1], [2, 3]]))
+    >>> neo.solve(problem, search=Halves(), bound=False).objective
+    1.0
+    """
 
     @abstractmethod
     def steps(self, problem: Problem, context: Context) -> Iterator[Step[Cover]]:
@@ -64,7 +83,18 @@ class Search(ABC):
 
 
 class Bound(ABC):
-    """A method that proves lower bounds. Make it a frozen dataclass, as a `Search`."""
+    """A method that proves lower bounds. Make it a frozen dataclass, as a `Search`.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> class Zeros(neo.Bound):
+    ...     def steps(self, problem, context):
+    ...         yield neo.Step(neo.certificate_from(problem, [0] * problem.n))
+    >>> neo.solve(problem, bound=Zeros()).lower_bound
+    0.0
+    """
 
     @abstractmethod
     def steps(self, problem: Problem, context: Context) -> Iterator[Step[Any]]:
@@ -85,6 +115,16 @@ class Progress:
         A bound above the certificate's, which nobody can check.
     proof : str, optional
         How `lower_bound` was found, and what it trusts.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> class WithCover(neo.Bound):
+    ...     def steps(self, problem, context):
+    ...         yield neo.Step(neo.Progress(neo.certify(problem), neo.iterate(problem).cover))
+    >>> round(neo.solve(problem, bound=WithCover()).lower_bound, 3)
+    1.0
     """
 
     certificate: Any

@@ -34,6 +34,14 @@ def save(saved: Any, path: str | os.PathLike[str]) -> None:
         A result or a relaxation is saved with its problem, settings and seed.
     path : path
         By custom it ends in .npz: `numpy.load` opens it too.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> neo.save(problem, "problem.npz")
+    >>> neo.load("problem.npz").k
+    2
     """
     if records.kind_of(saved) is None:
         kinds = ", ".join(kind.title() for kind in records.KINDS)
@@ -61,10 +69,26 @@ def save(saved: Any, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str]) -> Any:
     """Read what `save` wrote. No code in the file is run, and no claim in it is checked.
 
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Problem, Result, Relaxation, Certificate, Cover, Graph or Coclustering
+        Whichever was saved.
+
     Raises
     ------
     FileFormatError
         If the file is truncated or damaged, or is in a newer version of the format.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.save(neo.datasets.karate(), "karate.npz")
+    >>> neo.load("karate.npz").n_edges
+    78
     """
     with _opened(path) as (archive, manifest):
 

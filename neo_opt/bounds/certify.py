@@ -80,7 +80,7 @@ def certify(
     >>> import neo_opt as neo
     >>> problem = neo.Problem.from_graph(neo.datasets.karate(), k=2, alpha=0.2, weighted=False)
     >>> round(neo.certify(problem).lower_bound, 3)
-    -1.897
+    -1.892
     """
     require_problem("certify", problem)
     bound = _bound(problem, method, Semidefinite(cuts, tol, max_steps))

@@ -17,13 +17,42 @@ def karate(*, weighted: bool = False) -> Graph:
     """Zachary's karate club (1977): 34 members, numbered from 0, and 78 friendships.
 
     The weights count the settings in which two members met. Most papers leave them out.
+
+    Returns
+    -------
+    Graph
+
+    References
+    ----------
+    Zachary (1977).
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.datasets.karate().n_edges
+    78
     """
     graph = Graph.of(nx.karate_club_graph())
     return graph if weighted else graph.unweighted()
 
 
 def karate_factions() -> Cover:
-    """The two clubs into which the karate club split: the instructor's and the officer's."""
+    """The two clubs into which the karate club split: the instructor's and the officer's.
+
+    Returns
+    -------
+    Cover
+
+    References
+    ----------
+    Zachary (1977).
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.datasets.karate_factions().sizes.tolist()
+    [17, 17]
+    """
     clubs = nx.get_node_attributes(nx.karate_club_graph(), "club")
     return Cover([[club == "Mr. Hi", club == "Officer"] for club in clubs.values()], list(clubs))
 
@@ -32,13 +61,42 @@ def les_miserables(*, weighted: bool = False) -> Graph:
     """The 77 characters of Les Misérables, and the 254 pairs that appear together (Knuth 1993).
 
     The weights count those appearances. Most papers leave them out.
+
+    Returns
+    -------
+    Graph
+
+    References
+    ----------
+    Knuth (1993).
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> "Valjean" in neo.datasets.les_miserables().labels
+    True
     """
     graph = Graph.of(nx.les_miserables_graph())
     return graph if weighted else graph.unweighted()
 
 
 def florentine_families() -> Graph:
-    """20 marriages among 15 families of Renaissance Florence (Breiger and Pattison 1986)."""
+    """20 marriages among 15 families of Renaissance Florence (Breiger and Pattison 1986).
+
+    Returns
+    -------
+    Graph
+
+    References
+    ----------
+    Breiger and Pattison (1986).
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.datasets.florentine_families().n_nodes
+    15
+    """
     return Graph.of(nx.florentine_families_graph())
 
 
@@ -46,6 +104,20 @@ def southern_women() -> pd.DataFrame:
     """Which of 18 women went to which of 14 events (Davis, Gardner and Gardner 1941).
 
     The graph is bipartite, so it comes as its 18 × 14 table of 0 and 1, ready for `cocluster`.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    References
+    ----------
+    Davis, Gardner and Gardner (1941).
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.datasets.southern_women().shape
+    (18, 14)
     """
     import pandas as pd
 

@@ -28,6 +28,22 @@ def overlapping_clusters(
     p : float
         The chance that a cluster joins two of its members.
     seed : int or None
+
+    Returns
+    -------
+    graph : Graph
+    truth : Cover
+
+    References
+    ----------
+    Epasto, Lattanzi and Paes Leme (2017), §5.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> graph, truth = neo.datasets.overlapping_clusters(n=100, k=10, q=0.1, p=0.8)
+    >>> graph.n_nodes, truth.k
+    (100, 10)
     """
     n, k = _checks.integer("n", n, 2, 2**31 - 1), _checks.integer("k", k, 1, 2**31 - 1)
     q, p = _checks.number("q", q, 0, 1, "(]"), _checks.number("p", p, 0, 1, "(]")

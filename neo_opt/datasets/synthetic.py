@@ -19,7 +19,15 @@ _SYNTH = {1: (5000, 0.1, 0.0), 2: (1000, 0.1, 0.005), 3: (6000, 0.2, 0.001)}
 
 
 class Points(NamedTuple):
-    """Points of shape (n, d), and the clusters that they truly form."""
+    """Points of shape (n, d), and the clusters that they truly form.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> X, truth = neo.datasets.gaussian(100)
+    >>> X.shape, truth.k
+    ((100, 2), 2)
+    """
 
     values: Floats
     truth: Cover
@@ -46,6 +54,18 @@ def gaussian(
         As in `Problem.from_points`.
     centres : array of shape (k, d)
     seed : int or None
+
+    Returns
+    -------
+    Points
+        The pair of the points and their true cover.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> X, truth = neo.datasets.gaussian(100, alpha=0.1, beta=0.02)
+    >>> int(truth.sizes.sum()), truth.outliers()
+    (110, [98, 99])
     """
     centres, _ = _checks.matrix("centres", centres)
     (k, d), rng = centres.shape, _checks.generator(seed)
@@ -69,6 +89,21 @@ def synth(number: int, *, seed: int | None = 0) -> Points:
 
     They have 5,000, 1,000 and 6,000 points in the plane, α = 0.1, 0.1 and 0.2, and 0, 5 and 6
     outliers.
+
+    Returns
+    -------
+    Points
+        The pair of the points and their true cover.
+
+    References
+    ----------
+    Whang (2015), §3.4.1.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.datasets.synth(2).values.shape
+    (1000, 2)
     """
     return gaussian(*_SYNTH[_checks.integer("number", number, 1, 3)], seed=seed)
 
@@ -87,6 +122,20 @@ def noisy_cycle(
     neighbours : int
         Each node is joined to this many on either side.
     seed : int or None
+
+    Returns
+    -------
+    Graph
+
+    References
+    ----------
+    Whang (2015), Figure 4.1.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.datasets.noisy_cycle(100, noise=0).n_edges
+    500
     """
     n = _checks.integer("n", n, 3)
     neighbours = _checks.integer("neighbours", neighbours, 1, (n - 1) // 2)

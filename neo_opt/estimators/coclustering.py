@@ -44,6 +44,18 @@ class NEOCoclustering(BiclusterMixin, NEOEstimator):
         For new rows: see `predict_memberships`.
     result_ : Coclustering
         With the status, the trace and the estimated budgets.
+
+    References
+    ----------
+    Whang (2015), Chapter 5.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> X = [[5, 5, 0, 0], [5, 5, 0, 0], [0, 0, 3, 3]]
+    >>> model = neo.NEOCoclustering(2, random_state=0).fit(X)
+    >>> sorted(model.memberships_.sum(axis=0).tolist())
+    [1, 2]
     """
 
     def __init__(
@@ -85,6 +97,10 @@ class NEOCoclustering(BiclusterMixin, NEOEstimator):
         sample_weight : array of shape (n_samples,), optional
             A weight scales a row's cost; the budgets still count rows. One of weight 0 stays
             unassigned.
+
+        Returns
+        -------
+        self
         """
         X = self._matrix(X, reset=True)
         n, m = X.shape

@@ -66,6 +66,10 @@ class NEOKMeans(NEOEstimator):
     result_ : Result
         With the status, the trace and the certificate.
 
+    References
+    ----------
+    Whang, Dhillon and Gleich (2015).
+
     Examples
     --------
     >>> import neo_opt as neo
@@ -121,6 +125,10 @@ class NEOKMeans(NEOEstimator):
         sample_weight : array of shape (n_samples,), optional
             A weight scales a point's cost; the budgets still count points. One of weight 0 stays
             unassigned. A graph takes none, since its nodes are weighted by degree.
+
+        Returns
+        -------
+        self
         """
         kernel = _checks.choice("kernel", self.kernel, _KERNELS)
         graph = Graph.of(X) if kernel == "adjacency" and is_graph(X) else None

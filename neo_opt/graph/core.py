@@ -26,6 +26,14 @@ class Graph:
         The name of each row.
     notes : tuple of str
         What was guessed or left out, if the graph was read from a file.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> graph = neo.Graph.of(nx.path_graph("abc"))
+    >>> graph.n_edges, graph.degrees.tolist()
+    (2, [1.0, 2.0, 1.0])
     """
 
     adjacency: sparse.csr_array
@@ -38,6 +46,10 @@ class Graph:
 
         Self-loops are dropped. Between two nodes the largest weight listed, in either direction,
         is the weight of the edge. Whatever changes the graph in this way is warned of once.
+
+        Returns
+        -------
+        Graph
         """
         if isinstance(graph, Graph):
             return graph

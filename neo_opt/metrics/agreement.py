@@ -35,6 +35,17 @@ def f_score(
     keep_whole : bool
         A found cluster that holds every point scores well for nothing, so it is left out unless
         the truth has one too. True keeps it, as the one-cluster baseline needs.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> truth = neo.Cover.from_clusters([[0, 1, 2], [2, 3, 4]])
+    >>> round(neo.metrics.f_score(neo.Cover.from_clusters([[0, 1, 2], [3, 4]]), truth), 2)
+    0.9
     """
     weight = _checks.number("beta", beta, 0) ** 2
     _checks.choice("average", average, ("true", "found"))
@@ -65,6 +76,21 @@ def nmi(found: Any, truth: Any, *, form: str = "mcdaid") -> float:
         McDaid, Greene and Hurley (2011) divide the mutual information by the larger entropy; as
         in their program and in NetworKit, clusters without a common point never match.
         Lancichinetti, Fortunato and Kertész (2009) normalize cluster by cluster.
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    McDaid, Greene and Hurley (2011); Lancichinetti, Fortunato and Kertész (2009).
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> truth = neo.Cover.from_clusters([[0, 1, 2], [2, 3, 4]])
+    >>> round(neo.metrics.nmi(truth, truth), 6)
+    1.0
     """
     is_mcdaid = _checks.choice("form", form, ("mcdaid", "lancichinetti")) == "mcdaid"
     found, truth = side_by_side(found, truth)

@@ -32,6 +32,14 @@ class Curve:
         The metric of the cluster that brings the coverage up to that share.
     auc : float
         The area under the curve from coverage 0 to 1.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> graph, halves = nx.barbell_graph(3, 0), neo.Cover.from_clusters([[0, 1, 2], [3, 4, 5]])
+    >>> neo.metrics.curve(graph, halves).coverage.tolist()
+    [0.5, 1.0]
     """
 
     metric: str
@@ -41,7 +49,18 @@ class Curve:
 
 
 def coverage(cover: Any, graph: Any = None) -> float:
-    """The share of the cover's points, or of this graph's nodes, that are in some cluster."""
+    """The share of the cover's points, or of this graph's nodes, that are in some cluster.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.metrics.coverage(neo.Cover([[1], [1], [1], [0]]))
+    0.75
+    """
     members = as_cover(cover).matrix if graph is None else on_graph(Graph.of(graph), cover)
     return int(np.count_nonzero(np.diff(members.indptr))) / max(members.shape[0], 1)
 
@@ -54,6 +73,22 @@ def curve(graph: Any, cover: Any, metric: str = "conductance") -> Curve:
     graph, cover
     metric : {"conductance", "modularity", "average_association"}
         Past the last cluster, the curve is 1 for conductance and 0 for the others.
+
+    Returns
+    -------
+    Curve
+
+    References
+    ----------
+    Whang, Gleich and Dhillon (2016).
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> graph, halves = nx.barbell_graph(3, 0), neo.Cover.from_clusters([[0, 1, 2], [3, 4, 5]])
+    >>> neo.metrics.curve(graph, halves).values.round(3).tolist()
+    [0.143, 0.143]
     """
     measure, sign, uncovered = _METRICS[_checks.choice("metric", metric, _METRICS)]
     tally = Tally.of(graph, cover)
@@ -71,5 +106,21 @@ def auc(graph: Any, cover: Any, metric: str = "conductance") -> float:
     """The area under `curve`: the mean over nodes of the metric of each one's best cluster.
 
     For conductance lower is better, and for the other two metrics higher.
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    Whang, Gleich and Dhillon (2016).
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> graph, halves = nx.barbell_graph(3, 0), neo.Cover.from_clusters([[0, 1, 2], [3, 4, 5]])
+    >>> round(neo.metrics.auc(graph, halves), 3)
+    0.143
     """
     return curve(graph, cover, metric).auc

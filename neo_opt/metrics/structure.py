@@ -18,7 +18,26 @@ from neo_opt.model.kernels import MatrixKernel
 
 
 def cut(graph: Any, cover: Any) -> Floats:
-    """links(C, V ∖ C) of each cluster, of shape (k,)."""
+    """links(C, V ∖ C) of each cluster, of shape (k,).
+
+    Parameters
+    ----------
+    graph : Graph, adjacency matrix, or NetworkX or igraph graph
+    cover : Cover, result or 0/1 matrix
+
+    Returns
+    -------
+    array of shape (k,)
+        A value for each cluster.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> graph, halves = nx.barbell_graph(3, 0), neo.Cover.from_clusters([[0, 1, 2], [3, 4, 5]])
+    >>> neo.metrics.cut(graph, halves).round(3).tolist()
+    [1.0, 1.0]
+    """
     return Tally.of(graph, cover).cut()
 
 
@@ -26,6 +45,24 @@ def normalized_cut(graph: Any, cover: Any) -> Floats:
     """cut(C) / vol(C) of each cluster, of shape (k,). Lower is better.
 
     A cluster without volume counts 1. The sum, less k, is the objective of a graph `Problem`.
+
+    Parameters
+    ----------
+    graph : Graph, adjacency matrix, or NetworkX or igraph graph
+    cover : Cover, result or 0/1 matrix
+
+    Returns
+    -------
+    array of shape (k,)
+        A value for each cluster.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> graph, halves = nx.barbell_graph(3, 0), neo.Cover.from_clusters([[0, 1, 2], [3, 4, 5]])
+    >>> neo.metrics.normalized_cut(graph, halves).round(3).tolist()
+    [0.143, 0.143]
     """
     return Tally.of(graph, cover).normalized_cut()
 
@@ -34,6 +71,24 @@ def conductance(graph: Any, cover: Any) -> Floats:
     """cut(C) / min(vol(C), vol(V ∖ C)) of each cluster, of shape (k,). Lower is better.
 
     A cluster with none of the volume, or all of it, separates nothing and counts 1.
+
+    Parameters
+    ----------
+    graph : Graph, adjacency matrix, or NetworkX or igraph graph
+    cover : Cover, result or 0/1 matrix
+
+    Returns
+    -------
+    array of shape (k,)
+        A value for each cluster.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> graph, halves = nx.barbell_graph(3, 0), neo.Cover.from_clusters([[0, 1, 2], [3, 4, 5]])
+    >>> neo.metrics.conductance(graph, halves).round(3).tolist()
+    [0.143, 0.143]
     """
     return Tally.of(graph, cover).conductance()
 
@@ -42,12 +97,49 @@ def modularity(graph: Any, cover: Any) -> Floats:
     """links(C, C) / vol(V) − (vol(C) / vol(V))² of each cluster, of shape (k,). Higher is better.
 
     For a partition, the sum is Newman's modularity.
+
+    Parameters
+    ----------
+    graph : Graph, adjacency matrix, or NetworkX or igraph graph
+    cover : Cover, result or 0/1 matrix
+
+    Returns
+    -------
+    array of shape (k,)
+        A value for each cluster.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> graph, halves = nx.barbell_graph(3, 0), neo.Cover.from_clusters([[0, 1, 2], [3, 4, 5]])
+    >>> neo.metrics.modularity(graph, halves).round(3).tolist()
+    [0.179, 0.179]
     """
     return Tally.of(graph, cover).modularity()
 
 
 def average_association(graph: Any, cover: Any) -> Floats:
-    """links(C, C) / |C| of each cluster, of shape (k,). Higher is better; an empty one counts 0."""
+    """links(C, C) / |C| of each cluster, of shape (k,). Higher is better; an empty one counts 0.
+
+    Parameters
+    ----------
+    graph : Graph, adjacency matrix, or NetworkX or igraph graph
+    cover : Cover, result or 0/1 matrix
+
+    Returns
+    -------
+    array of shape (k,)
+        A value for each cluster.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> graph, halves = nx.barbell_graph(3, 0), neo.Cover.from_clusters([[0, 1, 2], [3, 4, 5]])
+    >>> neo.metrics.average_association(graph, halves).round(3).tolist()
+    [2.0, 2.0]
+    """
     return Tally.of(graph, cover).average_association()
 
 

@@ -37,6 +37,13 @@ class Cover:
     labels : sequence of length n
     notes : tuple of str
         What was guessed or left out, if the cover was read from a file.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> cover = neo.Cover([[1, 0], [1, 1], [0, 0]], labels=["a", "b", "c"])
+    >>> cover.clusters(), cover.overlaps(), cover.outliers()
+    ([['a', 'b'], ['b']], ['b'], ['c'])
     """
 
     notes: tuple[str, ...] = ()
@@ -51,7 +58,18 @@ class Cover:
     def from_clusters(
         cls, clusters: Iterable[Iterable[Hashable]], labels: Iterable[Hashable] | None = None
     ) -> Cover:
-        """A cover from lists of labels. Without `labels`, points go in order of appearance."""
+        """A cover from lists of labels. Without `labels`, points go in order of appearance.
+
+        Returns
+        -------
+        Cover
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> neo.Cover.from_clusters([["a", "b"], ["b", "c"]]).counts.tolist()
+        [1, 2, 1]
+        """
         lists = [list(cluster) for cluster in clusters]
         names = tuple(dict.fromkeys(chain.from_iterable(lists)) if labels is None else labels)
         rows = _positions(chain.from_iterable(lists), names)
@@ -64,6 +82,16 @@ class Cover:
 
         Clusters may have any names, and go in their sorted order. None and NaN are no cluster.
         A Series may list a label several times: ``frame.set_index("node")["cluster"]``.
+
+        Returns
+        -------
+        Cover
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> neo.Cover.from_dict({"a": "red", "b": ["red", "blue"], "c": None}).clusters()
+        [['b'], ['a', 'b']]
         """
         named: dict[Hashable, list[Hashable]] = {}
         for label, value in assigned.items():

@@ -61,6 +61,18 @@ class Problem:
         The whole graph, for a problem stated on one.
     alpha_rule, beta_rule : str or None
         How α and β were estimated; None if they were given as numbers.
+
+    References
+    ----------
+    Whang, Dhillon and Gleich (2015); Whang (2015), Chapter 3.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [2], [4]], k=2, alpha=1 / 3)
+    >>> cover = neo.Cover.from_clusters([[0, 1], [1, 2]])
+    >>> problem.is_feasible(cover), problem.objective(cover)
+    (True, 4.0)
     """
 
     kernel: Kernel
@@ -112,6 +124,17 @@ class Problem:
         weights : array or Series of shape (n,), optional
             A point of weight 0 stays unassigned and outside the budgets. A Series is matched by
             label if X has labels too.
+
+        Returns
+        -------
+        Problem
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> problem = neo.Problem.from_points([[0], [1], [5], [6], [90]], k=2, alpha=-0.2, beta=0.2)
+        >>> neo.solve(problem, bound=False).cover.outliers()
+        [4]
         """
         points, labels = _checks.matrix("X", X)
         w, active = _point_weights(in_row_order(weights, _checks.headings(X)[0]), labels)
@@ -125,6 +148,16 @@ class Problem:
         """As `from_points`, for points known by their symmetric n × n matrix of inner products.
 
         K may be indefinite: bounds still hold, but objectives may then be negative.
+
+        Returns
+        -------
+        Problem
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> neo.Problem.from_kernel([[1, 0], [0, 1]], k=1).objective([[1], [1]])
+        1.0
         """
         matrix, labels = _checks.matrix("K", K)
         matrix = _symmetric(matrix, labels)
@@ -166,6 +199,17 @@ class Problem:
             False gives every edge the weight 1.
         objective : {"normalized_cut", "ratio_association"}
             Ratio association divides by |C| in place of vol(C).
+
+        Returns
+        -------
+        Problem
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> problem = neo.Problem.from_graph(neo.datasets.karate(), k=2)
+        >>> round(problem.objective(neo.datasets.karate_factions()), 3)
+        -1.718
         """
         _checks.choice("objective", objective, ("normalized_cut", "ratio_association"))
         graph = Graph.of(graph) if weighted else Graph.of(graph).unweighted()
@@ -184,6 +228,10 @@ class Problem:
         """The same data and constraints with other parameters.
 
         An estimate that is not replaced keeps its value.
+
+        Returns
+        -------
+        Problem
         """
         disjoint = replace(self, k=self.k if k is None else k, alpha=0, beta=0)
         problem = disjoint._budgeted(

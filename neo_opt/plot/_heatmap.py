@@ -36,6 +36,18 @@ def heatmap(
     over_seeds : {"mean", "median", "min", "max"}
         What a cell shows of its runs.
     ax : Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> frame = neo.sweep(problem, alpha=[0, 0.25], beta=[0, 0.25], methods="iterate")
+    >>> ax = neo.plot.heatmap(frame, "objective")
     """
     cells = _cells(frame, value, x, y, over_seeds)
     image = np.ma.masked_invalid(cells.to_numpy(float, na_value=np.nan))

@@ -34,6 +34,17 @@ def convergence(
         "step" or a column: by default "evaluations" if all have it, else "time", which includes
         compilation. The axis is logarithmic if one run is over 30 times as long as another.
     ax : Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> ax = neo.plot.convergence({"NEO-K-Means": neo.iterate(problem)}, x="step")
     """
     named = _named(runs, "runs")
     traces = {name: _trace(run).reset_index() for name, run in named.items()}
@@ -72,6 +83,17 @@ def bounds(result: Any, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Result
     ax : Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> ax = neo.plot.bounds(neo.solve(problem))
     """
     if not hasattr(result, "elapsed"):
         raise InputError(f"bounds draws a Result, such as solve's; got a {type(result).__name__}")
@@ -109,6 +131,17 @@ def coverage(
     metric : {"conductance", "modularity", "average_association"}
         See `neo_opt.metrics.curve`. The legend gives the area under each curve.
     ax : Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> graph, factions = neo.datasets.karate(), neo.datasets.karate_factions()
+    >>> ax = neo.plot.coverage(graph, {"factions": factions})
     """
     graph = Graph.of(graph)
     named = _named(covers, "covers")

@@ -38,8 +38,7 @@ def profile(
 
     References
     ----------
-    E. D. Dolan and J. J. Moré, *Benchmarking optimization software with performance profiles*,
-    Mathematical Programming 91, 2002.
+    Dolan and Moré (2002).
 
     Examples
     --------

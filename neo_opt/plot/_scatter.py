@@ -49,6 +49,17 @@ def graph(
     seed : int or None
         Of the default layout.
     ax : Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> graph, factions = neo.datasets.karate(), neo.datasets.karate_factions()
+    >>> ax = neo.plot.graph(graph, factions)
     """
     graph, rng = Graph.of(graph), _checks.generator(seed)
     if graph.n_nodes > _MOST_NODES:
@@ -90,6 +101,17 @@ def points(X: Any, cover: Any, *, ax: Axes | None = None) -> Axes:
     cover : Cover, result or 0/1 matrix
         It is matched to a DataFrame by label, and to an array by position.
     ax : Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> X, truth = neo.datasets.gaussian(100, alpha=0.1, beta=0.02)
+    >>> ax = neo.plot.points(X, truth)
     """
     values, (rows, columns) = _checks.matrix("X", X)[0], _checks.headings(X)
     n, d = values.shape
@@ -107,6 +129,22 @@ def clusters(result: Any, *, ax: Axes | None = None) -> Axes:
     """Draw a result on the data of its own problem, as `graph` or `points` would.
 
     The points of a precomputed kernel are drawn by kernel PCA.
+
+    Parameters
+    ----------
+    result : Result
+    ax : Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> ax = neo.plot.clusters(neo.iterate(problem))
     """
     if not (hasattr(result, "problem") and hasattr(result, "cover")):
         raise InputError(

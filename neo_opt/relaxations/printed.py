@@ -41,6 +41,17 @@ class Printed:
         The pairs that L-BFGS-B keeps, and the most steps that it takes on one subproblem.
     max_steps
         The most outer steps, unless `relax` sets a limit.
+
+    References
+    ----------
+    Hou, Whang, Gleich and Dhillon (2015a); Whang (2015), program (4.3).
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> round(neo.relax(problem, neo.Printed(memory=5)).objective, 1)
+    1.0
     """
 
     penalty: float = 0.1

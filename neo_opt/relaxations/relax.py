@@ -79,7 +79,7 @@ def relax(
 
     References
     ----------
-    J. J. Whang, *Overlapping Community Detection in Massive Social Networks*, 2015, Chapter 4.
+    Whang (2015), Chapter 4; Hou, Whang, Gleich and Dhillon (2015a); Burer and Monteiro (2003).
 
     Examples
     --------

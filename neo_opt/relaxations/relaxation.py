@@ -51,6 +51,14 @@ class Relaxation:
         For the SDP, the CVXPY problem, variables and constraints. It is not saved.
     cannot_link : array of shape (m, 2) or None
         The pairs of rows that added constraints keep apart. Rounding keeps them apart too.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> relaxed = neo.relax(problem, "sdp")
+    >>> relaxed.f.round(2).tolist(), problem.is_feasible(relaxed.round())
+    ([1.0, 1.0, 1.0, 1.0], True)
     """
 
     problem: Problem

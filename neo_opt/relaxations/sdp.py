@@ -80,6 +80,10 @@ class SDP:
         Use the problem's rounded budgets in place of the published (1 + α)n and (1 − β)n. A
         problem with constraints always does.
 
+    References
+    ----------
+    Hou, Whang, Gleich and Dhillon (2015a); Whang (2015), program (4.2).
+
     Examples
     --------
     >>> import neo_opt as neo

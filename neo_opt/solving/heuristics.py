@@ -51,6 +51,17 @@ def iterate(
     -------
     Result
         Its bound is only the trivial one: see `certify` and `solve`.
+
+    References
+    ----------
+    Whang, Dhillon and Gleich (2015); Whang (2015), Algorithm 5.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> sorted(neo.iterate(problem).cover.clusters())
+    [[0, 1], [2, 3]]
     """
     search = Iterative(max_steps, tol)
     run: dict[str, Any] = {"time_limit": time_limit, "callback": callback, "progress": progress}
@@ -89,6 +100,17 @@ def multilevel(
     -------
     Result
         Its bound is only the trivial one. For strict limits, see `Problem.constrained`.
+
+    References
+    ----------
+    Whang (2015), §3.2.4; Dhillon, Guan and Kulis (2007).
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> neo.multilevel(neo.Problem.from_graph(nx.barbell_graph(5, 0), k=2)).cover.sizes.tolist()
+    [5, 5]
     """
     search = Multilevel(imbalance, distinct, levels)
     run: dict[str, Any] = {"time_limit": time_limit, "callback": callback, "progress": progress}

@@ -25,6 +25,14 @@ class Plan:
     bound : Bound
     reasons : dict
         Why each of the two was chosen, by its text. A method that is put in later has no reason.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> chosen = neo.Plan(neo.Iterative(), neo.Spectral())
+    >>> neo.solve(problem, search=chosen.search, bound=chosen.bound).objective
+    1.0
     """
 
     search: Search

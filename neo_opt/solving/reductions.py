@@ -47,6 +47,18 @@ def sampled(
     -------
     Result
         Its bound is only the trivial one. Pass it to `solve` as ``init=`` to go further.
+
+    References
+    ----------
+    Whang (2015), §4.3.3.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> X, truth = neo.datasets.gaussian(300, alpha=0.1)
+    >>> result = neo.sampled(neo.Problem.from_points(X, k=2, alpha=0.1), share=0.2)
+    >>> neo.metrics.f_score(result, truth) > 0.9
+    True
     """
     share = _checks.number("share", share, 0, 1, ends="(]")
     if require_problem("sampled", problem).graph is not None:
@@ -65,6 +77,22 @@ def two_level(
     """Find about √k clusters, split each, and go on from there by NEO-K-Means.
 
     Any k will do: a larger cluster is split into more parts. The arguments are as in `sampled`.
+
+    Returns
+    -------
+    Result
+        Its bound is only the trivial one.
+
+    References
+    ----------
+    Whang (2015), §4.3.3.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> neo.two_level(neo.Problem.from_graph(nx.ring_of_cliques(4, 6), k=4)).cover.sizes.tolist()
+    [6, 6, 6, 6]
     """
     require_problem("two_level", problem)
     return _reduce(problem, from_two_levels, method, seed, time_limit, {"method": "two_level"})

@@ -41,6 +41,14 @@ class Result:
         Seconds.
     settings : dict
         The method and its arguments, the seed included; under "unmet", any limit that was not met.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> result = neo.solve(problem)
+    >>> result.objective, round(result.lower_bound, 4), result.gap <= 1e-6
+    (1.0, 1.0, True)
     """
 
     problem: Problem

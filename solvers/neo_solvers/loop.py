@@ -36,6 +36,12 @@ class Step(Generic[State]):
         Figures for the trace and the progress bar.
     status
         Set on the step with which the method finishes.
+
+    Examples
+    --------
+    >>> from neo_solvers import Step, run
+    >>> run(Step(x, {"square": x * x}) for x in range(3)).trace.to_frame()["square"].tolist()
+    [0, 1, 4]
     """
 
     state: State
@@ -49,7 +55,15 @@ Callback: TypeAlias = Callable[[Step[State]], object]
 
 @dataclass(frozen=True)
 class Outcome(Generic[State]):
-    """The last state of a run, why the run ended, and its trace."""
+    """The last state of a run, why the run ended, and its trace.
+
+    Examples
+    --------
+    >>> from neo_solvers import Step, run
+    >>> outcome = run([Step("start"), Step("end")])
+    >>> print(outcome.state, outcome.status)
+    end converged
+    """
 
     state: State
     status: Status
@@ -57,7 +71,16 @@ class Outcome(Generic[State]):
 
 
 class Clock:
-    """The deadline and the Ctrl-C flag that all loops and threads of one job share."""
+    """The deadline and the Ctrl-C flag that all loops and threads of one job share.
+
+    Examples
+    --------
+    >>> from neo_solvers import Clock
+    >>> clock = Clock()
+    >>> clock.interrupt()
+    >>> print(clock.stopped)
+    interrupted
+    """
 
     def __init__(self, time_limit: float | None = None) -> None:
         if time_limit is not None and not time_limit >= 0:
@@ -110,6 +133,18 @@ def run(
         Whether a run of over two seconds shows a bar. None shows it in terminals and notebooks.
     name
         The bar's caption.
+
+    Returns
+    -------
+    Outcome
+        The last state, the status and the trace.
+
+    Examples
+    --------
+    >>> from neo_solvers import Step, run
+    >>> outcome = run((Step(0.5**t) for t in range(100)), max_steps=3)
+    >>> print(outcome.state, outcome.status)
+    0.125 iteration_limit
     """
     clock = clock or Clock()
     began = time.monotonic()

@@ -61,6 +61,22 @@ class Splitting:
         ‖X − Z‖ in the last step.
     penalty : float
         ρ, which adapts itself.
+
+    References
+    ----------
+    Lions and Mercier (1979).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neo_solvers import Splitting, run
+    >>> C = np.diag([1.0, 0.5, 0.2])
+    >>> def free(T, penalty, Z):  # g = 0, so X is the top eigenvector's projection
+    ...     Z[:] = T
+    >>> solver = Splitting(lambda block: C @ block, trace=1, prox=free, start=np.ones((3, 1)))
+    >>> V = run(solver.steps(tol=1e-8), max_steps=200).state
+    >>> round(float(np.vdot(V, C @ V)), 4)
+    1.0
     """
 
     def __init__(

@@ -52,8 +52,7 @@ class BranchAndCut(Bound):
 
     References
     ----------
-    V. Piccialli, A. M. Sudoso and A. Wiegele, SOS-SDP: an exact solver for minimum sum-of-squares
-    clustering, *INFORMS Journal on Computing* 34, 2022.
+    Piccialli, Sudoso and Wiegele (2022).
 
     Examples
     --------

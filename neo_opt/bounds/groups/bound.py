@@ -52,8 +52,7 @@ class Groups(Bound):
 
     References
     ----------
-    A. L. Croella, V. Piccialli and A. M. Sudoso, Strong bounds for large-scale minimum
-    sum-of-squares clustering, arXiv:2502.08397, 2025.
+    Croella, Piccialli and Sudoso (2025).
 
     Examples
     --------

@@ -54,7 +54,7 @@ class Semidefinite(Bound):
 
     References
     ----------
-    J. J. Whang, *Overlapping Community Detection in Massive Social Networks*, 2015, §4.1.
+    Whang (2015), §4.1; Hou, Whang, Gleich and Dhillon (2015a); Peng and Wei (2007).
 
     Examples
     --------

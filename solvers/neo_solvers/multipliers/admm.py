@@ -24,11 +24,16 @@ class ADMM(MultiplierMethod):
     inner solver. The settings are those of `neo_solvers.MultiplierMethod`, with defaults for many
     cheap steps.
 
+    References
+    ----------
+    Gabay and Mercier (1976); Hou, Whang, Gleich and Dhillon (2015b).
+
     Examples
     --------
     >>> import neo_opt as neo
-    >>> neo.ADMM().max_steps
-    20000
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> round(neo.relax(problem, neo.ADMM()).objective, 1)
+    1.0
     """
 
     inner_evaluations: int = 20

@@ -19,11 +19,16 @@ class ALM(MultiplierMethod):
 
     Its settings are those of `neo_solvers.MultiplierMethod`.
 
+    References
+    ----------
+    Hestenes (1969); Powell (1969).
+
     Examples
     --------
     >>> import neo_opt as neo
-    >>> neo.ALM(penalty=4.0).max_steps
-    500
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> round(neo.relax(problem, neo.ALM()).objective, 1)
+    1.0
     """
 
     def descend(
@@ -42,11 +47,16 @@ class PALM(MultiplierMethod):
         τ as a multiple of the penalty, so that the proximal term fades as the penalty grows. The
         other settings are those of `neo_solvers.MultiplierMethod`.
 
+    References
+    ----------
+    Rockafellar (1976); Hou, Whang, Gleich and Dhillon (2015b).
+
     Examples
     --------
     >>> import neo_opt as neo
-    >>> neo.PALM(tau=10.0).tau
-    10.0
+    >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
+    >>> round(neo.relax(problem, neo.PALM(tau=10.0)).objective, 1)
+    1.0
     """
 
     tau: float = 100.0

@@ -25,6 +25,17 @@ def check_gradient(
     `gradient` defaults to autodiff, which is worth checking where a function has a kink, a custom
     derivative or a ``stop_gradient``. Slopes along random directions are compared with central
     differences, at the step length that suits each best.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neo_solvers import check_gradient
+    >>> bool(check_gradient(lambda x: x @ x, np.ones(3)) < 1e-6)
+    True
     """
     rng = np.random.default_rng(seed)
     with jax.enable_x64(True):

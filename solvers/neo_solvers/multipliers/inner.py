@@ -35,6 +35,12 @@ class StoppingRule(NamedTuple):
         A share of the stationarity at the start.
     evaluations
         A number of evaluations.
+
+    Examples
+    --------
+    >>> from neo_solvers import StoppingRule
+    >>> StoppingRule(tol=1e-6, reduction=0.1, evaluations=50)._replace(evaluations=25)
+    StoppingRule(tol=1e-06, reduction=0.1, evaluations=25)
     """
 
     tol: Array
@@ -51,6 +57,13 @@ class Descent(NamedTuple):
         The norm of the gradient over the variables that no bound holds.
     scale
         The last estimate of 1 / curvature, with which the next subproblem starts.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neo_solvers import Descent
+    >>> Descent(x=np.zeros(2), stationarity=1e-7, scale=1.0, evaluations=12).evaluations
+    12
     """
 
     x: Variable
@@ -85,6 +98,14 @@ class InnerSolver(ABC):
     patience
         0 demands descent at every step. Nearer to 1, a step need only improve on a running
         average of past values.
+
+    Examples
+    --------
+    >>> from neo_solvers import ALM, InnerSolver
+    >>> class Steepest(InnerSolver):
+    ...     def direction(self, g, s, y, scale):
+    ...         return -scale * g, scale
+    >>> method = ALM(inner=Steepest())
     """
 
     patience: float = 0.0
@@ -159,7 +180,18 @@ class InnerSolver(ABC):
 
 @dataclass(frozen=True)
 class QuasiNewton(InnerSolver):
-    """Memoryless BFGS on the free variables (Shanno 1978)."""
+    """Memoryless BFGS on the free variables (Shanno 1978).
+
+    References
+    ----------
+    Shanno (1978).
+
+    Examples
+    --------
+    >>> from neo_solvers import ALM, QuasiNewton
+    >>> ALM().inner == QuasiNewton()
+    True
+    """
 
     def direction(self, g: Array, s: Array, y: Array, scale: Array) -> tuple[Array, Array]:
         sy, yy, sg, yg = _dots((s, y), (y, y), (s, g), (y, g))
@@ -172,7 +204,21 @@ class QuasiNewton(InnerSolver):
 
 @dataclass(frozen=True)
 class SpectralGradient(InnerSolver):
-    """Projected gradient with the two Barzilai–Borwein step lengths, chosen adaptively."""
+    """Projected gradient with the two Barzilai–Borwein step lengths, chosen adaptively.
+
+    References
+    ----------
+    Barzilai and Borwein (1988).
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> from neo_solvers import ALM, FunctionProgram, SpectralGradient, run
+    >>> circle = FunctionProgram(lambda x: x.sum(), equality=lambda x: x @ x - 2)
+    >>> outcome = run(ALM(SpectralGradient()).steps(circle, jnp.array([0.5, -1.0])), max_steps=100)
+    >>> outcome.state.x.round(3).tolist()
+    [-1.0, -1.0]
+    """
 
     patience: float = 0.9
 

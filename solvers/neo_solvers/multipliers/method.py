@@ -30,6 +30,15 @@ class Iterate(NamedTuple):
     """A primal point; by constraint name, its multipliers and its residuals; and the penalty.
 
     The arrays are NumPy's, because outside our calls JAX would cut them to single precision.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> from neo_solvers import ALM, FunctionProgram, run
+    >>> circle = FunctionProgram(lambda x: x.sum(), equality=lambda x: x @ x - 2)
+    >>> last = run(ALM().steps(circle, jnp.array([0.5, -1.0])), max_steps=100).state
+    >>> round(last.multipliers["equality"].item(), 3)
+    0.5
     """
 
     x: Variable
@@ -39,7 +48,15 @@ class Iterate(NamedTuple):
 
 
 class Residuals(NamedTuple):
-    """What the penalty is chosen by. `earlier` is the infeasibility `patience` steps ago."""
+    """What the penalty is chosen by. `earlier` is the infeasibility `patience` steps ago.
+
+    Examples
+    --------
+    >>> from neo_solvers import ALM, Residuals
+    >>> stalled = Residuals(infeasibility=1.0, earlier=1.0, stationarity=0.0, tol=1e-6, steps=5)
+    >>> ALM().adjusted(2.0, stalled)
+    4.0
+    """
 
     infeasibility: float
     earlier: float
@@ -68,6 +85,15 @@ class MultiplierMethod(ABC):
         The most outer steps, for a caller that sets no limit of its own.
     needs_blocks
         Set on a class whose `descend` takes x as a tuple of blocks.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> from neo_solvers import PALM, FunctionProgram, run
+    >>> circle = FunctionProgram(lambda x: x.sum(), equality=lambda x: x @ x - 2)
+    >>> outcome = run(PALM(penalty=4.0).steps(circle, jnp.array([0.5, -1.0])), max_steps=100)
+    >>> outcome.state.x.round(3).tolist()
+    [-1.0, -1.0]
     """
 
     inner: InnerSolver = field(default_factory=QuasiNewton)

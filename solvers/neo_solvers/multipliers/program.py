@@ -30,6 +30,14 @@ class Constraint:
         The projection on the set, in the norm that `weight` defines.
     weight
         Scales the penalty, entry by entry. About 1 / ‖Jacobian‖² suits.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> from neo_solvers import Constraint
+    >>> constraint = Constraint.nonpositive(jnp.array([-1.0, 2.0]))
+    >>> constraint.nearest(constraint.value).tolist()
+    [-1.0, 0.0]
     """
 
     value: Array
@@ -52,6 +60,24 @@ class Program(ABC):
 
     A subclass is a dataclass registered as a JAX pytree. Its arrays are then arguments of the
     compiled solver, so new data of the same shape costs no compilation.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> import jax
+    >>> from neo_solvers import Constraint, Program
+    >>> @jax.tree_util.register_dataclass
+    ... @dataclass(frozen=True)
+    ... class Nearest(Program):
+    ...     target: jax.Array
+    ...     def objective(self, x):
+    ...         return ((x - self.target) ** 2).sum()
+    ...     def constraints(self, x):
+    ...         return {"sum": Constraint.zero(x.sum() - 1)}
+    ...     def bounds(self):
+    ...         return 0.0, 1.0
+    >>> float(Nearest(jax.numpy.ones(2)).objective(jax.numpy.zeros(2)))
+    2.0
     """
 
     @abstractmethod
@@ -81,6 +107,15 @@ class FunctionProgram(Program):
     """Minimise ``function(x)`` subject to ``equality(x) = 0``, ``inequality(x) ≤ 0`` and bounds.
 
     The three are plain JAX functions.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> from neo_solvers import ALM, FunctionProgram, run
+    >>> circle = FunctionProgram(lambda x: x.sum(), equality=lambda x: x @ x - 2)
+    >>> outcome = run(ALM().steps(circle, jnp.array([0.5, -1.0])), max_steps=100)
+    >>> outcome.state.x.round(3).tolist()
+    [-1.0, -1.0]
     """
 
     function: Callable[[Variable], Array] = field(metadata={"static": True})
@@ -113,6 +148,15 @@ class Lagrangian:
         objective(x) + Σ over constraints of  (ρ/2) dist²(c(x) + λ/(ρm), S).
 
     The squared distance to a convex set is smooth, so inequalities need no slack variables.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> from neo_solvers import FunctionProgram, Lagrangian
+    >>> circle = FunctionProgram(lambda x: x.sum(), equality=lambda x: x @ x - 2)
+    >>> lagrangian = Lagrangian(circle, {"equality": 0.0}, penalty=2.0)
+    >>> float(lagrangian(jnp.array([1.0, 0.0])))
+    2.0
     """
 
     program: Program
