@@ -31,10 +31,12 @@ from neo_solvers.spectraplex import Projection
 
 _RELAXATION = 1.7
 _SINGLE_FROM = 250  # points, at which single precision begins to pay
-_CUTS_A_POINT = 20  # added in one round, and fewer where points are few
+_CUTS_A_POINT = 6, 20  # added in a round: between these, as many as cost what the matrices do
 # The least share of a row's curvature that a step in μ allows for: an empty row shows none.
 _CAUTION = 0.1
-_BALANCE = 0.5  # the error in the multipliers that is aimed for, over that in X
+# The error in the multipliers that is aimed for, over that in X. On a graph, the rows of light
+# nodes are slow to become feasible.
+_BALANCE, _GRAPH_BALANCE = 0.5, 3.0
 
 
 class Estimate(NamedTuple):
@@ -160,10 +162,12 @@ class Splitting:
         error in the bound that would not matter.
         """
         # The error in X is a sum that can cancel by chance, so it is smoothed and has a floor.
-        primal = abs(estimate.lagrangian - estimate.objective) + self._scale * self.residual / 10
+        balance = _GRAPH_BALANCE if self.program.instance.is_graph else _BALANCE
+        primal = balance * abs(estimate.lagrangian - estimate.objective)
+        primal += self._scale * self.residual / 20
         primal = self._primal_error = max(primal, 0.3 * self._primal_error)
         dual, noise = abs(estimate.lagrangian - estimate.bound), 1e-13 * self.program.unit
-        change = float(np.clip((_BALANCE * (primal + noise) / (dual + noise)) ** 0.25, 1 / 3, 2))
+        change = float(np.clip(((primal + noise / 2) / (dual + noise)) ** 0.25, 1 / 3, 2))
         if abs(np.log(change)) > 0.15 and 1e-14 < change * self.penalty < 1e6:
             self._rescale(change)
         # With inexact projections the steps can diverge. Plain steps with more sweeps do not.
@@ -179,7 +183,7 @@ class Splitting:
 
     def add_cuts(self, width: int) -> float:
         """Swap slack cuts for broken ones of up to `width` points; return X's distance to them."""
-        limit = len(self.v) * min(_CUTS_A_POINT, 2 + len(self.v) // 10)
+        limit = len(self.v) * int(np.clip(len(self.v) // 60, *_CUTS_A_POINT))
         new, distances = separate(self.factor, self.v, limit, width, self._rng)
         y, pair_y = np.split(self._y / self._rows.lengths, [len(self.cuts)])
         kept, width = self.cuts[y > 0], max(width, self.cuts.shape[1])
