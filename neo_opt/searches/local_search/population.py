@@ -78,15 +78,17 @@ def population_steps(
     The search ends when the work is spent, or when many fresh starts agree on the best. A small
     problem, whose search is short, gets up to twice the work until two fresh starts agree.
     """
-    best, archive, is_small = given[0], Archive(), workers.shared.problem.n < SMALL
-    width, rounds = _plan(sweep_work(workers.shared.problem), work, effort)
+    problem, best, archive = workers.shared.problem, given[0], Archive()
+    width, rounds = _plan(sweep_work(problem), work, effort)
     most_given = max(width // 2, _GIVEN) if work else 1
     entries: list[Entry] = [(found.members, None) for found in given[:most_given]]
     fresh, confirmations, share = cycle(starters), 0, work / rounds / width
-    for done_rounds in range(1, rounds * (_OVERTIME if is_small and work else 1) + 1):
+    for done_rounds in range(1, rounds * (_OVERTIME if problem.n < SMALL and work else 1) + 1):
         missing = width - len(entries) if len(entries) <= width else 1
         entries += [(starter, None) for starter in islice(fresh, missing)]
-        tasks = [SearchTask(*entry, int(rng.integers(1 << 62)), share) for entry in entries]
+        # Limits on sizes leave few local optima, so a short first round often ends in agreement.
+        each = share / 2 if done_rounds == 1 < rounds and _limits_sizes(problem) else share
+        tasks = [SearchTask(*entry, int(rng.integers(1 << 62)), each) for entry in entries]
         answers = zip(tasks, run_tasks(workers, tasks, clock), strict=True)
         done = [(task, *answer) for task, answer in answers if answer]
         ranked = distinct_ranking(found for _, found, _ in done)
@@ -94,7 +96,7 @@ def population_steps(
             best, confirmations = ranked[0], 0
         yield best
         for task, found, met in sorted(done, key=lambda row: row[1].rank(), reverse=True):
-            confirmations += task.donor is None and _agree(workers.shared.problem, found, best)
+            confirmations += task.donor is None and _agree(problem, found, best)
             archive = {key: cost for key, cost in archive.items() if key not in met} | met
         if confirmations >= (4 + 3 * effort if done_rounds < rounds else 2) or clock.stopped:
             return
@@ -108,9 +110,12 @@ def _agree(problem: Problem, found: Incumbent, best: Incumbent) -> bool:
 
     Their penalty stops a descent a few swaps short of its end.
     """
-    has_sizes = {"min_size", "max_size"} & {*problem.constraints.stated(problem.budgets)}
-    is_near = has_sizes and problem.gap(found.objective, best.objective) <= _NEAR
-    return not found.excess and (bool(is_near) or found.rank() == best.rank())
+    is_near = _limits_sizes(problem) and problem.gap(found.objective, best.objective) <= _NEAR
+    return not found.excess and (is_near or found.rank() == best.rank())
+
+
+def _limits_sizes(problem: Problem) -> bool:
+    return problem.constraints.min_size > 1 or problem.constraints.max_size < problem.n
 
 
 def _plan(sweep: float, work: float, effort: float) -> tuple[int, int]:
