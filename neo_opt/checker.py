@@ -43,6 +43,7 @@ Fields: TypeAlias = Mapping[str, Any]
 EPS = float(np.finfo(np.float64).eps)
 TINY = 1e-315  # above anything that underflow can add to a sum
 
+_LEAST_ROOT = 1e-150  # of a weight; the product of two such does not underflow
 _CANCELLATION = 64  # the most by which a distance may magnify the error of inner products
 
 # A decision is (AT_MOST or AT_LEAST, point, count), or (APART, WITHIN or PARTLY, point, point).
@@ -200,10 +201,8 @@ class Instance:
         In a group, it is that of costsᵀf − θ Σf − η Σ min(f, 1), for the prices θ and η.
         """
         if self.prices is not None:
-            f, (theta, eta) = (
-                np.array([node.low, np.clip(1, node.low, node.high), node.high]),
-                self.prices,
-            )
+            theta, eta = self.prices
+            f = np.array([node.low, np.clip(1, node.low, node.high), node.high])
             error = 2 * (self.n + 4) * EPS
             theta, eta = theta + error * abs(theta), eta + error * eta
             return float(((costs - theta) * f - eta * (f > 0)).min(axis=0).sum())
@@ -212,9 +211,8 @@ class Instance:
         f = f + _first(self.covered - np.count_nonzero(f), (f == 0) & (high > 0))
         f = f + _first(self.total - f.sum(), high - f)
         is_met = f.sum() == self.total and np.count_nonzero(f) >= self.covered
-        return (
-            float(np.sum(costs[order] * f)) if is_met and (node.low <= node.high).all() else np.inf
-        )
+        is_empty = not is_met or (node.low > node.high).any()
+        return math.inf if is_empty else float(np.sum(costs[order] * f))
 
     def objective(self, clusters: Iterable[Array]) -> float:
         return math.fsum(self._cluster_cost(rows) for rows in clusters)
@@ -305,6 +303,7 @@ class DualMatrix:
     def add_entries(self, v: Array, i: Array, j: Array, y: Array) -> None:
         """Add the A with ⟨A, X⟩ = Σ yₜ M[iₜ, jₜ], for M = X/vvᵀ."""
         if len(y):
+            require(v.min() >= _LEAST_ROOT, "the weights are too far apart for inequalities")
             rows, columns, values = np.r_[i, j], np.r_[j, i], np.tile(y / (2 * v[i] * v[j]), 2)
             self.terms.append(sparse.coo_array((values, (rows, columns)), (self.n, self.n)))
             self.size += np.bincount(rows, abs(values)).max()
@@ -519,7 +518,7 @@ class Tree:
         instance, node = self.instance, self.instance.restrictions.after(leaf["path"])
         if instance.least_cost(np.zeros(instance.n), node) == math.inf:
             return Proven(math.inf)
-        if leaf["mu"] is None:
+        if leaf["mu"] is None or instance.v.min() < _LEAST_ROOT:
             return Proven(self.floor)
         S, constant = self.leaf_matrix(leaf, node)
         top = ceiling_by_cholesky(self.on_face(S.dense(), node), leaf["ceiling"])
@@ -617,9 +616,8 @@ def groups_bound(instance: Instance, c: Fields, each: Callable[..., Iterable[Pro
     (theta, eta), parts = c["prices"], [leaf["rows"] for leaf in c["groups"]]
     require(math.isfinite(theta) and 0 <= eta < math.inf, "a price is negative or not finite")
     are_rows = all(type(x) is np.ndarray and x.dtype.kind == "i" and len(x) for x in parts)
-    is_partition = are_rows and np.array_equal(
-        np.sort(np.concatenate(parts)), np.arange(instance.n)
-    )
+    rows = np.sort(np.concatenate(parts)) if are_rows else ()
+    is_partition = np.array_equal(rows, np.arange(instance.n))
     require(is_partition, "its groups do not hold each point exactly once")
     require(not any(len(leaf["path"]) for leaf in c["groups"]), "a group has decisions")
 
@@ -627,9 +625,8 @@ def groups_bound(instance: Instance, c: Fields, each: Callable[..., Iterable[Pro
         return Tree(instance.group(leaf["rows"], (theta, eta)), c["cap"]).leaf_bound(leaf)
 
     bounds, spares = zip(*each(group_bound, c["groups"]), strict=True)
-    total, spare = sum_of_groups(
-        instance, c["prices"], semidefinite_shift(instance, c["shift"]), bounds
-    )
+    shift = semidefinite_shift(instance, c["shift"])
+    total, spare = sum_of_groups(instance, c["prices"], shift, bounds)
     return Proven(total, spare + sum(spares))
 
 
@@ -644,12 +641,8 @@ def semidefinite_shift(instance: Instance, claim: float) -> float:
 def sum_of_groups(
     instance: Instance, prices: Sequence[float], shift: float, bounds: Sequence[float]
 ) -> Proven:
-    terms = [
-        prices[0] * instance.total,
-        prices[1] * instance.covered,
-        -shift * instance.total,
-        *bounds,
-    ]
+    (theta, eta), total = prices, instance.total
+    terms = [theta * total, eta * instance.covered, -shift * total, *bounds]
     spare = 4 * EPS * math.fsum(map(abs, terms))
     return Proven(math.fsum(terms) - 2 * spare, spare)
 
@@ -776,11 +769,8 @@ def check_result(result: Fields) -> tuple[Instance, float, float]:
         clusters = U.tocsc()
         objective = instance.objective(np.split(clusters.indices, clusters.indptr[1:-1]))
     certificate = result["certificate"]
-    return (
-        instance,
-        objective,
-        proven_bound(instance, certificate) if certificate else instance.floor,
-    )
+    bound = proven_bound(instance, certificate) if certificate else instance.floor
+    return instance, objective, bound
 
 
 def _rounded(x: float) -> int:
@@ -817,17 +807,18 @@ def main(arguments: Sequence[str]) -> str | None:
         require(is_right or objective == math.inf, f"the objective is {objective!r}, not as saved")
     except Exception as error:  # a damaged file can raise nearly anything
         return f"Rejected: {error if isinstance(error, Rejected | OSError) else repr(error)}"
-    print(f"{instance.kind}: n = {instance.n}, k = {instance.k}, {instance.total} memberships")
+    budgets = f"{instance.total} memberships, {instance.covered} points covered"
+    under = ", under the file's constraints" * ("constraints" in result["problem"])
+    print(f"{instance.kind}: n = {instance.n}, k = {instance.k}, {budgets}{under}")
     if bound == math.inf:
         print("Verified: no cover is feasible.")
         return None
-    gap = (
-        0 if bound >= objective else (objective - bound) / size if 0 < size < math.inf else math.inf
-    )
+    excess, claim = max(objective - bound, 0), result["lower_bound"]
+    gap = excess and (excess / size if 0 < size < math.inf else math.inf)
     print(f"Verified: the optimum lies between {bound!r} and {objective!r}, a gap of {gap:.3g}.")
-    if result["lower_bound"] > bound + 1e-9 * abs(bound):
-        return f"Not confirmed: the saved bound {result['lower_bound']!r} has no stored proof."
-    return None
+    if claim <= bound or math.isclose(claim, bound, rel_tol=1e-10):
+        return None
+    return f"Not confirmed: the saved bound {claim!r} has no stored proof."
 
 
 if __name__ == "__main__":
