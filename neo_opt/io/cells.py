@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,16 +35,21 @@ _MISSING = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋−", "0123456789.,-+-")
 
 
+def wrapped(values: np.ndarray) -> Any:
+    """Numbers as an array of PyArrow, whose own conversions to and from NumPy import pandas."""
+    kind, buffer = pa.from_numpy_dtype(values.dtype), pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(kind, len(values), [None, buffer])
+
+
 def column(texts: Iterable[str]) -> Cells:
-    return pa.chunked_array([pa.array(texts, pa.string())])
+    spelled = list(map(str.encode, texts))
+    offsets = np.cumsum([0, *map(len, spelled)], dtype=np.int32)
+    buffers = map(pa.py_buffer, (offsets, b"".join(spelled)))
+    return pa.chunked_array([pa.StringArray.from_buffers(len(spelled), *buffers)])
 
 
 def text(cells: Cells) -> Cells:
     return cells.cast(pa.string()).fill_null("") if cells.null_count else cells.cast(pa.string())
-
-
-def strings(cells: Cells) -> list[str]:
-    return cells.to_numpy(zero_copy_only=False).tolist()
 
 
 def is_number(cell: str) -> bool:
@@ -62,7 +68,7 @@ def plain_numbers(cells: Cells) -> Floats | None:
     """A column as numbers, if all of it is plainly so."""
     with suppress(pa.ArrowException):
         parts = parallel_map(lambda part: part.cast(pa.float64(), safe=False), cells.chunks)
-        return pa.chunked_array(parts, pa.float64()).to_numpy()
+        return np.concatenate([np.empty(0), *map(np.from_dlpack, parts)])
     return None
 
 
@@ -117,16 +123,22 @@ def numbered(columns: Sequence[Cells]) -> tuple[Ints, Labels]:
     Integers are sorted, so that the order of lines does not matter. Names keep their order.
     """
     if all(cells.type == pa.int32() and not cells.null_count for cells in columns):
-        parts = [part.to_numpy() for cells in columns for part in cells.chunks if len(part)]
+        parts = [np.from_dlpack(part) for cells in columns for part in cells.chunks if len(part)]
         low, high = np.transpose(parallel_map(lambda part: (part.min(), part.max()), parts))
         if low.min() >= 0 and high.max() < 8 * len(columns[0]):
             return _numbered_densely(parts, len(columns), int(high.max()))
     codes, distinct = _coded([text(cells) for cells in columns])
-    if (found := integers(names := strings(distinct))) is None:
+    if (found := integers(names := distinct.to_pylist())) is None:
         return codes, tuple(names)
-    is_huge = max(map(abs, found)) >= 2**63
+    is_huge = max(map(abs, found), default=0) >= 2**63
     ordered, rank = np.unique(np.array(found, object if is_huge else int), return_inverse=True)
     return rank.astype(np.int32)[codes], tuple(ordered.tolist())
+
+
+def numbered_lists(lists: Sequence[Sequence[str]]) -> tuple[Ints, Ints, Labels]:
+    """For each name in turn, its list and its position among the labels; and the labels."""
+    (codes,), labels = numbered([column(chain.from_iterable(lists))])
+    return np.repeat(np.arange(len(lists)), list(map(len, lists))), codes, labels
 
 
 def _numbered_densely(parts: list[Ints], width: int, high: int) -> tuple[Ints, Labels]:
@@ -152,8 +164,9 @@ def _coded(columns: Sequence[Cells]) -> tuple[Ints, Any]:
         if (coded := numbering.coded(columns)) is not None:
             return coded
     stacked = pa.concat_arrays([part for cells in columns for part in cells.chunks])
-    encoded = stacked.take(np.arange(len(stacked)).reshape(shape).T.ravel()).dictionary_encode()
-    return encoded.indices.to_numpy().reshape(shape[::-1]).T, encoded.dictionary
+    by_rows = wrapped(np.arange(len(stacked)).reshape(shape).T.ravel())
+    encoded = stacked.take(by_rows).dictionary_encode()
+    return np.from_dlpack(encoded.indices).reshape(shape[::-1]).T.copy(), encoded.dictionary
 
 
 def _narrow(cell: str) -> str:

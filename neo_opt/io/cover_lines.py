@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 
-import numpy as np
-
 from neo_opt.io import cells, vocabulary
 from neo_opt.io.formats.delimited import Sheet, commented_header
 from neo_opt.io.grid import Grid
@@ -120,9 +118,8 @@ def _header(source: Source, rows: Sequence[Row]) -> tuple[list[str] | None, Sequ
         below = set(filter(None, chain(*under)))
         is_title = len(names) != max(map(len, under), default=0)
         is_over_numbers = below and not any(map(cells.is_word, below))
-        if (is_over_numbers or (is_known and len(names) <= 2 and not is_title)) and not below & {
-            *names
-        }:
+        is_likely = is_over_numbers or (is_known and len(names) <= 2 and not is_title)
+        if is_likely and below.isdisjoint(names):
             return None if is_title else row.fields, rows[i + 1 :]
     return None, rows
 
@@ -167,8 +164,5 @@ def _unlisted(members: list[str]) -> list[str]:
 
 
 def _of_clusters(lines: Sequence[Sequence[str]]) -> Cover:
-    if not any(lines):
-        return Cover(np.zeros((0, len(lines))))
-    (rows,), labels = cells.numbered([cells.column(chain.from_iterable(lines))])
-    columns = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
-    return Cover(memberships(rows, columns, (len(labels), len(lines))), labels)
+    clusters, rows, labels = cells.numbered_lists(lines)
+    return Cover(memberships(rows, clusters, (len(labels), len(lines))), labels)

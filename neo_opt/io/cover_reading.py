@@ -13,7 +13,7 @@ from scipy import sparse
 from neo_opt import _checks
 from neo_opt._types import Labels
 from neo_opt.errors import FileFormatError
-from neo_opt.io import cells, cover_lines, first_line, roles, tables, vocabulary
+from neo_opt.io import cover_lines, first_line, roles, tables, vocabulary
 from neo_opt.io.contents import contents
 from neo_opt.io.formats.attributed import Network
 from neo_opt.io.formats.delimited import Sheet
@@ -149,8 +149,9 @@ def _of_column(grid: Grid, labels: Labels | None) -> Cover:
     if labels is None or (grid.first and set(labels) == set(tables.row_labels(grid, None))):
         labels = tables.row_labels(grid, None)
     if grid.height != len(labels):
-        raise grid.source.error(f"there are {grid.height:,} lines for {len(labels):,} points")
-    return tables.classes_cover(cells.strings(grid.text(0)), labels)
+        hint = "; if the first is a header, pass header=True" * (grid.height == len(labels) + 1)
+        raise grid.source.error(f"there are {grid.height:,} lines for {len(labels):,} points{hint}")
+    return tables.classes_cover(grid.sample(0, None), labels)
 
 
 def _no_clusters(grid: Grid) -> FileFormatError:

@@ -98,9 +98,9 @@ def _check_names(grid: Grid, names: list[str]) -> None:
     words = [name for name in names if not cells.is_number(name)]
     if 0 < 25 * len(words) < len(names):
         warn(f"the nodes are numbers but for {listed(words, 3)}, which may be a mistake")
-    cut = [name for name in names if re.search(r"^[^(\[]*[)\]]|[(\[][^)\]]*$", name)]
-    if 2 * len(cut) > len(names) and grid.options.read_as is None:
-        fault = f"nodes such as {cut[0]!r} seem cut out of brackets"
+    cut = [name for name in names if re.search(r"^[^(\[]*[)\]]|[(\[][^)\]]*$|\d:$", name)]
+    if 3 * len(cut) > len(names) and grid.options.read_as is None:
+        fault = f"nodes such as {cut[0]!r} seem cut out of brackets or lists"
         raise grid.source.error(f"{fault}; quote them, or pass {option('read_as', 'edges')}")
 
 

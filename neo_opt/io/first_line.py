@@ -36,8 +36,9 @@ def settled(grid: Grid, kinds: Sequence[str]) -> tuple[Grid, Sequence[str]]:
         )
     if is_alike and grid.width > 1 and vocabulary.are_positions(first):
         return _under_positions(grid, list(map(str, first)), kinds), kinds
-    if is_alike and first[1:] == [grid.width] and "points" in kinds and _stands_out(first, rest):
-        note = f"line {grid.line(0)} is a point, as it does not count the {rest.height:,} rows"
+    is_shape = first[1:] == [grid.width] or first == [grid.width, rest.height]
+    if is_alike and is_shape and "points" in kinds and _stands_out(first, rest):
+        note = f"line {grid.line(0)} is a point, as it is not the counts {rest.height} {grid.width}"
         source.doubt(note, f"the file may be truncated; {_IF_HEADER}")
     return grid, kinds
 
@@ -110,16 +111,20 @@ def _under_positions(grid: Grid, names: list[str], kinds: Sequence[str]) -> Grid
     rest, note = replace(grid.rest(), names=names), f"line {grid.line(0)}"
     columns = [rest.sample(j, 100) for j in range(min(grid.width, 20))]
     are_unlike = [not any(map(str.isdecimal, column)) for column in columns]
-    is_square = rest.height == rest.width > 3
+    # Three rows of three could be edges, but hardly with zeros all down the diagonal.
+    is_hollow = rest.height == rest.width == 3 and not any(rest.floats(j)[j] for j in range(3))
+    is_square = rest.height == rest.width > 3 or is_hollow
     # Whoever writes 2.0 below would not have written 2 here.
     has_zeros = any(x.endswith((".0", ",0")) for column in columns for x in column)
-    if names[0] == "0" and (all(are_unlike[:2]) or has_zeros or is_square):
+    has_words = any(map(rest.is_text, range(rest.width)))
+    if names[0] == "0" and (all(are_unlike[:2]) or has_words or has_zeros or is_square):
         grid.source.notes.append(f"{note} is the header")
         return rest
     if is_square and "adjacency" in kinds:
         grid.source.doubt(f"{note} was taken for the header of a square matrix", _IF_DATA)
         return rest
-    is_edge = grid.width == 2 and {"0", "1"} & {*columns[0], *columns[1]}
-    if names[0] == "0" and grid.separator != " " and not is_edge:
+    # Each of these makes data likelier: blanks, a mere pair, and a node 0 that recurs.
+    signs = (grid.separator == " ") + (grid.width == 2) + ("0" in columns[0] + columns[1])
+    if names[0] == "0" and signs < 2:
         grid.source.doubt(f"{note} is data, though it may number the columns", _IF_HEADER)
     return grid

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from scipy import sparse
 
 from neo_opt._types import Floats, Ints, Labels
@@ -112,7 +111,8 @@ class Grid:
         if self.columns[j] is not None:
             return self.columns[j]
         values = (self._by_columns if sparse.issparse(self.matrix) else self.matrix)[:, [j]]
-        return pa.chunked_array([(values.toarray() if sparse.issparse(values) else values).ravel()])
+        values = values.toarray() if sparse.issparse(values) else values
+        return pa.chunked_array([cells.wrapped(values.ravel())])
 
     def text(self, j: int, height: int | None = None) -> Cells:
         """A column as it was written, or its first cells."""
@@ -122,7 +122,7 @@ class Grid:
         return cells.text(self.column(j)[row : row + 1])[0].as_py()
 
     def sample(self, j: int, height: int | None = _SAMPLE) -> list[str]:
-        return cells.strings(self.text(j, height))
+        return self.text(j, height).to_pylist()
 
     def is_text(self, j: int) -> bool:
         """Whether a column holds words, as opposed to numbers with a few mistakes."""
@@ -143,7 +143,7 @@ class Grid:
         is_sure = self._has_decimal_commas and column.type == pa.string()
         if not is_sure and (values := cells.plain_numbers(column)) is not None:
             return values
-        return cells.numbers(cells.strings(self.text(j)), is_sure or self.separator == ";", is_sure)
+        return cells.numbers(self.sample(j, None), is_sure or self.separator == ";", is_sure)
 
     def numbers(self, j: int, advice: str = "correct it") -> Floats:
         """A column as finite numbers."""
@@ -171,13 +171,12 @@ class Grid:
     def numbered(self, *positions: int) -> tuple[Ints, Labels]:
         """Each cell's position among the labels that these columns share, and the labels."""
         codes, labels = cells.numbered([self.column(j) for j in positions])
-        # Of a great many names, one that is empty or begins with # is the least.
-        if isinstance(labels[0], str) and str(min(labels)) < "$":  # type: ignore[type-var]
-            for j in positions:
-                is_bad = pc.match_substring_regex(self.text(j), f"^({cells.FAILURE})?$")
-                if (row := pc.index(is_bad, True).as_py()) >= 0:
-                    fault = self.cell(row, j) or "an empty cell"
-                    raise self.error(row, f"column {self.name(j)!r} has {fault}")
+        is_text = isinstance(labels[0], str)
+        suspects = [name for name in labels if name < "$"] if is_text else []  # type: ignore[operator]
+        for name in filter(re.compile(f"({cells.FAILURE})?").fullmatch, map(str, suspects)):
+            row, j = np.argwhere(labels.index(name) == codes.T)[0].tolist()
+            fault = f"column {self.name(positions[j])!r} has {name or 'an empty cell'}"
+            raise self.error(row, fault)
         return codes, labels
 
     def error(self, row: int, message: str) -> FileFormatError:

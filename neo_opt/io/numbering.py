@@ -1,11 +1,10 @@
-"""Numbers for the names in millions of cells, on all cores.
+"""Numbers for the names in millions of cells, by a hash table of 64-bit keys.
 
 PyArrow's dictionary encoding gives the same result, but waits for memory at every cell.
 """
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,61 +13,37 @@ from neo_opt._compiled import compiled, inlined
 from neo_opt._compiled.prefetching import prefetch
 from neo_opt._parallel import parallel_map
 from neo_opt._types import Ints
+from neo_opt.io.cells import wrapped
 from neo_opt.io.scanning import words
 
-Piece: TypeAlias = tuple[Any, Ints]
-"""Some rows of the columns, and the place for their numbers."""
-
 _KEY, _NUMBER = range(2)  # of a slot; numbers count from 1 there, so that 0 marks it as free
-_AHEAD, _WAVE = 32, 8
+_ROWS, _AHEAD = 1 << 17, 32
 
 
 def coded(columns: Sequence[Any]) -> tuple[Ints, Any] | None:
     """The number of each cell, and the distinct cells; None if two of these share a key."""
-    batches = pa.table({str(j): cells for j, cells in enumerate(columns)}).to_batches()
+    batches = pa.Table.from_arrays(list(columns), [""] * len(columns)).to_batches(_ROWS)
     codes = np.empty((len(columns), len(columns[0])), np.int32)
-    ends = np.cumsum([len(batch) for batch in batches])
-    pieces = list(zip(batches, np.split(codes, ends[:-1], axis=1), strict=True))
-    slots, count, names, is_exact = np.zeros((1, 2), np.uint64), 0, [], True
-    # Known names are looked up side by side. The few new ones are then entered in order.
-    for wave in (pieces[i : i + _WAVE] for i in range(0, len(pieces), _WAVE)):
-        unknown = parallel_map(partial(_unknown, slots), wave)
-        if (needed := 2 * count + sum(len(keys) for keys, *_ in unknown)) >= len(slots):
+    parts = np.split(codes, np.cumsum(list(map(len, batches)))[:-1], axis=1)
+    slots, count, names, longest = np.zeros((1, 2), np.uint64), 0, [], 0
+    for batch, part in zip(batches, parts, strict=True):
+        if (needed := 3 * count // 2 + part.size) >= len(slots):
             old, slots = slots, np.zeros((1 << needed.bit_length(), 2), np.uint64)
             _move(old, slots)
-        for (keys, places, spelled, is_short), (_, part) in zip(unknown, wave, strict=True):
-            numbers, is_new = np.empty(len(keys), np.int32), np.zeros(len(keys), bool)
-            count, is_exact = _enter(keys, slots, count, numbers, is_new), is_exact and is_short
-            part[places] = numbers
-            names.append(spelled.filter(is_new))
+        stacked, keys = pa.concat_arrays(batch.columns), np.empty(part.shape, np.uint64)
+        offsets, text = map(np.frombuffer, stacked.buffers()[1:], (np.int32, np.uint8))
+        longest = max(longest, _keys(offsets, words(np.pad(text, (0, 8))), keys.ravel()))
+        firsts = np.empty(part.size, np.int64)
+        count += (new := _enter(keys, slots, count, part, firsts))
+        names.append(stacked.take(wrapped(firsts[:new])))
     distinct = pa.concat_arrays(names)
 
-    def is_spelled(piece: Piece) -> bool:
-        return all(distinct.take(row).equals(x) for x, row in zip(*piece, strict=True))
+    def is_spelled(i: int) -> bool:
+        pairs = zip(batches[i].columns, parts[i], strict=True)
+        return all(distinct.take(wrapped(row)).equals(cells) for cells, row in pairs)
 
-    return (codes, distinct) if is_exact or all(parallel_map(is_spelled, pieces)) else None
-
-
-def _unknown(slots: Ints, piece: Piece) -> tuple[Ints, tuple[Ints, Ints], Any, bool]:
-    """Number the known cells. Gives the others' keys, places and text, and if keys are exact."""
-    batch, codes = piece
-    keys = np.empty(codes.shape, np.uint64)
-    longest = max(_keys(*_words(x), row) for x, row in zip(batch, keys, strict=True))
-    for row, numbers in zip(keys, codes, strict=True):
-        _look_up(row, slots, numbers)
-    columns, rows = np.divmod(np.flatnonzero(codes < 0), len(batch))
-    spelled = pa.concat_arrays([x.take(rows[columns == j]) for j, x in enumerate(batch)])
-    order = rows.argsort(kind="stable")
-    places = columns[order], rows[order]
-    return keys[places], places, spelled.take(order), longest <= 8
-
-
-def _words(cells: Any) -> tuple[Ints, Ints]:
-    """Where each cell starts, and the eight bytes from every place on."""
-    offsets = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1, 4 * cells.offset)
-    text = np.frombuffer(cells.buffers()[2], np.uint8)
-    is_padded = len(text) >= offsets[-1] + 8
-    return offsets, words(text if is_padded else np.pad(text[: offsets[-1]], (0, 8)))
+    is_sure = longest <= 8 or all(parallel_map(is_spelled, range(len(parts))))
+    return (codes, distinct) if is_sure else None
 
 
 @compiled
@@ -86,37 +61,35 @@ def _keys(offsets: Ints, words: Ints, keys: Ints) -> int:
 
 
 @compiled
-def _look_up(keys: Ints, slots: Ints, numbers: Ints) -> None:
-    for i in range(len(keys)):
-        numbers[i] = np.int64(slots[_slot(keys, i, slots), _NUMBER]) - 1
-
-
-@compiled
-def _enter(keys: Ints, slots: Ints, count: int, numbers: Ints, is_new: Ints) -> int:
-    for i in range(len(keys)):
-        slot = _slot(keys, i, slots)
-        if not slots[slot, _NUMBER]:
-            count, is_new[i] = count + 1, True
-            slots[slot, _KEY], slots[slot, _NUMBER] = keys[i], count
-        numbers[i] = np.int64(slots[slot, _NUMBER]) - 1
-    return count
+def _enter(keys: Ints, slots: Ints, count: int, codes: Ints, firsts: Ints) -> int:
+    """Number the keys row by row. Gives how many are new, whose places go to `firsts`."""
+    (width, height), mask, new = keys.shape, np.uint64(len(slots) - 1), 0
+    for i in range(height):
+        for j in range(width):
+            later = _mixed(keys[j, np.uint64(min(i + _AHEAD, height - 1))]) & mask
+            prefetch(np.uint64(slots.ctypes.data) + np.uint64(16) * later)
+            slot = _slot(keys[j, i], slots)
+            if not slots[slot, _NUMBER]:
+                firsts[new], new = j * height + i, new + 1
+                slots[slot, _KEY], slots[slot, _NUMBER] = keys[j, i], count + new
+            codes[j, i] = np.int64(slots[slot, _NUMBER]) - 1
+    return new
 
 
 @compiled
 def _move(old: Ints, slots: Ints) -> None:
     for i in range(len(old)):
         if old[i, _NUMBER]:
-            slot = _slot(old[:, _KEY], i, slots)
+            slot = _slot(old[i, _KEY], slots)
             slots[slot, _KEY], slots[slot, _NUMBER] = old[i, _KEY], old[i, _NUMBER]
 
 
 @inlined
-def _slot(keys: Ints, i: int, slots: Ints) -> np.uint64:
-    """The slot of a key, or the free one that is to hold it. That of a later key is fetched."""
-    mask, later = np.uint64(len(slots) - 1), keys[np.uint64(min(i + _AHEAD, len(keys) - 1))]
-    prefetch(np.uint64(slots.ctypes.data) + np.uint64(16) * (_mixed(later) & mask))
-    slot = _mixed(keys[i]) & mask
-    while slots[slot, _KEY] != keys[i] and slots[slot, _NUMBER]:
+def _slot(key: np.uint64, slots: Ints) -> np.uint64:
+    """The slot of a key, or the free one that is to hold it."""
+    mask = np.uint64(len(slots) - 1)
+    slot = _mixed(key) & mask
+    while slots[slot, _KEY] != key and slots[slot, _NUMBER]:
         slot = (slot + np.uint64(1)) & mask
     return slot
 

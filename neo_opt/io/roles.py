@@ -106,6 +106,9 @@ def of_cover(grid: Grid, labels: Labels | None) -> Roles:
             found = [j for j in free if grid.holds_ids(j) and (names or grid.is_text(j))]
             found.sort(key=lambda j: grid.count_distinct(j) == grid.height)
             headed, rivals = found[:1], found[1:]
+            if headed and grid.height > 3 and _is_distinct(grid, headed[0]):
+                note = f"column {grid.name(headed[0])!r} gives each row a cluster of its own"
+                grid.source.doubt(note, f"if another holds the clusters, pass {option('truth')}")
         rivals = [j for j in rivals if j in free and grid.count_distinct(j) < grid.height]
         if headed and rivals:
             note = f"column {grid.name(headed[0])!r} is the clusters, not {grid.name(rivals[0])!r}"
@@ -170,7 +173,7 @@ def _weight(grid: Grid, others: list[int], after: int) -> list[int]:
     named = _headed(grid, others, "weights?") or _headed(grid, numeric, vocabulary.WEIGHT)
     unused = [grid.name(j) for j in numeric if not _headed(grid, [j], vocabulary.NO_WEIGHT)]
     if unused and not named:
-        advice = f"to make it the weight, pass {option('weight', str(unused[0]))}"
+        advice = f"to use it, pass {option('weight', str(unused[0]))} or {option('ends')}"
         grid.source.doubt(f"column {unused[0]!r} is not used", advice)
     return named[:1]
 
@@ -232,11 +235,14 @@ def _headed_truth(grid: Grid, free: list[int], for_cover: bool = False) -> tuple
 
 
 def _stray_id(grid: Grid, features: list[int]) -> int | None:
-    """A feature that is headed as an id, or a first one that counts the rows."""
-    first = features[:1] * (grid.height > 4 and len(features) > 2 and grid.matrix is None)
-    counts = [j for j in first if _is_count(grid, j) and not _headed(grid, [j], r"x\d*|f\d+")]
-    coded = [j for j in _headed(grid, first, ".*(number|num|code|key)") if _is_distinct(grid, j)]
-    return next(iter(_id_columns(grid, features) + counts + coded), None)
+    """A feature that is headed as an id, or an outer one whose whole numbers only rise."""
+    is_evident = grid.height > 4 and len(features) > 2 - bool(grid.names) and grid.matrix is None
+    outer = [features[0], features[-1]] if is_evident else []
+    outer = [j for j in outer if grid.holds_ids(j) and not _headed(grid, [j], r"[xyz]\d*|f\d+")]
+    rising = [j for j in outer if (np.diff(grid.floats(j)) > 0).all()]
+    rising = rising if len(rising) == 1 else [j for j in rising if _is_count(grid, j)]
+    coded = [j for j in _headed(grid, outer, ".*(number|num|code|key)") if _is_distinct(grid, j)]
+    return next(iter(_id_columns(grid, features) + rising + coded), None)
 
 
 def _id_columns(grid: Grid, free: list[int]) -> list[int]:

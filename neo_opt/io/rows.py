@@ -104,7 +104,10 @@ class Dialect:
                 first_lines.append(first_lines[-1] + data.count(b"\n", piece.start, piece.stop))
             return self.rows(source, data[pieces[i]].decode(), first_lines[i])
 
-        parts = [part or transposed(source, rows(i), width) for i, part in enumerate(parsed)]
+        parts = [
+            part or [column.chunk(0) for column in transposed(source, rows(i), width)]
+            for i, part in enumerate(parsed)
+        ]
         tops = np.cumsum([0, *(len(part[0]) for part in parts)])
 
         def line(row: int) -> int:
@@ -175,7 +178,7 @@ def record_end(data: bytes, start: int, near: int) -> int:
 def _joined(parts: list[Any]) -> Cells:
     """Integers stay so only if every piece has them."""
     kind = pa.int32() if {part.type for part in parts} == {pa.int32()} else pa.string()
-    return pa.chunked_array([chunk for part in parts for chunk in part.cast(kind).chunks], kind)
+    return pa.chunked_array([part.cast(kind) for part in parts], kind)
 
 
 def _quoted(text: str, quote: str) -> str:

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from neo_opt._compiled import compiled, inlined
 from neo_opt._types import Ints
+from neo_opt.io.cells import wrapped
 
 _DIGIT, _LETTER, _BLANK, _SEPARATOR, _QUOTE, _END = range(6)
 _ZERO, _RETURN, _NEWLINE = b"0\r\n"
@@ -27,7 +28,7 @@ def scan(lines: memoryview, separator: str, quote: str, width: int) -> list[Any]
     if (rows := _cut(text, kinds, gap, cut[0], cut[1], cut[2], are_texts)) < 0:
         return None
     return [
-        pa.chunked_array([_texts(text, starts, lengths) if is_text else values.copy()])
+        _texts(text, starts, lengths) if is_text else wrapped(values.copy())
         for is_text, starts, lengths, values in zip(are_texts, *cut[:, :, :rows], strict=True)
     ]
 

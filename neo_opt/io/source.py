@@ -12,7 +12,7 @@ import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -28,6 +28,7 @@ MAX_BYTES = 2 * 10**9
 MAX_NODES = 50_000_000
 
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
+_ASIDE = r"(?i)(^|/)(readme|licen[cs]e)[^/]*$|\.(xml|md|pdf|html?)$"
 _UNPACKERS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d(1AY&SY|\x17rE8P)": bz2.open,
@@ -116,6 +117,19 @@ class Source:
     def error(self, message: str, line: int | None = None) -> FileFormatError:
         return FileFormatError(f"{self.name}{f', line {line}' if line else ''}: {message}")
 
+    def miscounted(self, claimed: int, what: str, found: str, line: int) -> FileFormatError:
+        fault = f"the header claims {claimed:,} {what}, but there are {found}"
+        return self.error(f"{fault}; the file is truncated or its header is wrong", line)
+
+    def part(self, what: str, names: Collection[str], likely: Collection[str]) -> str:
+        """The one of `names` that was asked for, or else the only `likely` one."""
+        if (asked := self.options.part) is not None:
+            likely = [asked] if asked in names else [x for x in names if x.endswith(f"/{asked}")]
+        if len(likely) != 1:
+            known = listed(likely or names) or "none"
+            raise self.error(f"choose one of the {what} with {option('part')}; there are {known}")
+        return next(iter(likely))
+
     def doubt(self, note: str, advice: str) -> None:
         """Note a guess that may well be wrong, and warn of it."""
         self.notes.append(note)
@@ -178,7 +192,9 @@ class Source:
         elif self.suffix == ".npz" or all(m.endswith(".npy") for m in members):
             self.path = self.path.with_suffix(".npz")
         else:
-            member = self._member(members)
+            likely = [m for m in members if not re.search(_ASIDE, m)] or members
+            likely = [m for m in likely if PurePosixPath(m).stem == "ratings"] or likely
+            member = members[0] if len(members) == 1 else self.part("members", members, likely)
             self.companions = {
                 PurePosixPath(m).name: archive.read(m) for m in members if m.endswith(".xml")
             }
@@ -187,18 +203,6 @@ class Source:
             self.data = archive.read(member)
             return True
         return False
-
-    def _member(self, members: list[str]) -> str:
-        """The member that was asked for, or else the only one that can be the data."""
-        if self.options.part is not None and len(members) > 1:
-            found = [m for m in members if f"/{m}".endswith(f"/{self.options.part}")]
-        else:
-            aside = r"(?i)(^|/)(readme|licen[cs]e)[^/]*$|\.(xml|md|pdf|html?)$"
-            found = [m for m in members if not re.search(aside, m)] or members
-            found = [m for m in found if PurePosixPath(m).stem == "ratings"] or found
-        if len(found) != 1:
-            raise self.error(f"choose one of {listed(members)} with {option('part')}")
-        return found[0]
 
     def _decoded(self, encoding: str | None) -> str:
         try:

@@ -126,7 +126,7 @@ def truth_cover(grid: Grid, columns: list[int], points: Ints | None, labels: Lab
             raise grid.error(row, f"the label {name!r} is {cell!r}, not 0 or 1")
         rows, clusters = flags.nonzero()
         return Cover(memberships(points[rows], clusters, (len(labels), len(columns))), labels)
-    texts = list(map("|".join, zip(*(cells.strings(grid.text(j)) for j in columns), strict=True)))
+    texts = list(map("|".join, zip(*(grid.sample(j, None) for j in columns), strict=True)))
     if failed := [x for x in set(texts) if re.match(cells.FAILURE, x) and not cells.is_missing(x)]:
         raise grid.error(texts.index(min(failed)), f"{min(failed)} is no cluster; correct it")
     return classes_cover(texts, labels, points)
@@ -140,9 +140,6 @@ def classes_cover(texts: Sequence[str], labels: Labels, points: Ints | None = No
         names = re.findall(r"\d+", text) if is_numbers else re.split("[;|]", text)
         split[text] = [name for name in map(str.strip, names) if not cells.is_missing(name)]
     points = np.arange(len(texts)) if points is None else points
-    classes = [split[texts[i]] for i in points.argsort(kind="stable").tolist()]
-    rows = np.repeat(np.sort(points), [len(named) for named in classes])
-    if not len(rows):
-        return Cover(np.zeros((len(labels), 0)), labels)
-    (columns,), distinct = cells.numbered([cells.column(c for row in classes for c in row)])
-    return Cover(memberships(rows, columns, (len(labels), len(distinct))), labels)
+    order = points.argsort(kind="stable")
+    owners, columns, distinct = cells.numbered_lists([split[texts[i]] for i in order.tolist()])
+    return Cover(memberships(points[order][owners], columns, (len(labels), len(distinct))), labels)

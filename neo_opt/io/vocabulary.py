@@ -19,7 +19,9 @@ _ID = (
     r"(num|number)?|(row|case|record|sample)num(ber)?"
     r"|(?!.*(ac|lip|hum|sol|liqu|flu|val|pa|gr|am|o|rap|br|cov)id$|[abm]id$).+id"
 )
-NAME = r"|ids?|names?|index|key|unnamed0|row(id|names?)?|(node|vertex|sample|point|item)(id|name)?"
+NAME = (
+    r"|ids?|names?|index|key|unnamed0\d?|row(id|names?)?|(node|vertex|sample|point|item)(id|name)?"
+)
 WEIGHT = r"(edge)?weights?|w|wt|values?|counts?|strength|score|similarity|rating|freq(uency)?"
 NO_WEIGHT = r"|.*(time|date|year|id|type|label|key|index).*|t|ts"
 CLUSTER = r"(cluster|community|communitie|group|class|circle|module|label|department)(e?s)?(ids?)?"

@@ -108,6 +108,7 @@ def test_many_names_are_numbered_in_order(prefix):
     codes, distinct = numbering.coded([cells.column(words * 2)])
     assert codes.tolist() == [list(range(50_000)) * 2]
     assert distinct.to_pylist() == words
+    assert numbering.coded([cells.column(words)[7:]])[1].to_pylist() == words[7:]
 
 
 def test_long_names_that_share_a_key_are_told_apart(monkeypatch):

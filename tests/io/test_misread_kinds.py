@@ -72,6 +72,8 @@ def test_counts_that_do_not_match_are_no_counts(file):
         assert len(neo.read_table(file("9 2\n" + joined(X[:, :2]))).labels) == 7
     with pytest.raises(neo.FileFormatError, match=r"line 1: .*6 rows of 3.*truncated"):
         neo.read_table(file("9 3\n" + joined(X)))
+    with pytest.warns(neo.InputWarning, match="not the counts 6 2.*header=True"):
+        neo.read_table(file("2 6\n" + joined(X[:, :2])))
     assert len(neo.read_table(file("6 2\n" + joined(X[:, :2])), header=False).labels) == 7
     assert neo.read_graph(file("7 2\n" + joined(KITE.edges))).n_edges == 8
 
@@ -111,9 +113,17 @@ def test_pandas_numbers_the_columns_of_an_edge_list(saved, index):
         assert (graph.n_nodes, graph.n_edges, graph.degrees.sum()) == (4, 4, 20)
 
 
-def test_a_first_row_that_may_number_the_columns_is_doubted(file):
+@pytest.mark.parametrize(
+    "text", ["0,1,2\n5,6,1\n6,7,3\n", "0 1 2\n5 6 1\n6 7 3\n", "0,1\n1,2\n2,3\n"]
+)
+def test_a_first_row_that_may_number_the_columns_is_doubted(file, text):
     with pytest.warns(neo.InputWarning, match="may number the columns.*header=True"):
-        assert neo.read_graph(file("0,1,2\n5,6,1\n6,7,3\n")).n_edges == 3
+        assert neo.read_graph(file(text)).n_edges == 3
+
+
+def test_column_numbers_above_words_or_a_small_matrix_are_a_header(saved):
+    for text in ("0,1,2,3\n5,6,1,x\n6,7,3,x\n", "0,1,2\n0,1,0\n1,0,3\n0,3,0\n"):
+        assert neo.read_graph(saved(text)).degrees.tolist() == [1, 4, 3]
 
 
 @pytest.mark.parametrize(
@@ -128,7 +138,9 @@ def test_a_column_of_ids_names_the_rows(file, name):
 
 
 def test_a_feature_that_looks_like_ids_is_doubted(file):
-    for text in (joined([i, *x] for i, x in enumerate(X)), "shop_id,x\n4,.5\n4,1.5\n7,2\n"):
+    counted = joined([i, *x] for i, x in enumerate(X))
+    rising = "spend account\n" + joined((x[0], 900 + i * i) for i, x in enumerate(X))
+    for text in (counted, rising, "shop_id,x\n4,.5\n4,1.5\n7,2\n"):
         with pytest.warns(neo.InputWarning, match="looks like ids.*--names"):
             neo.read_table(file(text))
     assert neo.read_table(file("acid,x\n4,.5\n5,1.5\n7,2\n")).features == ("acid", "x")
@@ -177,6 +189,11 @@ def test_two_columns_that_could_be_the_clusters_are_doubted(file):
     path = file("node,class,group\n" + joined(((v, c, v % 2) for v, c in ROWS), ","))
     with pytest.warns(neo.InputWarning, match="'class' is the clusters, not 'group'.*--truth"):
         assert sets(neo.read_cover(path)) == HALVES
+
+
+def test_a_cluster_for_each_row_is_doubted(file):
+    with pytest.warns(neo.InputWarning, match="a cluster of its own.*--truth"):
+        neo.read_cover(file(joined((v, v / 7, f"n{v}") for v in KITE)))
 
 
 @pytest.mark.parametrize("classes", [[0, 0, 0, 1, 1, 1], [2.0, 2, 2, 5, 5, 5], list("aaabbb")])
@@ -263,7 +280,7 @@ def test_graphml_with_defaults_for_all_and_nested_graphs(file):
 
 
 TSP = "NAME: t\nCOMMENT : a: b\nDIMENSION : 6\nEDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n"
-TSP += joined((f" {i}", *x[:2]) for i, x in enumerate(X, 1))
+TSP += joined((f" {i:03}", *x[:2]) for i, x in enumerate(X, 1))
 
 
 @pytest.mark.parametrize("end", ["", "EOF\n", " EOF\n\n", "DEMAND_SECTION\n1 0\n"])
@@ -316,6 +333,8 @@ MTX = "%%MatrixMarket matrix "
         (neo.read_table, "#VALUE!\n1.5\n4\n", "line 1: .*#VALUE!"),
         (neo.read_cover, "node,cluster\n1,0\n2,#REF!\n3,0\n", "line 3: #REF!"),
         (neo.read_graph, "(0; 0) (1; 0)\n(0; 1) (1; 1)\n", "cut out of brackets"),
+        (neo.read_graph, "1: 2 3\n2: 1 3\n3: 1 2\n4: 1 2\n", "'1:' seem cut out"),
+        (neo.read_cover, '# path flow name\n1:1 0.5 "a" 1\n2:1 0.5 "b" 2\n', "Infomap's tree"),
         (neo.read_graph, "1,2\n#N/A,3\n2,3\n", "line 2: .*#N/A"),
         (neo.read_graph, MATRICES["units"].replace("km", "ties"), "line 2: .*no column"),
         (neo.read_table, ARFF + "1,2,a,{5}\n", "line 6: instance weights"),
@@ -335,6 +354,18 @@ MTX = "%%MatrixMarket matrix "
 def test_what_is_no_data_is_refused_with_its_line(file, read, text, message):
     with pytest.raises(neo.FileFormatError, match=message):
         read(file(text))
+
+
+def test_a_part_is_chosen_alike_in_every_container(tmp_path):
+    np.savez(tmp_path / "t.npz", one=X, two=2 * X)
+    with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
+        for name, values in {"one": X, "two": 2 * X}.items():
+            pd.DataFrame(values).to_excel(book, sheet_name=name)
+    for path in (tmp_path / "t.npz", tmp_path / "t.xlsx"):
+        assert np.array_equal(neo.read_table(path, part="two").values, 2 * X)
+        for part in (None, "three"):
+            with pytest.raises(neo.FileFormatError, match=r"--part.*there are 'one', 'two'"):
+                neo.read_table(path, part=part)
 
 
 def test_dimacs_past_the_limit(file):

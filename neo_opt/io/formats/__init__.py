@@ -2,25 +2,18 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
-from neo_opt.io.formats import (
-    arff,
-    arrays,
-    attributed,
-    delimited,
-    json_covers,
-    numbered,
-    sheets,
-    tagged,
-)
+from neo_opt.io.formats import arff, arrays, delimited, json_covers, numbered, sheets, tagged
+from neo_opt.io.formats.attributed import read_network
 from neo_opt.io.source import Source
 
 
 class Format(NamedTuple):
     """A format is known by its `signature` in bytes, the `opening` of its text, or a suffix.
 
-    `read` gives a `Sheet`, `Grid`, `Array`, `Network`, `Edges` or `Cover`. A format without it is
+    `read` gives a `Sheet`, `Grid`, `Network`, `Edges` or `Cover`. A format without it is
     refused by name.
     """
 
@@ -44,9 +37,9 @@ FORMATS = (
     Format("Excel", sheets.workbook, ".xlsx"),
     Format("Parquet", sheets.parquet, ".parquet .pq", signature=rb"PAR1[\0-\x08\x15]"),
     Format("Matrix Market", arrays.matrix_market, ".mtx", rb"(?i)\s*%+\s*MatrixMarket"),
-    Format("GraphML", attributed.graphml, ".graphml", rb"(?s)\s*(?=<).*?<graphml"),
-    Format("GEXF", attributed.gexf, ".gexf", rb"(?s)\s*(?=<).*?<gexf"),
-    Format("GML", attributed.gml, ".gml", _GML),
+    Format("GraphML", partial(read_network, "GraphML"), ".graphml", rb"(?s)\s*(?=<).*?<graphml"),
+    Format("GEXF", partial(read_network, "GEXF"), ".gexf", rb"(?s)\s*(?=<).*?<gexf"),
+    Format("GML", partial(read_network, "GML"), ".gml", _GML),
     Format("ARFF", arff.read, ".arff", rb"(?i)" + _COMMENTS + rb"@relation\b"),
     Format("a partition", numbered.partition, ".clu", _PARTITION),
     Format("Pajek", numbered.pajek, "", rb"(?i)" + _COMMENTS + rb"\*(vertices|network)\b"),
@@ -65,6 +58,7 @@ FORMATS = (
     Format("Graphviz", opening=rb"\s*(strict )?(di)?graph\b[^\n,]*\s*\{(?!['}])"),
     Format("gSpan or the like", opening=rb"(t .*\n)?([nv] \d+\b.*\n){2,}+([ae] \d|v.*\Z)"),
     Format("UCINET's DL", opening=rb"(?i)\s*dl\s+n[rcm]?\s*="),
+    Format("Infomap's tree", opening=rb"(#.*\n)*+\d+(:\d+)+ [\d.e-]+ \""),
     Format("the Trivial Graph Format", suffixes=".tgf"),
 )
 

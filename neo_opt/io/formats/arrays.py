@@ -12,7 +12,7 @@ from scipy import sparse
 
 from neo_opt.io import cells, vocabulary
 from neo_opt.io.grid import Grid
-from neo_opt.io.options import as_columns, option
+from neo_opt.io.options import as_columns
 from neo_opt.io.rows import Dialect
 from neo_opt.io.source import MAX_BYTES, Source, listed
 from neo_opt.model.cover import Cover
@@ -44,8 +44,7 @@ def matrix_market(source: Source) -> Grid:
     width = max(len(row[0].split()) if row else 0, 2 * len(stated) + (field != "pattern"))
     grid = Grid(source, None, *Dialect().columns(source, data, start, width))
     if grid.height != m or not m or width > 1 + 3 * len(stated):
-        fault = "the file is truncated" if grid.height < m else "it is wrong"
-        raise source.error(f"the size line claims {m:,} entries of {grid.height:,}; {fault}", line)
+        raise source.miscounted(m, "entries", f"{grid.height:,} lines of {width} fields", line)
     if width > 2 * len(stated) + (field != "pattern"):
         source.notes.append(f"column {width}, which the banner does not state, is left out")
     values = np.ones(m) if field == "pattern" else grid.numbers(2 * len(stated))
@@ -118,38 +117,25 @@ def _size_line(source: Source, count: int) -> tuple[int, int, list[int]]:
 def _chosen(source: Source, variables: dict[str, Any]) -> Grid:
     """The matrix among a file's variables, and the ground truth of its rows, if any."""
     numeric = {name: x for name, x in variables.items() if _holds_numbers(x) and x.ndim in (1, 2)}
-    part = source.options.part
     truth = next((str(x) for x in as_columns(source.options.truth) if not str(x).isdecimal()), None)
-    if strangers := {part, truth} - {None, *variables}:
-        raise source.error(
-            f"no variable is called {strangers.pop()!r}; there are {listed(variables)}"
-        )
+    if truth is not None and truth not in variables:
+        raise source.error(f"no variable is called {truth!r}; there are {listed(variables)}")
     others = [name for name, x in numeric.items() if name != truth and max(x.shape) > 1]
-    found = (
-        ([] if part is None else [part])
-        or [name for name in others if vocabulary.means(_DATA, name)]
+    likely = (
+        [name for name in others if vocabulary.means(_DATA, name)]
         or [name for name in others if not vocabulary.means(_TRUTH, name)]
         or others
         or [name for name in numeric if name == truth]
     )
-    if len(found) != 1:
-        raise source.error(
-            f"choose one of the variables {listed(found)} with {option('part')}"
-            if found
-            else f"no variable is a matrix of numbers; there are {listed(variables) or 'none'}"
-        )
-    grid = _grid(source, variables[found[0]])
-    if part is None and len(others) > 1:
-        source.notes.append(f"the variable {found[0]!r} is the data")
+    grid = _grid(source, variables[part := source.part("variables", variables, likely)])
+    if source.options.part is None and len(others) > 1:
+        source.notes.append(f"the variable {part!r} is the data")
     if source.options.truth is None:
-        named = (name for name in others if name != found[0] and vocabulary.means(_TRUTH, name))
+        named = (name for name in others if name != part and vocabulary.means(_TRUTH, name))
         truth = next((name for name in named if grid.height in numeric[name].shape), None)
         source.notes += [f"{truth!r} is the truth"] * (truth is not None)
-    return (
-        grid
-        if truth is None
-        else replace(grid, truth=_cover(source, variables[truth], grid.height))
-    )
+    cover = None if truth is None else _cover(source, variables[truth], grid.height)
+    return replace(grid, truth=cover)
 
 
 def _cover(source: Source, truth: Any, n: int) -> Cover | None:
@@ -157,9 +143,8 @@ def _cover(source: Source, truth: Any, n: int) -> Cover | None:
     truth = np.atleast_2d(truth.toarray() if sparse.issparse(truth) else truth)
     truth = truth if len(truth) == n else truth.T
     if truth.shape == (n, 1) and (truth.dtype.kind != "f" or (truth % 1 == 0).all()):
-        return Cover.from_dict(
-            dict(enumerate(np.unique(truth.ravel(), return_inverse=True)[1].tolist()))
-        )
+        classes = np.unique(truth.ravel(), return_inverse=True)[1]
+        return Cover.from_dict(dict(enumerate(classes.tolist())))
     if len(truth) == n and np.isin(truth, (-1, 0, 1)).all():
         return Cover(truth == 1)
     if source.options.truth is not None:

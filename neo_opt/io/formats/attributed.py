@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
@@ -17,8 +16,6 @@ from neo_opt.io.grid import Grid
 from neo_opt.io.source import Source, listed
 
 MAX_MARKUP_BYTES = 2 * 10**8
-
-_GEXF = b"http://gexf.net/1.3"
 
 
 @dataclass(frozen=True)
@@ -57,35 +54,21 @@ class Network:
         return Grid(self.source, names, columns, lambda row: 0)
 
 
-def gml(source: Source) -> Network:
-    return _network(source, "GML", lambda nx: _gml(source, nx))
-
-
-def gexf(source: Source) -> Network:
-    """Programs disagree on the namespace, and each version reads as the last one does."""
-    xml = re.sub(
-        rb"""https?://(www\.)?gexf\.net/1\.\d(draft)?(?=(/viz)?["'])""", _GEXF, _xml(source)
-    )
-    return _network(source, "GEXF", lambda nx: nx.read_gexf(io.BytesIO(xml)))
-
-
-def graphml(source: Source) -> Network:
-    return _network(source, "GraphML", lambda nx: _graphml(source, nx))
-
-
-def _network(source: Source, format: str, parse: Callable[[Any], Any]) -> Network:
+def read_network(format: str, source: Source) -> Network:
     import networkx as nx
 
     source.limit(len(source.data), f"bytes of {format}", MAX_MARKUP_BYTES)
     with source.parsing(format), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="networkx")  # of ports, and of missing types
-        graph = parse(nx)
+        graph = {"GML": _gml, "GraphML": _graphml, "GEXF": _gexf}[format](source, nx)
     labels = cells.labels(_names(graph))
     return Network(source, nx.relabel_nodes(graph, dict(zip(graph, labels, strict=True))))
 
 
-def _xml(source: Source) -> bytes:
-    return re.sub(rb"^\s*<\?xml[^>]*>", b"", source.utf8)
+def _gexf(source: Source, nx: Any) -> Any:
+    """Programs disagree on the namespace, and each version reads as the last one does."""
+    namespace = rb"""https?://(www\.)?gexf\.net/1\.\d(draft)?(?=(/viz)?["'])"""
+    return nx.read_gexf(io.BytesIO(re.sub(namespace, b"http://gexf.net/1.3", _xml(source))))
 
 
 def _graphml(source: Source, nx: Any) -> Any:
@@ -139,6 +122,10 @@ def _gml(source: Source, nx: Any) -> Any:
         cause = "the file is truncated" if "found EOF" in fault else "cannot be read as GML"
         line = min(int(place[1]), text.rstrip().count("\n") + 1) if place else None
         raise source.error(f"{cause}: {fault}", line) from None
+
+
+def _xml(source: Source) -> bytes:
+    return re.sub(rb"^\s*<\?xml[^>]*>", b"", source.utf8)
 
 
 def _text(value: Any) -> str:

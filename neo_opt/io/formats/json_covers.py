@@ -21,9 +21,8 @@ def read(source: Source) -> Cover:
         if isinstance(found, dict):
             is_listed = all(isinstance(value, list) for value in found.values())
             if source.options.read_as == "nodes" or not is_listed:
-                return Cover.from_dict(
-                    dict(zip(cells.labels(list(found)), found.values(), strict=True))
-                )
+                nodes = cells.labels(list(found))
+                return Cover.from_dict(dict(zip(nodes, found.values(), strict=True)))
             found = list(found.values())
         if found and all(isinstance(item, int | str) for item in found):
             return Cover.from_dict(dict(enumerate(found)))

@@ -38,7 +38,7 @@ def metis(source: Source) -> Edges:
     has_size, has_weights, is_weighted = map(int, (stated[3] or "").zfill(3))
     source.limit(n, "nodes", line=top)
     if len(lines) <= n - 1:
-        raise source.error(f"the file is truncated: line {top} claims {n:,} nodes", lines[-1][0])
+        raise source.miscounted(n, "nodes", f"{len(lines) - 1:,} lines", lines[-1][0])
     if surplus := next((line for line, text in lines[n + 1 :] if text), None):
         raise source.error(f"there are more nodes than the {n:,} that line {top} claims", surplus)
     skipped = has_size + has_weights * int(stated[4] or 1)
@@ -53,11 +53,7 @@ def metis(source: Source) -> Edges:
         weights += [_weight(source, field, line) for field in fields[1::2] if is_weighted]
     sources = np.repeat(np.arange(len(degrees)), degrees)
     if 2 * m not in (len(targets), len(targets) + np.count_nonzero(sources == targets)):
-        raise source.error(
-            f"the header claims {m:,} edges, but {len(targets):,} ends of edges are listed; "
-            "the file is truncated or its header is wrong",
-            top,
-        )
+        raise source.miscounted(m, "edges", f"{len(targets):,} ends of edges", top)
     weight = np.array(weights) if is_weighted else np.ones(len(targets))
     return Edges(sources, np.array(targets, dtype=np.int64), weight, range(1, n + 1), directed=True)
 
@@ -124,8 +120,7 @@ def partition(source: Source) -> Grid:
     grid = Grid.of_rows(source, commented_header("\n".join(above), width), rows, width)
     stated = re.search(r"(?im)^\s*\*vertices\s+(\d+)", source.text)
     if stated and int(stated[1]) != len(rows) and (width == 1 or int(stated[1]) > len(rows)):
-        fault = f"*Vertices claims {int(stated[1]):,} nodes, but there are {len(rows):,} lines"
-        raise source.error(f"{fault}; the file is truncated or wrong", rows[-1].line)
+        raise source.miscounted(int(stated[1]), "nodes", f"{len(rows):,} lines", rows[-1].line)
     if width == 1:
         return replace(grid, declared=Options("column"), first=int(bool(stated)))
     return grid if grid.names else replace(grid, declared=Options(names=1, truth=2))

@@ -13,9 +13,9 @@ from neo_opt.io import cells
 from neo_opt.io.formats.delimited import Sheet, without_margins
 from neo_opt.io.grid import Grid
 from neo_opt.io.layout import Layout
-from neo_opt.io.options import Options, option
+from neo_opt.io.options import Options
 from neo_opt.io.rows import Row
-from neo_opt.io.source import MAX_BYTES, Source, listed
+from neo_opt.io.source import MAX_BYTES, Source
 
 MAX_WORKBOOK_BYTES = 10**8
 
@@ -72,23 +72,16 @@ def _rows(source: Source) -> list[Row]:
     with source.parsing("an Excel workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of styles and extensions, which are not read
         book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
-        sheets = {sheet.title: sheet for sheet in book.worksheets}
-        if (part := source.options.part) is not None:
-            if part not in sheets:
-                raise source.error(f"no sheet is called {part!r}; there are {listed(sheets)}")
-            sheets = {part: sheets[part]}
-        tables = {}
-        for title, sheet in sheets.items():
-            sheet.reset_dimensions()  # which some programs state wrongly
-            lines = enumerate(sheet.iter_rows(values_only=True), 1)
-            rows = [Row(line, list(map(_text, values))) for line, values in lines]
-            if part is not None or sheet.sheet_state == "visible":
-                tables[title] = [row for row in rows if any(row.fields)]
-    tables = {title: rows for title, rows in tables.items() if rows}
-    numeric = {title: rows for title, rows in tables.items() if _is_table(rows)}
-    if len(tables := numeric or tables) > 1:
-        raise source.error(f"choose one of the sheets {listed(tables)} with {option('part')}")
-    rows = next(iter(tables.values()), [])
+        part, tables = source.options.part, {}
+        for sheet in book.worksheets:
+            if sheet.title == part or (part is None and sheet.sheet_state == "visible"):
+                sheet.reset_dimensions()  # which some programs state wrongly
+                lines = enumerate(sheet.iter_rows(values_only=True), 1)
+                rows = [Row(line, list(map(_text, values))) for line, values in lines]
+                tables[sheet.title] = [row for row in rows if any(row.fields)]
+    used = [title for title, rows in tables.items() if rows]
+    likely = [title for title in used if _is_table(tables[title])] or used or list(tables)[:1]
+    rows = tables.get(source.part("sheets", book.sheetnames, likely), [])
     width = max((len(row.fields) for row in rows), default=0)
     return [Row(line, fields + [""] * (width - len(fields))) for line, fields in rows]
 

@@ -15,18 +15,14 @@ from neo_opt.io.source import Source
 
 def tsplib(source: Source) -> Grid:
     """The coordinates, which are taken as they stand, as the literature on clustering does."""
-    text = source.text
+    text = re.sub(r"(?m)^[ \t]*0+(?=\d)", "", source.text)  # the node 001 is 1
     section = re.search(r"(?im)^\s*NODE_COORD_SECTION.*((?:\n(?!\s*[A-Z]).*)*+)", text)
-    if section is None:
-        raise source.error("this TSPLIB file has no NODE_COORD_SECTION, and so no points")
-    top = text.count("\n", 0, section.start(1)) + 1
-    rows = list(Dialect().rows(source, section[1], top))
+    top = text.count("\n", 0, section.start(1)) + 1 if section else 0
+    if section is None or not (rows := list(Dialect().rows(source, section[1], top))):
+        raise source.error("this TSPLIB file has no NODE_COORD_SECTION with points")
     stated = re.search(r"(?im)^\s*DIMENSION\s*:?\s*(\d{1,30})", text)
-    if not rows or (stated and int(stated[1]) != len(rows)):
-        fault = f"there are {len(rows):,} points, against the DIMENSION"
-        raise source.error(
-            f"{fault}; the file is truncated or wrong", rows[-1].line if rows else top
-        )
+    if stated and int(stated[1]) != len(rows):
+        raise source.miscounted(int(stated[1]), "points", f"{len(rows):,}", rows[-1].line)
     metric = re.search(r"(?im)^\s*EDGE_WEIGHT_TYPE\s*:?\s*(?!EUC|CEIL)(\w+)", text)
     source.notes += [f"its {metric[1]} coordinates are taken as Euclidean"] if metric else []
     names = ["node", "x", "y", "z"][: max(len(rows[0].fields), 3)]
@@ -53,8 +49,7 @@ def dimacs(source: Source) -> Edges:
     grid = Grid(source, None, *Dialect().columns(source, data, 0, width))
     # Some files count each edge in both directions, or list it so.
     if m not in (grid.height, 2 * grid.height, grid.height / 2):
-        fault = f"the header claims {m:,} edges, but {grid.height:,} are listed"
-        raise source.error(f"{fault}; the file is truncated or its header is wrong", top)
+        raise source.miscounted(m, "edges", f"{grid.height:,}", top)
     if m > grid.height:
         source.doubt(f"line {top} counts each edge twice", "or else half of the file is missing")
     declared = Options(ends=(first + 1, first + 2), weight=width > first + 2 and first + 3)
@@ -85,8 +80,7 @@ def _neighbours(source: Source, lines: list[list[str]]) -> Edges:
     """The edges from the first name of each line to its others."""
     if not lines:
         raise source.error("the file holds no data")
-    (nodes,), labels = cells.numbered([cells.column(name for line in lines for name in line)])
-    lengths = np.array(list(map(len, lines)))
-    starts = lengths.cumsum() - lengths
-    targets = np.delete(nodes, starts)
-    return Edges(np.repeat(nodes[starts], lengths - 1), targets, np.ones(len(targets)), labels)
+    owners, nodes, labels = cells.numbered_lists(lines)
+    is_first = np.diff(owners, prepend=-1) > 0
+    sources, targets = nodes[is_first][owners[~is_first]], nodes[~is_first]
+    return Edges(sources, targets, np.ones(len(targets)), labels)
