@@ -120,7 +120,7 @@ def modularity(graph: Any, cover: Any) -> Floats:
 
 
 def average_association(graph: Any, cover: Any) -> Floats:
-    """links(C, C) / |C| of each cluster, of shape (k,). Higher is better; an empty one counts 0.
+    """links(C, C) over the size of C, for each cluster. Higher is better; an empty one counts 0.
 
     Parameters
     ----------

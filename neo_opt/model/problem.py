@@ -198,7 +198,7 @@ class Problem:
         weighted : bool
             False gives every edge the weight 1.
         objective : {"normalized_cut", "ratio_association"}
-            Ratio association divides by |C| in place of vol(C).
+            Ratio association divides by the size of C in place of vol(C).
 
         Returns
         -------
