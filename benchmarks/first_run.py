@@ -1,6 +1,6 @@
-"""What the first `solve` after installation spends on compiling, beside an earlier release.
+"""What the first `solve` after installation spends on compiling.
 
-``git worktree add ../released 9ea403f``, then ``python -m benchmarks.first_run ../released``.
+``python -m benchmarks.first_run [PATH ...]``, where each PATH is another checkout to compare.
 """
 
 import json
