@@ -32,8 +32,8 @@ Entry: TypeAlias = tuple[Members | Starter | Archive, Members | None]
 _ROUNDS, _MOST_PAIRS = 6, 128
 _GIVEN = 3  # starts that are searched even where a round is narrower
 _SWEEPS_A_PAIR = 5000  # more searches are worth less than letting each go this far
-_OVERTIME = 2
-_NEAR = 1e-4
+_OVERTIME = 3
+_NEAR = 1e-4  # the gap within which covers under limits on sizes count as one
 _TASK_WORK = 0.01, 2.0  # the shortest task and the longest, in nominal seconds
 
 
@@ -76,7 +76,7 @@ def population_steps(
     """The best cover after each round. The first round starts from those given, the best first.
 
     The search ends when the work is spent, or when many fresh starts agree on the best. A small
-    problem, whose search is short, gets up to twice the work until two fresh starts agree.
+    problem, whose search is short, gets up to three times the work until two fresh starts agree.
     """
     problem, best, archive = workers.shared.problem, given[0], Archive()
     width, rounds = _plan(sweep_work(problem), work, effort)
