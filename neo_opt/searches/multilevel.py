@@ -6,14 +6,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate
 from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from neo_opt import _checks
-from neo_opt._types import Members
+from neo_opt._types import Ints, Members
 from neo_opt.errors import InputError, TooLargeError
 from neo_opt.graph.coarsening import coarsen
 from neo_opt.graph.partitioning import split
@@ -114,7 +113,9 @@ def _printed_steps(
     """NEO-K-Means on each level in turn, with budgets that count that level's nodes."""
     n, k, beta = problem.n, problem.k, problem.beta
     levels, parents = coarsen(finest_level(problem), _NODES_A_CLUSTER * k, rng, most=most)
-    groups = list(accumulate(parents, lambda group, parent: parent[group], initial=np.arange(n)))
+    groups: list[Ints] = [np.arange(n)]  # each node's group on each level
+    for parent in parents:
+        groups.append(parent[groups[-1]])
     parts = split(levels[-1], k, n, rng)[0]
     members = memberships(np.arange(len(parts)), parts, (len(parts), k))
     for depth, group in reversed(list(enumerate(groups))):
