@@ -97,7 +97,10 @@ def test_a_forgery_made_with_a_zip_tool_is_rejected(run):
 
 
 def test_an_exact_bound_is_not_taken_on_trust(run):
-    neo.solve(solved().problem, bound=neo.BranchAndCut(work=0.2)).save("r.npz")
+    limited = (
+        solved().problem.replace(k=3, alpha=0.4).constrained(max_jaccard=0.4)
+    )  # which the tree leaves out
+    neo.solve(limited, exact=True, effort=0.1).save("r.npz")
     assert "not checkable" in neo.load("r.npz").proof
     assert "a new exact search confirms it" in run("verify r.npz").out
     outcome = run("verify r.npz --time-limit 0")

@@ -27,6 +27,7 @@ from neo_solvers import Status, Step
 
 _LEAST_SHARE = 0.15  # of the budget, that the tree gets before its progress is judged
 _FEW_POINTS = 128  # up to which the enumeration may finish before the tree
+_VERY_FEW_POINTS = 24
 _ENUMERATION_SHARE = 0.25  # of the tree's work
 _LAST_WORK = 60.0  # of either, once the other has ended
 
@@ -45,7 +46,8 @@ class BranchAndCut(Bound):
         also stops once the tree does not promise to close within it.
     enumeration : bool
         Whether a combinatorial search may finish small problems that the tree does not. Its bound
-        cannot be checked, and the result then says so.
+        cannot be checked, and the result then says so. With a budget, it only closes a gap that
+        the tree has brought within 1e-4.
     batch : int, optional
         How many leaves are split at a time, whose children are solved side by side. By default
         from 8 for small problems to 2 for large ones. Raise it for a large cluster.
@@ -140,11 +142,16 @@ class _Turns:
         self._spent, self._bounds = [0.0], [-math.inf]  # the tree's history
         self._enumeration: Iterator[Step] | None = None
         self._enumerated: Step | None = None
+        self._counts = True  # whether the enumeration's bound is reported
 
     def steps(self, work: float) -> Iterator[Step[Progress]]:
         if work < math.inf:
             yield from self._grow(work, least=_LEAST_SHARE * work)
-            yield from self._enumerate(_ENUMERATION_SHARE * work, _FEW_POINTS)
+            # Under a budget its bound counts only for the last digits, so that `lower_bound` stays
+            # checkable. On a tiny problem it is still the surest way to the best cover.
+            self._counts = self._gap <= COARSE_TOL
+            most_points = _FEW_POINTS if self._counts else _VERY_FEW_POINTS
+            yield from self._enumerate(_ENUMERATION_SHARE * work, most_points)
         else:
             yield from self._until_closed()
         tree, status = self.tree, self.context.clock.stopped
@@ -221,7 +228,8 @@ class _Turns:
         cover = None if tree.members is None else self.problem.cover(tree.members)
         state = Progress(certificate, cover)
         # A closed gap ends the run, so the enumeration's bound waits while the tree may catch up.
-        if last is not None and (status or self.context.clock.stopped or not self._is_enumerated):
+        waits = self._is_enumerated and not status and not self.context.clock.stopped
+        if last is not None and self._counts and not waits:
             how = f"enumeration of {last.state.nodes:,} nodes; trusts the search's code"
             state = Progress(certificate, cover, last.state.lower_bound, how)
         return Step(state, {"nodes": tree.nodes}, status)
