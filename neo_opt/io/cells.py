@@ -123,7 +123,7 @@ def numbered(columns: Sequence[Cells]) -> tuple[Ints, Labels]:
     Integers are sorted, so that the order of lines does not matter. Names keep their order.
     """
     if all(cells.type == pa.int32() and not cells.null_count for cells in columns):
-        parts = [np.from_dlpack(part) for cells in columns for part in cells.chunks if len(part)]
+        parts: list[Any] = [np.from_dlpack(x) for cells in columns for x in cells.chunks if len(x)]
         low, high = np.transpose(parallel_map(lambda part: (part.min(), part.max()), parts))
         if low.min() >= 0 and high.max() < 8 * len(columns[0]):
             return _numbered_densely(parts, len(columns), int(high.max()))
