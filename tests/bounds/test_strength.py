@@ -9,7 +9,6 @@ import pytest
 
 import neo_opt as neo
 from benchmarks import data
-from benchmarks.certificates import WITH_CUTS
 from neo_opt.bounds.counts import Counts
 from neo_opt.model.budgets import Budgets
 from tests.truth import tiny
@@ -47,12 +46,21 @@ def test_it_reaches_the_optimum_that_an_interior_point_method_finds(seed):
     assert neo.certify(problem, method="spectral").lower_bound <= ceiling + 1e-6
 
 
-@pytest.mark.parametrize("case", WITH_CUTS, ids=str)
-def test_the_reference_bounds(case):
-    """The references are good to one unit in the fourth decimal."""
-    problem = case.problem()
-    assert neo.certify(problem).verify(problem) == pytest.approx(case.plain, abs=1e-4)
-    assert case.cuts - 1e-4 <= neo.certify(problem, cuts=True).verify(problem) <= case.best + 1e-6
+@pytest.mark.parametrize(
+    ("case", "plain", "with_cuts", "known"),
+    [
+        (("dolphins", 2, 0, 0), -1.9336, -1.90938, -1.909384),
+        (("dolphins", 3, 0.3, 0.05), -2.9228, -2.84278, -2.842780),
+        (("dolphins", 2, 0.2, 0), -1.9686, -1.9280, -1.901449),
+        (("lesmis", 3, 0.2, 3 / 77), -2.8440, -2.7468, -2.704010),
+    ],
+    ids=str,
+)
+def test_the_bounds_of_an_independent_implementation(case, plain, with_cuts, known):
+    """Those are good to one unit in the fourth decimal."""
+    problem = data.problem(*case)
+    assert neo.certify(problem).verify(problem) == pytest.approx(plain, abs=1e-4)
+    assert with_cuts - 1e-4 <= neo.certify(problem, cuts=True).verify(problem) <= known + 1e-6
 
 
 @pytest.mark.parametrize(("k", "alpha", "beta"), [(2, 0.2, 0), (3, 0.3, 0.05)])
