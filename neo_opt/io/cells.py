@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from neo_opt._parallel import parallel_map
 from neo_opt._types import Floats, Ints, Labels
+from neo_opt.io.buffers import wrapped
 
 Cells: TypeAlias = Any
 """A column, as a chunked array of PyArrow."""
@@ -35,13 +36,8 @@ _MISSING = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋−", "0123456789.,-+-")
 
 
-def wrapped(values: np.ndarray) -> Any:
-    """Numbers as an array of PyArrow, whose own conversions to and from NumPy import pandas."""
-    kind, buffer = pa.from_numpy_dtype(values.dtype), pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(kind, len(values), [None, buffer])
-
-
 def column(texts: Iterable[str]) -> Cells:
+    """As `pyarrow.array` would make it, which imports pandas."""
     spelled = list(map(str.encode, texts))
     offsets = np.cumsum([0, *map(len, spelled)], dtype=np.int32)
     buffers = map(pa.py_buffer, (offsets, b"".join(spelled)))

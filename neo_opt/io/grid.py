@@ -15,6 +15,7 @@ from scipy import sparse
 from neo_opt._types import Floats, Ints, Labels
 from neo_opt.errors import FileFormatError
 from neo_opt.io import cells
+from neo_opt.io.buffers import wrapped
 from neo_opt.io.cells import Cells
 from neo_opt.io.options import Column, Options, as_columns
 from neo_opt.io.rows import Row, transposed
@@ -112,7 +113,7 @@ class Grid:
             return self.columns[j]
         values = (self._by_columns if sparse.issparse(self.matrix) else self.matrix)[:, [j]]
         values = values.toarray() if sparse.issparse(values) else values
-        return pa.chunked_array([cells.wrapped(values.ravel())])
+        return pa.chunked_array([wrapped(values.ravel())])
 
     def text(self, j: int, height: int | None = None) -> Cells:
         """A column as it was written, or its first cells."""

@@ -13,7 +13,7 @@ from neo_opt._compiled import compiled, inlined
 from neo_opt._compiled.prefetching import prefetch
 from neo_opt._parallel import parallel_map
 from neo_opt._types import Ints
-from neo_opt.io.cells import wrapped
+from neo_opt.io.buffers import wrapped
 from neo_opt.io.scanning import words
 
 _KEY, _NUMBER = range(2)  # of a slot; numbers count from 1 there, so that 0 marks it as free

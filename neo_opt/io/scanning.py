@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from neo_opt._compiled import compiled, inlined
 from neo_opt._types import Ints
-from neo_opt.io.cells import wrapped
+from neo_opt.io.buffers import wrapped
 
 _DIGIT, _LETTER, _BLANK, _SEPARATOR, _QUOTE, _END = range(6)
 _ZERO, _RETURN, _NEWLINE = b"0\r\n"
