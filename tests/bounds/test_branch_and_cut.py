@@ -317,3 +317,14 @@ def test_an_exact_run_ends_with_a_gap_that_only_max_jaccard_leaves():
     assert result.status is Status.INACCURATE
     assert result.lower_bound == pytest.approx(free.objective, abs=0.02)
     assert any("max_jaccard" in note for note in result.notes)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("far", [12, 26.5])
+def test_an_affinity_graph_with_far_points_gets_a_true_bound(far):
+    """Its degrees span 60 and 300 orders of magnitude."""
+    X = np.r_[np.random.default_rng(0).random((12, 2)), [[-far, 0]]]
+    affinities = np.exp(-((X[:, None] - X) ** 2).sum(axis=2)) - np.eye(13)
+    problem = neo.Problem.from_graph(affinities, 2, 0.1, 0.1)
+    result = neo.solve(problem, effort=0.05)
+    assert -2 <= result.certificate.verify(problem) <= result.objective

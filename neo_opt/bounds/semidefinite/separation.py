@@ -38,8 +38,10 @@ def separate(
     starts = rng.integers(len(columns), size=n)
     cuts, excess = np.full((n * _PARTNERS, width), -1), np.zeros(n * _PARTNERS)
     _grow_cuts(M, diagonal / unit, columns, starts, cuts, excess, np.empty_like(M[0]))
-    cuts, excess = cuts[excess > 8], unit * excess[excess > 8]
-    r = np.append(1 / v**2, 0)[cuts]
+    # A few units are rounding error, and the row of a far lighter point would overflow.
+    is_kept = (excess > 8) & (np.append(v, 1)[cuts].min(axis=1) > 1e-60)
+    cuts, excess = cuts[is_kept], unit * excess[is_kept]
+    r = np.append(v, np.inf)[cuts] ** -2
     squares = r[:, 0] ** 2 + (r.sum(axis=1) ** 2 - (r**2).sum(axis=1)) / 4
     distances = excess / np.sqrt(squares)
     worst = np.argsort(-distances, kind="stable")[:limit]

@@ -77,7 +77,8 @@ class Splitting:
         self._gamma, self._sweeps, self._least_residual = _RELAXATION, 1, np.inf
         self._primal_error = self._spread = 0.0
 
-        self._G = program.single_costs if n >= _SINGLE_FROM else program.costs()
+        is_single = n >= _SINGLE_FROM and self.v.min() > 1e-6
+        self._G = program.single_costs if is_single else program.costs()
         self._mu, self._f = start.mu / start.penalty, V @ (self.v @ V) / self.v
         N = checker.unpacked(start.N, start.N_scale / start.penalty, n)
         m = self._mu / (2 * self.v)
