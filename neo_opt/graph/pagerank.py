@@ -95,6 +95,17 @@ def pagerank(
     -------
     array of shape (n,)
         Scores that sum to 1. `pagerank_run` gives the count of tasks too.
+
+    References
+    ----------
+    Whang (2015), Chapter 6; Whang, Lenharth, Dhillon and Pingali (2015).
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> neo.pagerank(nx.path_graph(3)).round(3).tolist()
+    [0.257, 0.486, 0.257]
     """
     walk = _Walk.of(graph, damping, personalization)
     x, _, status = _solve(walk, tol, method, Clock())
@@ -112,7 +123,24 @@ def pagerank_run(
     personalization: Any = None,
     time_limit: float | None = None,
 ) -> PageRankRun:
-    """As `pagerank`, with the count of tasks and a bound on the error, which holds at any stop."""
+    """As `pagerank`, with the count of tasks and a bound on the error, which holds at any stop.
+
+    Returns
+    -------
+    PageRankRun
+        With `scores`, `tasks`, `error_bound` and `status`.
+
+    References
+    ----------
+    Whang (2015), Chapter 6; Whang, Lenharth, Dhillon and Pingali (2015).
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> neo.pagerank_run(nx.path_graph(3), tol=1e-8).error_bound <= 1e-8
+    True
+    """
     clock = Clock(_checks.seconds(time_limit))
     walk = _Walk.of(graph, damping, personalization)
     x, tasks, status = _solve(walk, tol, method, clock)

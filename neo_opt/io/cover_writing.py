@@ -59,6 +59,13 @@ def write_cover(
     format : {"lines", "csv", "tsv", "json", "graphml"}, optional
         "lines" (.txt, .cmty, .dat) is a cluster a line, as in SNAP. "csv" and "tsv" have a row for
         each membership and each outlier.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.io.write_cover(neo.Cover.from_clusters([["a", "b"], ["b"]]), "clusters.csv")
+    >>> neo.read_cover("clusters.csv").overlaps()
+    ['b']
     """
     if graph is None:
         graph = getattr(getattr(cover, "problem", None), "graph", None)

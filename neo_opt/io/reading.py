@@ -65,10 +65,22 @@ def read_edges(
     part: str | None = None,
     encoding: str | None = None,
 ) -> Edges:
-    """As `read_graph`, but with directions and self-loops kept, for `pagerank`.
+    r"""As `read_graph`, but with directions and self-loops kept, for `pagerank`.
 
     Each line of an edge list is a link from its first node to its second, unless a comment above
     says "Undirected graph".
+
+    Returns
+    -------
+    Edges
+        The links as they were listed, to pass to `pagerank`.
+
+    Examples
+    --------
+    >>> import io
+    >>> import neo_opt as neo
+    >>> neo.pagerank(neo.io.read_edges(io.StringIO("from,to\na,b"))).round(2).tolist()
+    [0.35, 0.65]
     """
     options = Options(read_as, header, weight, part=part, encoding=encoding, ends=ends)
     return read(Source.open(file, options), GRAPH_KINDS).links()

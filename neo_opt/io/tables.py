@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """Points, as `read_table` returns them. `Problem.from_points` takes one and keeps its labels.
+    r"""Points, as `read_table` returns them. `Problem.from_points` takes one and keeps its labels.
 
     Attributes
     ----------
@@ -37,6 +37,14 @@ class Table:
         The clusters that the file's label columns state.
     notes : tuple of str
         The lines and columns that were left out, or given a role by a guess.
+
+    Examples
+    --------
+    >>> import io
+    >>> import neo_opt as neo
+    >>> table = neo.read_table(io.StringIO("name,x,y\na,0.5,1\nb,2.5,3"))
+    >>> list(table.labels), table.values.tolist()
+    (['a', 'b'], [[0.5, 1.0], [2.5, 3.0]])
     """
 
     values: Matrix

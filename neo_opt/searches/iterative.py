@@ -37,7 +37,7 @@ class Iterative(Search):
 
     References
     ----------
-    J. J. Whang, *Overlapping Community Detection in Massive Social Networks*, 2015, Algorithm 5.
+    Whang, Dhillon and Gleich (2015); Whang (2015), Algorithm 5.
 
     Examples
     --------

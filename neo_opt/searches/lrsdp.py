@@ -53,7 +53,7 @@ class LRSDP(Search):
 
     References
     ----------
-    J. J. Whang, *Overlapping Community Detection in Massive Social Networks*, 2015, §4.3.
+    Hou, Whang, Gleich and Dhillon (2015a); Whang (2015), §4.3.
 
     Examples
     --------

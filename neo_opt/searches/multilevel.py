@@ -57,7 +57,7 @@ class Multilevel(Search):
 
     References
     ----------
-    J. J. Whang, *Overlapping Community Detection in Massive Social Networks*, 2015, §3.2.4.
+    Whang (2015), §3.2.4; Dhillon, Guan and Kulis (2007).
 
     Examples
     --------

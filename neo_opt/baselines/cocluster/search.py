@@ -84,6 +84,10 @@ def cocluster(
     -------
     Coclustering
 
+    References
+    ----------
+    Whang (2015), Chapter 5; Cho, Dhillon, Guan and Sra (2004).
+
     Examples
     --------
     >>> import neo_opt as neo
@@ -143,6 +147,16 @@ def cocluster_objective(X: Any, rows: Any, columns: Any, *, weights: Any = None)
     """The objective of `cocluster` for any two covers of X's rows and columns, feasible or not.
 
     A `Cover` or a DataFrame is matched by label, and a bare 0/1 matrix by position.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.cocluster_objective([[1, 3]], rows=[[1]], columns=[[1], [1]])
+    2.0
     """
     matrix, *axes = as_table(X, None, None)
     by_row = _problem(matrix, axes[0], "rows", 1, 0, 0, axes[0].of_kept(weights))

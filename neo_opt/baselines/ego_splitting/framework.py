@@ -46,9 +46,25 @@ def ego_split(
     seed : int, optional
         For label propagation and for the choice of neighbours.
 
+    Returns
+    -------
+    Cover
+
     See Also
     --------
     personas : The same, with the persona graph and the clustering of the edges.
+
+    References
+    ----------
+    Epasto, Lattanzi and Paes Leme (2017).
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> bow_tie = nx.Graph([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 2)])
+    >>> sorted(neo.ego_split(bow_tie).clusters())
+    [[0, 1, 2], [2, 3, 4]]
     """
     return personas(
         graph,
@@ -69,7 +85,25 @@ def personas(
     min_size: int | None = None,
     seed: int | None = 0,
 ) -> Personas:
-    """As `ego_split`, with the persona graph and the clustering of the edges."""
+    """As `ego_split`, with the persona graph and the clustering of the edges.
+
+    Returns
+    -------
+    Personas
+        With the persona `graph`, the `cover` of the nodes and the `edge_cover`.
+
+    References
+    ----------
+    Epasto, Lattanzi and Paes Leme (2017).
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> bow_tie = nx.Graph([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 2)])
+    >>> neo.personas(bow_tie).graph.n_nodes  # node 2 has two personas
+    6
+    """
     settings = Settings.of(local_partitioner, global_partitioner, max_neighbours, min_size, seed)
     graph = prepared(graph, unweighted_method="ego-splitting")
     adjacency = graph.adjacency

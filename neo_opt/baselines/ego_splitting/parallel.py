@@ -21,6 +21,14 @@ class ParallelPotts(Potts):
 
     A sweep deals the nodes into four batches by lot. Those of a batch move at once, each judging
     by the parts as they stood before. The parameters are those of `Potts`.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> bow_tie = nx.Graph([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 2)])
+    >>> neo.ego_split(bow_tie, global_partitioner=neo.ParallelPotts()).overlaps()
+    [2]
     """
 
     def parts(self, graphs: Rows, bounds: Ints, stream: int) -> Ints:

@@ -54,6 +54,18 @@ class Potts:
         smaller, denser parts, and 0 gives plain label propagation.
     max_sweeps : int
         The most passes over the nodes.
+
+    References
+    ----------
+    Ronhovde and Nussinov (2010).
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> bow_tie = nx.Graph([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 2)])
+    >>> neo.ego_split(bow_tie, neo.Potts(penalty=0.2)).overlaps()
+    [2]
     """
 
     penalty: float = 0.1

@@ -40,6 +40,20 @@ def item(
         Unassigned nodes join the communities that most of their neighbours have.
     seed : int, optional
         For the hash of each node in SimHash.
+
+    Returns
+    -------
+    Cover
+
+    References
+    ----------
+    Shang, Feng, Zhao and Fan.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.item(neo.datasets.les_miserables()).k
+    5
     """
     if isinstance(threshold, str):
         _checks.choice("threshold, unless an integer or None,", threshold, ["printed"])

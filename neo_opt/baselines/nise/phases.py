@@ -142,6 +142,22 @@ def grow_community(
 
     The other arguments are those of `nise`. Nothing is filtered or complemented, and the best
     sweep cut need not hold every seed.
+
+    Returns
+    -------
+    Cover
+        With one cluster.
+
+    References
+    ----------
+    Whang, Gleich and Dhillon (2016).
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import neo_opt as neo
+    >>> neo.grow_community(nx.barbell_graph(5, 0), [0]).clusters()
+    [[0, 1, 2, 3, 4]]
     """
     expansion = Expansion.of(ranking, inflate, damping, accuracies)
     graph = prepared(graph)

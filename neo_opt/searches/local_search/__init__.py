@@ -38,7 +38,7 @@ class LocalSearch(Search):
 
     References
     ----------
-    H. R. Lourenço, O. C. Martin and T. Stützle, *Iterated Local Search*, 2003.
+    Lourenço, Martin and Stützle (2003).
 
     Examples
     --------

@@ -51,6 +51,20 @@ def ego_split_dask(
     dask.dataframe.DataFrame
         The columns "node" and "cluster", a row a membership, held by the workers. Clusters are
         numbered from 0, and each lies in one partition.
+
+    References
+    ----------
+    Epasto, Lattanzi and Paes Leme (2017), Theorem 4.1.
+
+    Examples
+    --------
+    >>> import dask.dataframe as dd
+    >>> import pandas as pd
+    >>> import neo_opt as neo
+    >>> bow_tie = pd.DataFrame({"source": list("abccde"), "target": list("bcadec")})
+    >>> table = neo.ego_split_dask(dd.from_pandas(bow_tie, npartitions=1), "potts", "components")
+    >>> sorted(table.compute()["node"])
+    ['a', 'b', 'c', 'c', 'd', 'e']
     """
     if find_spec("dask") is None:
         raise NeoError("ego_split_dask needs Dask, which the extra neo-opt[dask] installs")

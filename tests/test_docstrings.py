@@ -1,0 +1,58 @@
+"""Every public name is documented, its examples run, and what it cites is in the bibliography."""
+
+import doctest
+import inspect
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import neo_opt
+import neo_solvers
+
+ROOT = Path(__file__).parents[1]
+
+
+def public(module):
+    for name in module.__all__:
+        value = getattr(module, name)
+        if inspect.ismodule(value):
+            yield from public(value)
+        elif inspect.isfunction(value) or inspect.isclass(value):
+            yield value
+
+
+NAMES = {f"{x.__module__}.{x.__name__}": x for x in [*public(neo_opt), *public(neo_solvers)]}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_it_says_what_it_returns_and_its_examples_run(name, tmp_path, monkeypatch):
+    value = NAMES[name]
+    sections = re.findall(r"^ *(\w+)\n *---", value.__doc__, re.MULTILINE)
+    assert "Examples" in sections
+    if inspect.isfunction(value) and value.__annotations__["return"] not in (None, "None"):
+        assert "Returns" in sections
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # so that a sweep starts no processes
+    plt.switch_backend("Agg")
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS)
+    for example in doctest.DocTestFinder().find(value, globs={}):
+        assert not runner.run(example).failed
+    plt.close("all")
+
+
+def test_every_citation_has_an_entry():
+    bibliography = (ROOT / "docs/bibliography.md").read_text("utf-8")
+    entries = re.findall(r"\*\*(.*) \((\w+)\)\.\*\*", bibliography)
+    texts = [page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]]
+    texts += [value.__doc__ for value in NAMES.values()]
+    cited = re.findall(r"([A-Z]\w+)(?: et al\.)?\s\(((?:19|20)\d\d[ab]?)[,)]", "\n".join(texts))
+    assert cited
+    unknown = {
+        (author, year)
+        for author, year in cited
+        if not any(author in authors and year == its_year for authors, its_year in entries)
+    }
+    assert not unknown
