@@ -9,6 +9,9 @@ from benchmarks.nise import PAPER
 from neo_opt.baselines.nise.seeding import STRATEGIES
 from tests.baselines.strategies import SEEDS, as_sets
 
+# The paper sets no limit on the size.
+may_complement = pytest.mark.filterwarnings("ignore:.*replaced by their complements")
+
 
 def cliques(count, size):
     return {frozenset(range(start, start + size)) for start in range(0, count * size, size)}
@@ -16,6 +19,7 @@ def cliques(count, size):
 
 @pytest.mark.parametrize("ranking", ["fppr", "ppr"])
 @pytest.mark.parametrize("name", PAPER)
+@may_complement
 def test_spread_hubs_match_the_paper(name, ranking):
     graph, paper = data.graph(name), PAPER[name]
     cover = neo.nise(graph, paper.k, ranking=ranking)
@@ -26,6 +30,7 @@ def test_spread_hubs_match_the_paper(name, ranking):
 
 
 @pytest.mark.parametrize("name", PAPER)
+@may_complement
 def test_graclus_centres_match_the_paper(name):
     graph, paper = data.graph(name), PAPER[name]
     cover = neo.nise(graph, paper.k, "graclus_centres")
