@@ -16,7 +16,6 @@ from benchmarks import data
 from benchmarks.measure import Answer, main, peak_gigabytes, show
 from neo_opt.model.scaled import Scaled
 
-
 MEDIUM = [("facebook1", 8, 0.5), ("emotions", 6, 1.6)]
 LARGE = [("yeast", 14, 3), ("scene", 6, 0.074), ("facebook", 16, 0.2)]
 
