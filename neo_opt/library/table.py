@@ -88,6 +88,6 @@ def read() -> list[Entry]:
 
 
 def _digest(problem: Problem) -> str:
-    data = problem.data.toarray() if sparse.issparse(problem.data) else problem.data
+    data = problem.data.toarray() if sparse.issparse(problem.data) else problem.data  # type: ignore[union-attr]
     numbers = np.concatenate([data.shape, data.ravel(), problem.weights]) + 0.0  # -0 becomes 0
     return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()[:16]
