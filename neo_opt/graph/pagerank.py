@@ -252,8 +252,9 @@ def _data_driven(walk: _Walk, tol: float, method: str) -> Iterator[Step[Floats]]
     pulls, pushes, scheduler = _DATA_DRIVEN[method]
     incoming, x = walk.incoming if pulls else walk.outgoing, walk.b.copy()
     residual = walk.links.T @ (walk.share * x)
+    rows, own = (walk.outgoing, incoming), np.zeros((worklists.MOST_PARTS, len(x)))
     system = worklists.System(
-        walk.outgoing, incoming, walk.share, walk.b, x, residual, walk.epsilon(tol), pulls, pushes
+        *rows, walk.share, walk.b, x, residual, walk.epsilon(tol), pulls, pushes, own
     )
     # x only rises towards the solution, so it serves as an answer without a copy at each step.
     yield Step(x, {"tasks": 0})

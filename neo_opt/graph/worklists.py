@@ -23,7 +23,7 @@ from neo_opt._types import Floats, Ints
 from neo_opt.graph.rows import Rows, Span, unsigned
 
 _LEAST_EDGES = 50_000  # in a batch that is worth the start of threads
-_MOST_PARTS = 16
+MOST_PARTS = 16
 
 
 class System(NamedTuple):
@@ -31,6 +31,7 @@ class System(NamedTuple):
 
     `share` is α over each node's outgoing weight. A task may read its node's value from the
     incoming neighbours (`pulls`), hand its residual to the outgoing ones (`pushes`), or do both.
+    `own` has a row for the residuals of each part, which is zero between batches.
     """
 
     outgoing: Rows
@@ -42,6 +43,7 @@ class System(NamedTuple):
     epsilon: float
     pulls: bool
     pushes: bool
+    own: Floats
 
 
 def fifo(system: System) -> Iterator[int]:
@@ -109,8 +111,8 @@ def _run(system: System, tasks: Ints, alarm: Floats) -> Ints:
     if edges < max(n / 4, _LEAST_EDGES):
         return _run_in_order(system, tasks, alarm)
     # Each part costs a pass over all nodes, so it must have more edges than that to visit.
-    count = min(2 ** int(math.log2(max(edges / (1.5 * n), 2))), _MOST_PARTS)
-    parts, residuals = np.array_split(np.sort(tasks, kind="stable"), count), np.empty((count, n))
+    count = min(2 ** int(math.log2(max(edges / (1.5 * n), 2))), MOST_PARTS)
+    parts, residuals = np.array_split(np.sort(tasks, kind="stable"), count), system.own[:count]
 
     def run_part(number: int) -> Floats:
         x = system.x.copy() if system.pulls else system.x
@@ -128,7 +130,7 @@ def _run(system: System, tasks: Ints, alarm: Floats) -> Ints:
 @compiled
 def _run_in_order(system: System, tasks: Ints, alarm: Floats) -> Ints:
     """As `_run`, on one thread. With no alarms, no node wakes."""
-    outgoing, incoming, share, b, x, residual, epsilon, pulls, pushes = system
+    outgoing, incoming, share, b, x, residual, epsilon, pulls, pushes, _ = system
     (out_starts, targets, out_weights), (in_starts, sources, in_weights) = outgoing, incoming
     woken, count = np.empty(len(alarm) + 1, np.uint32), 0
     is_weighted = pushes and len(out_weights) > 0
@@ -167,20 +169,19 @@ def _run_in_order(system: System, tasks: Ints, alarm: Floats) -> Ints:
 def _take(system: System, tasks: Ints, alarm: Floats, own: Floats) -> None:
     """Move the tasks' residuals into a part's own array, and set their alarms."""
     residual, epsilon = system.residual, system.epsilon
-    own[:] = 0.0
     for v in tasks:
         own[v], residual[v], alarm[v] = residual[v], 0.0, epsilon
 
 
 @compiled
 def _merge(residuals: Floats, residual: Floats, alarm: Floats, span: Span) -> Ints:
-    """Add the parts' residuals over a span of the nodes, and return those that wake."""
+    """Collect the parts' residuals over a span of the nodes, and return those that wake."""
     start, stop = span
     total, due = residual[start:stop], alarm[start:stop]
     for part in range(len(residuals)):
         own = residuals[part, start:stop]
         for i in range(len(total)):
-            total[i] += own[i]
+            total[i], own[i] = total[i] + own[i], 0.0
     woken, count = np.empty(len(total) + 1, np.uint32), 0
     for i in range(len(total)):
         woken[count], wakes = start + i, total[i] >= due[i]
