@@ -43,16 +43,13 @@ def test_it_says_what_it_returns_and_its_examples_run(name, tmp_path, monkeypatc
     plt.close("all")
 
 
-def test_every_citation_has_an_entry():
-    bibliography = (ROOT / "docs/bibliography.md").read_text("utf-8")
-    entries = re.findall(r"\*\*(.*) \((\w+)\)\.\*\*", bibliography)
-    texts = [page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]]
-    texts += [value.__doc__ for value in NAMES.values()]
-    cited = re.findall(r"([A-Z]\w+)(?: et al\.)?\s\(((?:19|20)\d\d[ab]?)[,)]", "\n".join(texts))
-    assert cited
-    unknown = {
-        (author, year)
-        for author, year in cited
-        if not any(author in authors and year == its_year for authors, its_year in entries)
-    }
-    assert not unknown
+def test_the_bibliography_lists_exactly_what_is_cited():
+    bibliography = ROOT / "docs/bibliography.md"
+    entries = set(re.findall(r"\*\*(.*) \((\w+)\)\.\*\*", bibliography.read_text("utf-8")))
+    patterns = "README.md", "docs/*.md", "neo_opt/**/*.py", "solvers/**/*.py"
+    paths = {path for pattern in patterns for path in ROOT.glob(pattern)} - {bibliography}
+    text = " ".join(word for path in paths for word in path.read_text("utf-8").split())
+    cited = set(re.findall(r"([A-Z]\w+)(?: et al\.)?,? \(?((?:19|20)\d\d[ab]?)[,;)]", text))
+    matches = {(c, e) for c in cited for e in entries if c[0] in e[0] and c[1] == e[1]}
+    assert cited == {citation for citation, _ in matches}
+    assert entries == {entry for _, entry in matches}

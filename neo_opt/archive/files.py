@@ -35,6 +35,29 @@ def save(saved: Any, path: str | os.PathLike[str]) -> None:
     path : path
         By custom it ends in .npz: `numpy.load` opens it too.
 
+    Notes
+    -----
+    The file is a zip of .npy arrays and of ``neo-opt.json``, which has the keys ``format``,
+    ``version``, ``package_version``, ``kind`` and ``content``. In the content, a value that JSON
+    has no type for is an object with one key, which is one of these tags:
+
+    - ``graph`` holds adjacency and labels, and ``cover`` holds matrix and labels.
+    - ``problem`` holds kind, k, alpha, beta, alpha_rule and beta_rule. It also holds either the
+      graph, or the clustered rows as points or kernel, with weights, active and labels.
+      Version 2 adds constraints over the clustered rows: each point's counts low and high, of which
+      high may pass k; min_size, max_size and max_jaccard; and the pairs together and apart.
+    - ``result``, ``relaxation``, ``certificate`` and ``coclustering`` hold their attributes.
+    - ``array`` names a member of the zip, and ``csr`` holds shape, data, indices and indptr.
+    - ``trace`` holds one object for each step. ``dict`` holds an object or a list of pairs.
+    - ``tuple``, ``set`` and ``frozenset`` hold a list.
+    - ``range``, ``timedelta``, ``numpy_time`` and ``pandas`` hold the arguments that make them.
+    - ``status``, ``float`` (if not finite), ``complex``, ``decimal``, ``fraction``, ``bytes``,
+      ``uuid``, ``path``, ``date``, ``time`` and ``datetime`` hold text.
+
+    Labels and settings of any other class are saved as their repr, labels with a warning. The CVXPY
+    model of a relaxation is not saved. `load` passes over fields that it does not know, and refuses
+    a later version of the format.
+
     Examples
     --------
     >>> import neo_opt as neo

@@ -88,7 +88,7 @@ def synth(number: int, *, seed: int | None = 0) -> Points:
     """A fresh draw of the set synth1, synth2 or synth3 of the thesis, by its number.
 
     They have 5,000, 1,000 and 6,000 points in the plane, α = 0.1, 0.1 and 0.2, and 0, 5 and 6
-    outliers.
+    outliers. The thesis does not print its centres, and ±(1.3, 1.3) fit the authors' synth2 file.
 
     Returns
     -------

@@ -27,27 +27,42 @@ class NEOEstimator(ClusterMixin, BaseEstimator):
     random_state: Any
 
     def predict(self, X: Any, sample_weight: Any = None) -> Ints:
-        """The nearest cluster of each row, or −1 for an outlier. See `predict_memberships`."""
+        """The nearest cluster of each row, or −1 for an outlier. See `predict_memberships`.
+
+        Returns
+        -------
+        array of shape (n_samples,)
+        """
         costs = self._costs(X, sample_weight)
         return nearest(costs, self._admitted(costs))
 
     def predict_memberships(self, X: Any, sample_weight: Any = None) -> Bools:
-        """The clusters of each row, of shape (n_samples, n_clusters).
+        """The clusters of each row.
 
         A membership costs the row's weight times its squared distance to the cluster. A row joins
         its nearest cluster if that costs at most `outlier_threshold_`, and every cluster that
-        costs at most `overlap_threshold_`.
+        costs at most `overlap_threshold_`. With β = 0, only a row of weight 0 or a node with no
+        links is an outlier.
 
         Parameters
         ----------
         X : array, DataFrame or sparse matrix of shape (n_samples, n_features)
         sample_weight : array of shape (n_samples,), optional
             By default each row has the mean weight of the fit.
+
+        Returns
+        -------
+        boolean array of shape (n_samples, n_clusters)
         """
         return self._admitted(self._costs(X, sample_weight))
 
     def score(self, X: Any, y: None = None, sample_weight: Any = None) -> float:
-        """Minus the cost of the predicted memberships. It compares fits with equal budgets."""
+        """Minus the cost of the predicted memberships. It compares fits with equal budgets.
+
+        Returns
+        -------
+        float
+        """
         costs = self._costs(X, sample_weight)
         return -float(costs[self._admitted(costs)].sum())
 

@@ -76,6 +76,8 @@ class NEOKMeans(NEOEstimator):
     >>> model = neo.NEOKMeans(2, min_size=2, random_state=0).fit([[0], [1], [2], [9]])
     >>> sorted(model.cluster_centers_.ravel().tolist())
     [0.5, 5.5]
+    >>> model.predict_memberships([[1], [8]]).sum(axis=1).tolist()
+    [1, 1]
     """
 
     def __init__(

@@ -90,23 +90,56 @@ class Graph:
         return bool(weights.size and weights.min() < weights.max())
 
     def unweighted(self) -> Graph:
-        """The same edges, each with weight 1."""
+        """The same edges, each with weight 1.
+
+        Returns
+        -------
+        Graph
+        """
         return Graph((self.adjacency > 0).astype(np.float64), self.labels)
 
     def subgraph(self, nodes: Ints) -> Graph:
-        """The graph induced on the nodes at these positions, in this order."""
+        """The graph induced on the nodes at these positions, in this order.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> neo.datasets.karate().subgraph([0, 1, 2])
+        Graph(3 nodes, 3 edges)
+        """
         adjacency = self.adjacency[nodes][:, nodes]
         adjacency.sort_indices()
         return Graph(adjacency, tuple(self.labels[i] for i in np.asarray(nodes).tolist()))
 
     def components(self) -> Ints:
-        """The number of each node's connected component."""
+        """The number of each node's connected component.
+
+        Returns
+        -------
+        array of shape (n,)
+        """
         from scipy.sparse.csgraph import connected_components
 
         return connected_components(self.adjacency, directed=False)[1]
 
     def largest_component(self) -> Graph:
-        """The connected component with the most nodes."""
+        """The connected component with the most nodes.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import neo_opt as neo
+        >>> neo.Graph.of(nx.Graph(["ab", "bc", "yz"])).largest_component().labels
+        ('a', 'b', 'c')
+        """
         component = self.components()
         return self.subgraph(np.flatnonzero(component == np.bincount(component).argmax()))
 

@@ -84,7 +84,7 @@ def pagerank(
     tol : float
         The most L1 error. Rounding may add about 1e-15 / (1 − α).
     method : str
-        "auto" is the fastest. The others are the variants of Table 6.1 of Whang (2015):
+        "auto" is Gauss–Seidel. The others are the variants of Table 6.1 of Whang (2015):
         "power-iter"; "dd-basic" (pull); "dd-pp-rsd", "dd-pp-prs" and "dd-pp-prt" (pull-push);
         "dd-push", "dd-push-prs" and "dd-push-prt". Those in -prs schedule by bulk priority, those
         in -prt by priority, and the rest first in, first out.

@@ -57,6 +57,15 @@ def read_cover(
     -------
     Cover
 
+    Notes
+    -----
+    Without `read_as`, the layout is guessed from the file's name (.cmty, .circles), from its
+    header, or from the fact that there are many more nodes than clusters.
+
+    Under a header, one column holds the clusters, and others such as names and scores are left
+    out. Several columns count only if they hold 0 and 1, are numbered as in "cluster1,cluster2",
+    or are given as `truth`.
+
     Examples
     --------
     >>> import io

@@ -60,6 +60,13 @@ def write_cover(
         "lines" (.txt, .cmty, .dat) is a cluster a line, as in SNAP. "csv" and "tsv" have a row for
         each membership and each outlier.
 
+    Notes
+    -----
+    Lines of clusters get a first comment that says what they are, unless that is evident. In CSV
+    and TSV, a label that a spreadsheet would run as a formula is written after an apostrophe.
+    GraphML gives each node its ``clusters``, its number of ``memberships`` and, for up to 64
+    clusters, the flags ``in_0``, ``in_1``, ....
+
     Examples
     --------
     >>> import neo_opt as neo

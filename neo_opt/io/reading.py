@@ -44,6 +44,25 @@ def read_graph(
     -------
     Graph
 
+    Notes
+    -----
+    A format is recognised by its first bytes, and then by its suffix. METIS and SIF have no such
+    bytes, so without their suffix they need `read_as`. Of several members of a .zip, the only one
+    that can be data is read, or else ``ratings.*``.
+
+    A title above the header and units below it are skipped. A first line of whole numbers is
+    skipped if it counts the rest, as "nodes edges" or "rows columns entries" does. So is pandas's
+    header 0,1,2 above words, fractions or a square matrix. Above other integers it stays data.
+
+    Quotes hold a field together, and so do the brackets of a tuple. A thousands mark is accepted
+    only where the decimal mark shows which it is. The label 7.0 is the integer 7, while 007 is
+    text. Text loses its outer blanks, and its accents are composed (NFC).
+
+    The ends of an edge may follow a row number or a tag ("e 1 2"), or stand around a relation
+    ("a knows b"). A bipartite file of KONECT gives the nodes L1, L2, ... and R1, R2, .... The
+    columns of an adjacency matrix are matched to its rows by name, unless one side is only
+    numbered.
+
     Examples
     --------
     >>> import io
@@ -118,6 +137,15 @@ def read_table(
     Returns
     -------
     Table
+
+    Notes
+    -----
+    Text is parsed as in `read_graph`. A row of totals is an error. A first or last column of whole
+    numbers that only rise stays a feature, with a warning that it may hold ids.
+
+    In ARFF, the truth is what Mulan's XML file or MEKA's ``-C`` declares. Otherwise it is found by
+    name, or is the last nominal attributes. In a .mat or .npz it is a variable such as ``y``,
+    ``labels`` or ``ground_C``.
 
     Examples
     --------

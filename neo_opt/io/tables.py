@@ -54,7 +54,12 @@ class Table:
     notes: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
-        """The values under their names."""
+        """The values under their names.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         dense = self.values if isinstance(self.values, np.ndarray) else self.values.toarray()

@@ -35,6 +35,19 @@ def instances(pattern: str = "*") -> dict[str, Result]:
     NeoError
         If a generator or a bundled data set no longer gives the data whose optimum was proven.
 
+    Notes
+    -----
+    The graphs florentine, southern-women, karate and lesmis are NetworkX's. They are under the
+    normalized cut, unless the name ends in -association. A name that ends in -weighted keeps the
+    edges' weights, or gives points the weights 1 to 4.
+
+    The points linnerud, iris, wine, breast-cancer and digits are scikit-learn's. Linnerud and wine
+    are standardized, and digits-046 has the digits 0, 4 and 6. Any other number after a name counts
+    its rows or nodes, and -rbf is the Gaussian kernel of the points.
+
+    The sets cycle, planted and clouds come from `datasets.noisy_cycle`, from the largest component
+    of `datasets.overlapping_clusters`, and from `datasets.gaussian`.
+
     Examples
     --------
     >>> import neo_opt as neo

@@ -1,6 +1,7 @@
 """How good a cover is: on its graph, and against true clusters.
 
 A `Cover`, or a result that holds one, is matched by label, and a bare 0/1 matrix by position.
+Members that are not nodes of the graph are left out, with a warning.
 """
 
 from neo_opt.metrics.agreement import f_score, nmi

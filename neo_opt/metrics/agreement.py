@@ -40,6 +40,10 @@ def f_score(
     -------
     float
 
+    References
+    ----------
+    Whang (2015); Epasto, Lattanzi and Paes Leme (2017).
+
     Examples
     --------
     >>> import neo_opt as neo

@@ -107,7 +107,19 @@ class Cover:
 
     @classmethod
     def from_networkx(cls, graph: Any, attribute: str = "clusters") -> Cover:
-        """The cover that a node attribute states, as in `from_dict`."""
+        """The cover that a node attribute states, as in `from_dict`.
+
+        Returns
+        -------
+        Cover
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import neo_opt as neo
+        >>> neo.Cover.from_networkx(nx.karate_club_graph(), "club").sizes.tolist()
+        [17, 17]
+        """
         if not any(attribute in data for _, data in graph.nodes(data=True)):
             known = sorted({str(name) for _, data in graph.nodes(data=True) for name in data})
             raise InputError(f"no node has the attribute {attribute!r}; there are {known}")
@@ -115,7 +127,12 @@ class Cover:
 
     @classmethod
     def from_cdlib(cls, clustering: Any) -> Cover:
-        """The cover of cdlib's ``NodeClustering``, over all nodes if it holds a NetworkX graph."""
+        """The cover of cdlib's ``NodeClustering``, over all nodes if it holds a NetworkX graph.
+
+        Returns
+        -------
+        Cover
+        """
         has_nodes = hasattr(clustering.graph, "is_multigraph")
         return cls.from_clusters(clustering.communities, clustering.graph if has_nodes else None)
 
@@ -145,24 +162,55 @@ class Cover:
         return len({rows.tobytes() for rows in self.indices() if len(rows)})
 
     def indices(self) -> list[Ints]:
-        """Each cluster as its sorted row numbers."""
+        """Each cluster as its sorted row numbers.
+
+        Returns
+        -------
+        list of arrays
+        """
         columns = self.matrix.tocsc()
         return np.split(columns.indices, columns.indptr[1:-1]) if self.k else []
 
     def clusters(self) -> list[list[Hashable]]:
-        """Each cluster as a list of labels."""
+        """Each cluster as a list of labels.
+
+        Returns
+        -------
+        list of lists
+        """
         return [self._named(rows) for rows in self.indices()]
 
     def outliers(self) -> list[Hashable]:
-        """The labels of the points in no cluster."""
+        """The labels of the points in no cluster.
+
+        Returns
+        -------
+        list
+        """
         return self._named(np.flatnonzero(self.counts == 0))
 
     def overlaps(self) -> list[Hashable]:
-        """The labels of the points in several clusters."""
+        """The labels of the points in several clusters.
+
+        Returns
+        -------
+        list
+        """
         return self._named(np.flatnonzero(self.counts > 1))
 
     def reindex(self, labels: Labels) -> Cover:
-        """The same clusters with rows in the order of `labels`, which must name every member."""
+        """The same clusters with rows in the order of `labels`, which must name every member.
+
+        Returns
+        -------
+        Cover
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> neo.Cover.from_clusters([["a", "b"]]).reindex(["c", "b", "a"]).outliers()
+        ['c']
+        """
         if labels is self.labels or tuple(labels) == tuple(self.labels):
             return self
         assigned = np.flatnonzero(self.counts)
@@ -170,19 +218,47 @@ class Cover:
         return Cover(memberships(rows, self.matrix.indices, (len(labels), self.k)), labels)
 
     def to_dict(self) -> dict[Hashable, list[int]]:
-        """The numbers of each label's clusters."""
+        """The numbers of each label's clusters.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> neo.Cover.from_clusters([["a", "b"], ["b"]]).to_dict()
+        {'a': [0], 'b': [0, 1]}
+        """
         numbers, ends = self.matrix.indices.tolist(), self.matrix.indptr.tolist()
         return {label: numbers[ends[i] : ends[i + 1]] for i, label in enumerate(self.labels)}
 
     def to_frame(self) -> pd.DataFrame:
-        """The boolean n × k table, indexed by label. ``Cover(frame)`` is the way back."""
+        """The boolean n × k table, indexed by label. ``Cover(frame)`` is the way back.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         index = pd.Index(list(self.labels), tupleize_cols=False)
         return pd.DataFrame(self.matrix.toarray(), index).rename_axis(columns="cluster")
 
     def to_networkx(self, graph: Any, attribute: str = "clusters") -> Any:
-        """A copy of a NetworkX graph in which each node has the list of its clusters."""
+        """A copy of a NetworkX graph in which each node has the list of its clusters.
+
+        Returns
+        -------
+        networkx.Graph
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import neo_opt as neo
+        >>> neo.Cover.from_clusters([[0, 1], [1, 2]]).to_networkx(nx.path_graph(3)).nodes[1]
+        {'clusters': [0, 1]}
+        """
         if not hasattr(graph, "is_multigraph"):
             raise InputError(f"to_networkx takes a NetworkX graph; got {type(graph).__name__}")
         graph = graph.copy()
@@ -191,7 +267,12 @@ class Cover:
         return graph
 
     def to_cdlib(self, graph: Any = None) -> Any:
-        """cdlib's ``NodeClustering`` of a NetworkX graph. It orders the clusters by size."""
+        """cdlib's ``NodeClustering`` of a NetworkX graph. It orders the clusters by size.
+
+        Returns
+        -------
+        cdlib.NodeClustering
+        """
         from cdlib import NodeClustering
 
         return NodeClustering(self.clusters(), graph, "NEO", overlap=bool((self.counts > 1).any()))

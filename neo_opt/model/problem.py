@@ -232,6 +232,12 @@ class Problem:
         Returns
         -------
         Problem
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> neo.Problem.from_points([[0], [2], [9]], k=2).replace(k=3).k
+        3
         """
         disjoint = replace(self, k=self.k if k is None else k, alpha=0, beta=0)
         problem = disjoint._budgeted(
@@ -294,7 +300,12 @@ class Problem:
         return self.subject_to(new)._consistent()
 
     def unconstrained(self) -> Problem:
-        """The same data and budgets with no constraints."""
+        """The same data and budgets with no constraints.
+
+        Returns
+        -------
+        Problem
+        """
         return self if self._stated is None else self.subject_to(None)
 
     def subject_to(self, constraints: Constraints | None) -> Problem:
@@ -302,7 +313,12 @@ class Problem:
         return replace(self, _stated=constraints)
 
     def subset(self, rows: Ints, k: int, alpha: float = 0.0, beta: float = 0.0) -> Problem:
-        """The problem on these of the n clustered points, numbered from 0, with no constraints."""
+        """The problem on these of the n clustered points, numbered from 0, with no constraints.
+
+        Returns
+        -------
+        Problem
+        """
         n = len(rows)
         if self.kind in ("normalized_cut", "ratio_association"):
             graph = Graph(Graph(self.data, range(self.n)).subgraph(rows).adjacency, range(n))
@@ -377,15 +393,52 @@ class Problem:
         return {"points": 0.0, "normalized_cut": -float(self.k)}.get(self.kind, -np.inf)
 
     def objective(self, cover: Any) -> float:
-        """The objective of a `Cover` or a 0/1 matrix, feasible or not."""
+        """The objective of a `Cover` or a 0/1 matrix, feasible or not.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> problem = neo.Problem.from_points([[0], [2], [9]], k=2)
+        >>> problem.objective([[1, 0], [1, 0], [0, 1]])
+        2.0
+        """
         return self.value(self.members(cover))
 
     def is_feasible(self, cover: Any) -> bool:
-        """Whether a `Cover` or a 0/1 matrix meets the budgets and the constraints."""
+        """Whether a `Cover` or a 0/1 matrix meets the budgets and the constraints.
+
+        Returns
+        -------
+        bool
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> problem = neo.Problem.from_points([[0], [2], [9]], k=2)
+        >>> problem.is_feasible([[1, 0], [1, 1], [0, 1]])  # α = 0 allows no overlap
+        False
+        """
         return not self.violations(cover)
 
     def violations(self, cover: Any) -> list[str]:
-        """Each reason why a cover is not feasible, in words."""
+        """Each reason why a cover is not feasible, in words.
+
+        Returns
+        -------
+        list of str
+            Empty if the cover is feasible.
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> problem = neo.Problem.from_points([[0], [2], [9]], k=2)
+        >>> problem.violations([[1, 0], [1, 0], [0, 1]])
+        []
+        """
         matrix = self._aligned(cover)
         members = matrix[self.active]
         stray = ["an isolated node or a point of weight 0 is assigned"] * (members.nnz < matrix.nnz)
@@ -396,6 +449,16 @@ class Problem:
         """(objective − bound) over the objective measured from its ideal zero.
 
         For the normalized cut that is the total cut: dividing by a number near −k would flatter it.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> neo.Problem.from_graph(neo.datasets.karate(), k=2).gap(-1.5, -1.75)
+        0.5
         """
         if objective <= lower_bound:
             return 0.0

@@ -1,7 +1,8 @@
 """Pictures of covers, relaxations and runs.
 
 Each function draws on the Matplotlib axes `ax`, or on a new figure, and returns the axes. A cluster
-has the same colour in every plot. Wherever a cover is taken, a result will do.
+has the same colour in every plot. Wherever a cover is taken, a result will do. Names are drawn as
+they are, so ``$x$`` is not typeset.
 """
 
 from neo_opt.plot._heatmap import heatmap

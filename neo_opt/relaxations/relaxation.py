@@ -123,6 +123,10 @@ class Relaxation:
         ------
         InputError
             If no rounding could be made to meet the constraints.
+
+        References
+        ----------
+        Whang (2015), Algorithm 6.
         """
         rounding = rounding_of(self)
         problem = rounding.problem

@@ -60,14 +60,16 @@ def sweep(
         `Result`, a `Relaxation` or a `Cover`. For settings, use ``partial(solve, effort=3)``.
     seeds : list of int
     metrics : name or function, or list or dict of them
-        Further columns: names from `neo_opt.metrics`, or functions of a `Result`.
+        Further columns: functions of a `Result`, or names from `neo_opt.metrics`. A metric of
+        single clusters gives its mean.
     truth : Cover, optional
         The true clusters, for the metrics "f_score" and "nmi".
     directory : path, optional
         Each run is saved there as it ends, and a run that is found there is not repeated.
         Runs are known by content: data, parameters, method, seed and the package's version.
     executor : dask.distributed.Client, optional
-        Where the runs go. By default, to a process for each core of this machine.
+        Where the runs go. By default, to a process for each core of this machine. These stay for
+        five minutes, in case another sweep follows.
     progress : bool, optional
         Whether a bar counts the runs. By default it does in terminals and notebooks.
 
@@ -75,10 +77,10 @@ def sweep(
     -------
     DataFrame
         The columns are problem, k, alpha, beta, method, seed; objective, lower_bound, gap, status,
-        time; distinct and largest, which describe the clusters; the metrics; error; and, with a
-        directory, file. A run that raises has the status "failed". On Ctrl-C the table is
-        returned at once, and unfinished runs have the status "interrupted".
-        Known optima add the columns optimum and excess.
+        time; distinct, the number of different clusters; largest, the greatest size; the metrics;
+        error; and, with a directory, file. Known optima add optimum and excess. A run that raises
+        has the status "failed". On Ctrl-C the table is returned at once, and unfinished runs have
+        the status "interrupted".
 
     Examples
     --------

@@ -26,7 +26,12 @@ class Trace:
     records: tuple[Record, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
-        """The records as a table, a row a step."""
+        """The records as a table, a row a step.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         return pd.DataFrame(list(self.records)).rename_axis("step")

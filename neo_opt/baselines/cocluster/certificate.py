@@ -59,6 +59,10 @@ class CoclusteringCertificate:
     one_side : Certificate or None
         The proof for the rows alone, or for the columns alone.
 
+    References
+    ----------
+    Eckart and Young (1936), for the rank bound.
+
     Examples
     --------
     >>> import neo_opt as neo

@@ -84,6 +84,13 @@ def cocluster(
     -------
     Coclustering
 
+    Notes
+    -----
+    An update costs one product of X with the other side's memberships, and k l operations for each
+    row. The starts cycle through five kinds: NEO-K-Means on X and on its transpose, as in the
+    thesis; NEO-K-Means on the leading singular vectors; random memberships; and the best so far,
+    with its rows or with its columns clustered afresh.
+
     References
     ----------
     Whang (2015), Chapter 5; Cho, Dhillon, Guan and Sra (2004).

@@ -22,6 +22,10 @@ class ParallelPotts(Potts):
     A sweep deals the nodes into four batches by lot. Those of a batch move at once, each judging
     by the parts as they stood before. The parameters are those of `Potts`.
 
+    References
+    ----------
+    Ronhovde and Nussinov (2010).
+
     Examples
     --------
     >>> import networkx as nx

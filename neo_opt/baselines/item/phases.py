@@ -45,6 +45,16 @@ def item(
     -------
     Cover
 
+    Notes
+    -----
+    SimHash and a local score (RSS) pick candidate edges, and information gain (MGIG) picks seeds
+    among them. The edges within a seed's terms are its committee. Naive Bayes, trained by EM, then
+    classifies the other edges until at most one in a thousand changes.
+
+    Four choices were made where the paper is silent or misprinted. Among m edges, a term weighs
+    log(1 + m / its documents). Both counts of the probability ratio get 1 added. Committees keep
+    their labels. A node outside any triangle may join a community that holds half its neighbours.
+
     References
     ----------
     Shang, Feng, Zhao and Fan.

@@ -49,9 +49,9 @@ def nise(
     Parameters
     ----------
     graph : Graph, adjacency matrix, or NetworkX or igraph graph
-        Components share the seeds by their numbers of edges. One that earns a single seed, or in
-        which no cut of conductance below 1/2 is found, is a community as it stands, if
-        `max_size` allows.
+        Components share the seeds by their numbers of edges. One that earns a single seed or none,
+        or in which no community has a lower conductance than random nodes of its volume would,
+        is a community as it stands, if `max_size` allows.
     k : int
         The number of seeds. Ties add seeds and equal communities are merged, so the cover has
         about k clusters. Locally minimal seeding takes the best k, or without k, all.
@@ -70,7 +70,8 @@ def nise(
     damping : float
         The chance of following a link, in (0, 1).
     accuracies : float or list of float, optional
-        The values of ε to try. By default up to 13, fitted to each seed's neighbourhood.
+        The accuracies ε of PageRank to try, for edges of mean weight 1. By default up to 13, fitted
+        to each seed's neighbourhood.
     seed : int, optional
         For random seeding and for the partition behind Graclus centres.
     executor : dask.distributed.Client, optional
@@ -80,10 +81,18 @@ def nise(
     -------
     Cover
 
+    Notes
+    -----
+    Three things differ from the paper's pseudo-code. A push leaves ε deg / 2 behind, as in the
+    authors' program. Each ε carries on from the residual of the last. The partition behind Graclus
+    centres is made in one k-way pass, and not by repeated bisection.
+
+    If the core has no community, as in a tree, the whole component is searched. Under `max_size`,
+    whiskers join a community only while they fit.
+
     References
     ----------
-    J. J. Whang, D. F. Gleich and I. S. Dhillon, Overlapping community detection using
-    neighborhood-inflated seed expansion, 2016.
+    Whang, Gleich and Dhillon (2013); Whang, Gleich and Dhillon (2016).
 
     Examples
     --------

@@ -52,6 +52,16 @@ def ego_split_dask(
         The columns "node" and "cluster", a row a membership, held by the workers. Clusters are
         numbered from 0, and each lies in one partition.
 
+    Notes
+    -----
+    Two rounds of MapReduce number the nodes, and one more applies `max_neighbours` if it must. Two
+    build and partition the ego-nets, one links the personas, and one gathers the clusters.
+    Partitioning the persona graph takes three rounds for each step. There are at most
+    4 × ``max_sweeps`` steps of label propagation, or about log₂ n for components.
+
+    A task holds one shard with its ego-nets, or the edges between three shards. Workers spill to
+    disk at Dask's memory limit.
+
     References
     ----------
     Epasto, Lattanzi and Paes Leme (2017), Theorem 4.1.
