@@ -4,7 +4,9 @@ Its source is the root of the repository, so the same relative links work there 
 Neither building nor reading it needs a network.
 """
 
-import inspect
+import json
+import re
+from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
@@ -26,6 +28,7 @@ exclude_patterns = [".*", "build", "**/.ipynb_checkpoints"]
 myst_heading_anchors = 3
 myst_fence_as_directive = ["math"]
 nb_execution_mode = "off"
+smartquotes = False  # a docstring's "auto" is a value to type
 
 default_role = "py:obj"
 add_module_names = False
@@ -36,6 +39,7 @@ numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
+pygments_dark_style = "github-dark"
 html_title = f"neo-opt {release}"
 html_static_path = ["_static"]
 html_css_files = ["site.css"]
@@ -46,13 +50,15 @@ copybutton_exclude = ".linenos, .gp, .go"
 
 SIDEBAR = {
     "Start": "tutorial methods notebooks",
-    "Solve and prove": "problems solve heuristics certificates exact proofs relaxations",
+    "State a problem": "problems input constraints",
+    "Solve and prove": "solve heuristics certificates exact proofs relaxations",
     "Other methods": "graph-methods coclustering estimators extending",
     "Tools": "metrics plots files cli studies",
     "Reference": "api benchmarks data bibliography",
     "Development": "architecture contributing",
 }
 CHILDREN = {"docs/api": "reference/*", "docs/notebooks": "../notebooks/*"}
+MODULES = {"docs/metrics": [neo_opt.metrics, neo_opt.datasets], "docs/plots": [neo_opt.plot]}
 
 
 def add_toctrees(app, name, source):
@@ -65,15 +71,32 @@ def add_toctrees(app, name, source):
         source[0] += f"\n```{{toctree}}\n:hidden:\n:glob:\n\n{CHILDREN[name]}\n```\n"
 
 
+def add_thumbnails(app, name, source):
+    """Put each notebook's first picture into its link, for the gallery."""
+
+    def with_picture(link):
+        cells = json.loads((Path(__file__).parent / link[2]).read_text("utf-8"))["cells"]
+        shown = (output.get("data", {}) for cell in cells for output in cell.get("outputs", ()))
+        picture = next(data["image/png"] for data in shown if "image/png" in data)
+        return f"[![](data:image/png;base64,{picture.strip()}){link[1]}]({link[2]})"
+
+    if name == "docs/notebooks":
+        source[0] = re.sub(r"\[(.*)\]\((.*\.ipynb)\)", with_picture, source[0])
+
+
 def link_names(app, doctree):
-    """Link public names to their reference: all on the API page, and elsewhere the classes."""
+    """Link the public names in a page to their reference. Any other name stays as it is."""
+    page = app.env.docname
+    if page == "docs/cli":  # whose commands are named like functions
+        return
     for literal in list(doctree.findall(nodes.literal)):
-        name = literal.astext().removeprefix("neo.").removesuffix("()")
-        module = next((m for m in (neo_opt, neo_solvers) if name in m.__all__), None)
-        if module is None or not isinstance(literal.parent, nodes.paragraph):
+        name = re.fullmatch(r"(?:help\()?(?:neo\.)?([\w.]+)(?:\(.*\)|\))?", literal.astext())
+        if name is None or not isinstance(literal.parent, nodes.paragraph):
             continue
-        if app.env.docname == "docs/api" or inspect.isclass(getattr(module, name)):
-            target = f"{module.__name__}.{name}"
+        first = name[1].partition(".")[0]
+        modules = [*MODULES.get(page, ()), neo_opt, neo_solvers]
+        if module := next((m for m in modules if first in m.__all__), None):
+            target = f"{module.__name__}.{name[1]}"
             link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=target)
             literal.replace_self(link)
             link += literal
@@ -99,5 +122,6 @@ def write_mathml(translator, node):
 def setup(app):
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("source-read", add_toctrees)
+    app.connect("source-read", add_thumbnails)
     app.connect("doctree-read", link_names)
     app.connect("autodoc-process-docstring", link_bibliography, priority=600)

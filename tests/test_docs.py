@@ -71,7 +71,9 @@ def test_the_api_page_lists_every_public_name():
 
 def test_the_reference_lists_every_public_name():
     text = "".join(page.read_text("utf-8") for page in (ROOT / "docs/reference").iterdir())
-    assert set(neo.__all__) <= set(re.findall(r":: (?:neo_opt\.)?(\w+)$", text, re.MULTILINE))
+    assert set(neo.__all__) <= set(
+        re.findall(r":: (?:neo_opt\.)?(\w+)(?:\(\))?$", text, re.MULTILINE)
+    )
 
 
 def test_the_version_is_the_same_everywhere():
