@@ -65,7 +65,7 @@ def write_cover(
     Lines of clusters get a first comment that says what they are, unless that is evident. In CSV
     and TSV, a label that a spreadsheet would run as a formula is written after an apostrophe.
     GraphML gives each node its ``clusters``, its number of ``memberships`` and, for up to 64
-    clusters, the flags ``in_0``, ``in_1``, ....
+    clusters, the flags ``in_0``, ``in_1`` and so on.
 
     Examples
     --------

@@ -59,7 +59,7 @@ def read_graph(
     text. Text loses its outer blanks, and its accents are composed (NFC).
 
     The ends of an edge may follow a row number or a tag ("e 1 2"), or stand around a relation
-    ("a knows b"). A bipartite file of KONECT gives the nodes L1, L2, ... and R1, R2, .... The
+    ("a knows b"). A bipartite file of KONECT gives nodes such as L1 and R1. The
     columns of an adjacency matrix are matched to its rows by name, unless one side is only
     numbered.
 
