@@ -16,7 +16,7 @@ from scipy import sparse
 import neo_opt as neo
 from benchmarks import scale
 from benchmarks.measure import main, peak_gigabytes, show, timed
-from neo_opt._parallel.workers import Threads
+from neo_opt._parallel import Workers
 
 
 def _local_cluster():
@@ -75,7 +75,7 @@ def threads() -> None:
     problem = neo.Problem.from_graph(neo.datasets.les_miserables(), 3, 0.2, weighted=False)
     job = partial(neo.sweep, problem, methods="iterate", seeds=range(200), progress=False)
     row = {"processes, s": timed(job, 2)[1]}
-    with patch("neo_opt.study.sweeping.open_workers", lambda _, study, **__: Threads(study)):
+    with patch("neo_opt.study.sweeping.open_workers", lambda _, study, **__: Workers(study)):
         row["threads, s"] = timed(job, 2)[1]
     show("200 runs of iterate", [row])
 

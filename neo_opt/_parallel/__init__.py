@@ -2,6 +2,7 @@
 
 `parallel_map` runs them on this machine's threads. `open_workers` serves a function that takes
 ``executor=``: it uses the same threads for None, and the workers of a Dask client otherwise.
+Only `sweep` asks for local processes, since its runs hold the GIL (``benchmarks.sweeps threads``).
 Callers cut work into pieces that do not depend on the number of workers, so neither do results.
 """
 
@@ -11,13 +12,14 @@ import sys
 from typing import TYPE_CHECKING, TypeAlias
 
 from neo_opt._parallel.threads import one_blas_thread, parallel_map, thread_count
-from neo_opt._parallel.workers import Shared, Threads, Workers
+from neo_opt._parallel.workers import Crash, Shared, Workers
 from neo_opt.errors import InputError
 
 if TYPE_CHECKING:
     from distributed import Client
 
 __all__ = [
+    "Crash",
     "Executor",
     "Workers",
     "checked_executor",
@@ -61,4 +63,4 @@ def open_workers(executor: object, shared: Shared, *, processes: bool = False) -
         from neo_opt._parallel.processes import Processes
 
         return Processes(shared)
-    return Threads(shared)
+    return Workers(shared)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from queue import Empty, SimpleQueue
@@ -13,7 +13,7 @@ from distributed import Client, Future, KilledWorker
 
 from neo_opt._parallel.tasks import SharedData, Task
 from neo_opt._parallel.threads import one_core
-from neo_opt._parallel.workers import Answer, Item, Shared, Work, Workers
+from neo_opt._parallel.workers import Crash, Done, Shared, Work, Workers
 from neo_opt.errors import NeoError
 from neo_solvers import Clock
 
@@ -23,9 +23,7 @@ _MOST_LOSSES = 5  # of the shared data, with no answer in between
 _DYING = "the Dask workers keep dying; see their logs"
 
 
-def _on_worker(
-    task: Task[Shared, Any, Answer], shared: SharedData[Shared]
-) -> SharedData[Answer] | None:
+def _on_worker(task: Task, shared: SharedData) -> SharedData | None:
     with one_core():
         return task(shared)
 
@@ -38,30 +36,23 @@ class Cluster(Workers[Shared]):
         self._client = client
         self._data: Future | None = None
 
-    def run(
-        self,
-        function: Work[Shared, Item, Answer],
-        items: Sequence[Item],
-        clock: Clock,
-        done: Callable[[int, Answer], object],
-        crashed: Callable[[int], object] | None = None,
-    ) -> None:
+    def _run(self, function: Work, items: Sequence[Any], clock: Clock, done: Done) -> None:
         ended: SimpleQueue[int] = SimpleQueue()
         pending: dict[int, tuple[Future, Future]] = {}
 
         def submit(index: int) -> None:
             if not clock.stopped:
-                data = self._sent()
+                data = self._scattered()
                 task = Task(function, items[index], clock)
                 future = self._client.submit(_on_worker, task, data, key=f"neo_opt-{uuid4().hex}")
                 pending[index] = future, data
                 future.add_done_callback(lambda _: ended.put(index))
 
-        losses, patience = 0, Clock(clock.remaining + _SECONDS_OF_GRACE)
+        losses, deadline = 0, Clock(clock.remaining + _SECONDS_OF_GRACE)
         try:
             for index in range(len(items)):
                 submit(index)
-            while pending and not patience.stopped:
+            while pending and not deadline.stopped:
                 try:
                     index = ended.get(timeout=0.5)
                 except Empty:
@@ -70,11 +61,9 @@ class Cluster(Workers[Shared]):
                 future, data = pending.pop(index)
                 try:
                     answer = future.result()
-                except KilledWorker:
-                    if crashed is None:
-                        raise
+                except KilledWorker as error:
                     losses = 0
-                    crashed(index)
+                    done(index, Crash(error))
                 except CancelledError as error:
                     if data is self._data:
                         self._data, losses = None, losses + 1
@@ -85,17 +74,14 @@ class Cluster(Workers[Shared]):
                     losses = 0
                     if answer is not None:
                         done(index, answer.contents)
-        except KeyboardInterrupt:
-            clock.interrupt()
-            raise
         finally:
             if pending and self._client.status == "running":
                 self._client.cancel([future for future, _ in pending.values()])
 
-    def close(self) -> None:
+    def __exit__(self, *_: Any) -> None:
         self._data = None
 
-    def _sent(self) -> Any:
+    def _scattered(self) -> Any:
         """The shared data on the cluster, sent once.
 
         Dask's memory manager drops a worker's copy while no task there waits for it, and the

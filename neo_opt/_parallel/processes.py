@@ -1,4 +1,4 @@
-"""The cores of this machine as joblib's processes, which stay warm from one call to the next."""
+"""The cores of this machine as joblib's processes, which are reused from call to call."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import os
 import pickle
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from functools import cache
 from typing import Any
@@ -19,10 +19,10 @@ from joblib.externals.loky import get_reusable_executor
 
 from neo_opt._parallel.tasks import SharedData, Task
 from neo_opt._parallel.threads import thread_count
-from neo_opt._parallel.workers import Answer, Item, Shared, Work, Workers
+from neo_opt._parallel.workers import Crash, Done, Shared, Work, Workers
 from neo_solvers import Clock
 
-_opened: dict[str, SharedData[Any]] = {}  # in a worker, the latest shared data
+_opened: dict[str, SharedData] = {}  # in a worker, the latest shared data
 
 
 class Processes(Workers[Shared]):
@@ -34,14 +34,7 @@ class Processes(Workers[Shared]):
         self._pickled = np.frombuffer(pickle.dumps(SharedData(shared)), "u1")
         self._name = uuid4().hex
 
-    def run(
-        self,
-        function: Work[Shared, Item, Answer],
-        items: Sequence[Item],
-        clock: Clock,
-        done: Callable[[int, Answer], object],
-        crashed: Callable[[int], object] | None = None,
-    ) -> None:
+    def _run(self, function: Work, items: Sequence[Any], clock: Clock, done: Done) -> None:
         tasks = {index: Task(function, item, clock) for index, item in enumerate(items)}
         count = min(thread_count(), len(items))
         suspects = 0  # a crash ends all processes, so what may have been running is retried alone
@@ -52,22 +45,17 @@ class Processes(Workers[Shared]):
                     del tasks[index]
                     if answer is not None:
                         done(index, answer.contents)
-            except KeyboardInterrupt:
-                clock.interrupt()
-                raise
-            except BrokenExecutor:
+            except BrokenExecutor as error:
                 if len(batch) > 1:
                     suspects = count
                     continue
-                if crashed is None:
-                    raise
                 (index,) = batch
                 del tasks[index]
-                crashed(index)
+                done(index, Crash(error))
             suspects = max(suspects - 1, 0)
 
-    def close(self) -> None:
-        # A child of `multiprocessing` cannot end while its own workers stay warm.
+    def __exit__(self, *_: Any) -> None:
+        # A child of `multiprocessing` cannot end while its own workers live.
         if multiprocessing.parent_process() is not None:
             get_reusable_executor(reuse=True).shutdown(kill_workers=True)
 
@@ -82,7 +70,7 @@ class Processes(Workers[Shared]):
 def _in_worker(
     index: int, task: Task, name: str, pickled: np.ndarray, parent: int
 ) -> tuple[int, Any]:
-    _end_with(parent)
+    _exit_with(parent)
     if name not in _opened:
         _opened.clear()
         _opened[name] = pickle.loads(pickled.data)
@@ -90,7 +78,7 @@ def _in_worker(
 
 
 @cache
-def _end_with(parent: int) -> None:
+def _exit_with(parent: int) -> None:
     """A process that is killed cannot stop its workers, so they watch for that."""
 
     def watch() -> None:

@@ -5,29 +5,29 @@ from __future__ import annotations
 import pickle
 import time
 from dataclasses import dataclass
-from typing import Any, Generic
+from typing import Any
 
 from joblib import wrap_non_picklable_objects
 
-from neo_opt._parallel.workers import Answer, Item, Shared, Work
+from neo_opt._parallel.workers import Work
 from neo_opt.errors import InputError
 from neo_solvers import Clock
 
 
 @dataclass(frozen=True, eq=False)
-class SharedData(Generic[Shared]):
-    """Travels as one string of bytes, with any lambdas and functions of a notebook in it.
+class SharedData:
+    """A value that is pickled whole, including any lambdas and functions of a notebook.
 
-    Dask would take containers apart, and may deliver arrays unaligned, for which NumPy adds in
-    another order than it does at home.
+    Dask would otherwise take containers apart and may deliver arrays unaligned, which changes the
+    order in which NumPy adds, and so the last digits.
     """
 
-    contents: Shared
+    contents: Any
 
     def __reduce__(self) -> tuple[Any, ...]:
         wrapped = wrap_non_picklable_objects((self.contents,), keep_wrapper=False)
         try:
-            return _delivered, (pickle.dumps(wrapped),)
+            return _unpickled, (pickle.dumps(wrapped),)
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(
                 f"a function or a label cannot be sent to another process: {error}. With "
@@ -35,21 +35,18 @@ class SharedData(Generic[Shared]):
             ) from error
 
 
-def _delivered(pickled: bytes) -> SharedData[Any]:
+def _unpickled(pickled: bytes) -> SharedData:
     return SharedData(*pickle.loads(pickled))
 
 
-class Task(Generic[Shared, Item, Answer]):
+class Task:
     """One item's work, with the time that was left when it was sent."""
 
-    def __init__(self, function: Work[Shared, Item, Answer], item: Item, clock: Clock) -> None:
-        self._work, self._seconds, self._sent = (
-            SharedData((function, item)),
-            clock.remaining,
-            time.time(),
-        )
+    def __init__(self, function: Work, item: Any, clock: Clock) -> None:
+        self._work = SharedData((function, item))
+        self._seconds, self._sent = clock.remaining, time.time()
 
-    def __call__(self, shared: SharedData[Shared]) -> SharedData[Answer] | None:
+    def __call__(self, shared: SharedData) -> SharedData | None:
         """The answer, or None if the time ran out on the way."""
         seconds = self._seconds - max(time.time() - self._sent, 0)
         function, item = self._work.contents

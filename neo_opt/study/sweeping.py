@@ -16,7 +16,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from neo_opt import _checks
-from neo_opt._parallel import Executor, checked_executor, open_workers
+from neo_opt._parallel import Crash, Executor, checked_executor, open_workers
 from neo_opt.errors import InputError, warn
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.solving.result import Result
@@ -122,13 +122,13 @@ class _Table:
         if not left:
             return
 
-        def done(index: int, finished: Finished) -> None:
+        def done(index: int, finished: Finished | Crash) -> None:
+            run = self.runs[left[index]]
+            if isinstance(finished, Crash):
+                finished = Finished(study.empty_row(run, "failed", _CRASH))
             if not clock.stopped:  # or else it may have been cut short
-                self.rows[left[index]] = self._saved(self.runs[left[index]], finished)
+                self.rows[left[index]] = self._saved(run, finished)
                 bar.update()
-
-        def crashed(index: int) -> None:
-            done(index, Finished(study.empty_row(self.runs[left[index]], "failed", _CRASH)))
 
         options = {"total": len(self.runs), "initial": len(self.runs) - len(left)}
         options |= {} if progress else {"disable": True}  # False would overrule TQDM_DISABLE
@@ -138,7 +138,7 @@ class _Table:
             open_workers(executor, study, processes=True) as workers,
             _noting_ctrl_c(clock),
         ):
-            workers.run(Study.perform, [self.runs[number] for number in left], clock, done, crashed)
+            workers.run(Study.perform, [self.runs[number] for number in left], clock, done)
 
     def frame(self) -> pd.DataFrame:
         frame = pd.DataFrame(self.rows, columns=self.columns if self.store else self.columns[:-1])
