@@ -12,7 +12,7 @@ from .baselines.ego_splitting import Potts as Potts
 from .baselines.ego_splitting import ego_split as ego_split
 from .baselines.ego_splitting import personas as personas
 from .baselines.ego_splitting.mapreduce import ego_split_dask as ego_split_dask
-from .baselines.ego_splitting.parallel import ParallelPotts as ParallelPotts
+from .baselines.ego_splitting.parallel_potts import ParallelPotts as ParallelPotts
 from .baselines.item import item as item
 from .baselines.nise import grow_community as grow_community
 from .baselines.nise import nise as nise

@@ -74,6 +74,13 @@ def entry_rows(matrix: sparse.csr_array) -> Ints:
     return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
 
 
+def entries_of(indptr: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """The positions of the entries of these rows, end to end, and the number in each row."""
+    counts = indptr[rows + 1] - indptr[rows]
+    shifts = np.repeat(indptr[rows + 1] - np.cumsum(counts), counts)
+    return shifts + np.arange(len(shifts)), counts
+
+
 def spans(indptr: Ints, entries: int) -> list[Span]:
     """All rows, in spans of about this many entries."""
     cuts = np.searchsorted(indptr, np.arange(entries, int(indptr[-1]), entries))

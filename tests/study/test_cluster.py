@@ -223,8 +223,8 @@ def test_ego_splitting_agrees_when_a_worker_is_killed_midway(client, tmp_path, m
 
     graph, _ = neo.datasets.overlapping_clusters(300, 40, 0.04, 0.6)
     dd.from_pandas(edge_frame(graph), npartitions=3).to_parquet(tmp_path / "edges")
-    keep, calls, potts = Rounds.keep, count(), neo.ParallelPotts(max_sweeps=2)
-    monkeypatch.setattr(Rounds, "keep", keep_and_kill)
+    keep, calls, potts = Rounds.persist, count(), neo.ParallelPotts(max_sweeps=2)
+    monkeypatch.setattr(Rounds, "persist", keep_and_kill)
     edges = dd.read_parquet(tmp_path / "edges")
     table = neo.ego_split_dask(edges, "potts", potts, max_neighbours=20, shards=3, executor=client)
     assert next(calls) > 11

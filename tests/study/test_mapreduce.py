@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import neo_opt as neo
-from neo_opt.baselines.ego_splitting.parallel import BATCHES, due
+from neo_opt.baselines.ego_splitting.parallel_potts import BATCHES, batch
 from neo_opt.graph.rows import Rows
 from tests.study.cases import edge_frame, sets_of
 
@@ -90,8 +90,8 @@ def test_min_size_can_leave_nothing():
 def test_a_long_path_takes_few_steps(monkeypatch):
     from neo_opt.baselines.ego_splitting.mapreduce.rounds import Rounds
 
-    kept, keep = [], Rounds.keep
-    monkeypatch.setattr(Rounds, "keep", lambda *given: kept.append(0) or keep(*given))
+    kept, keep = [], Rounds.persist
+    monkeypatch.setattr(Rounds, "persist", lambda *given: kept.append(0) or keep(*given))
     order = np.random.default_rng(0).permutation(5000)
     pairs = np.column_stack([order[:-1], order[1:]])
     table = split(pairs, lambda net: np.zeros(net.shape[0]), "components")
@@ -174,6 +174,6 @@ def test_a_part_that_too_many_joined_at_once_shrinks_again():
 
 def test_a_sweep_moves_each_waiting_node_once():
     waiting = np.arange(1000) % 3 > 0
-    batches = [due(waiting, 5, BATCHES + step) for step in range(BATCHES)]
+    batches = [batch(waiting, 5, BATCHES + step) for step in range(BATCHES)]
     assert sorted(np.concatenate(batches)) == np.flatnonzero(waiting).tolist()
     assert min(map(len, batches)) > 120

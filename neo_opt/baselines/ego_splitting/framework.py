@@ -1,4 +1,8 @@
-"""Ego-splitting's front door, and steps 4 and 5: from the persona graph to clusters."""
+"""Ego-splitting (Epasto, Lattanzi and Paes Leme 2017).
+
+`splitting` builds the persona graph. Here it is partitioned (step 4), and each node joins the
+clusters of all its personas (step 5).
+"""
 
 from __future__ import annotations
 
@@ -107,8 +111,8 @@ def personas(
     settings = Settings.of(local_partitioner, global_partitioner, max_neighbours, min_size, seed)
     graph = prepared(graph, unweighted_method="ego-splitting")
     adjacency = graph.adjacency
-    if settings.most is not None:
-        adjacency = capped(adjacency, settings.most, settings.cap_stream)
+    if settings.max_neighbours is not None:
+        adjacency = capped(adjacency, settings.max_neighbours, settings.cap_stream)
     adjacency, owner = split(adjacency, settings.local, settings.local_stream)
     whole = np.array([0, len(owner)])
     part = settings.overall.parts(Rows.of(adjacency), whole, settings.global_stream)
@@ -118,11 +122,11 @@ def personas(
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of `ego_split`, checked, with the seed as a stream of lots for each step."""
+    """The options of `ego_split`, checked, with a random stream for each step."""
 
     local: Partitioner
     overall: Partitioner
-    most: int | None
+    max_neighbours: int | None
     min_size: int | None
     cap_stream: int
     local_stream: int

@@ -1,4 +1,8 @@
-"""The disjoint clusterings that ego-splitting runs on ego-nets and on the persona graph."""
+"""The disjoint clusterings that ego-splitting runs on ego-nets and on the persona graph.
+
+They are label propagation in the absolute Potts model (Ronhovde and Nussinov 2010), connected
+components, and the user's own function.
+"""
 
 from __future__ import annotations
 
@@ -26,8 +30,8 @@ class Partitioner(Protocol):
     def parts(self, graphs: Rows, bounds: Ints, stream: int) -> Ints:
         """A part number, below the number of nodes, for each node. No part spans two graphs.
 
-        Graph g has the nodes from ``bounds[g]`` to ``bounds[g + 1]``. Node v takes its chance
-        from the number `stream` + v alone, so it is the same in any company.
+        Graph g has the nodes from ``bounds[g]`` to ``bounds[g + 1]``. The random choices of
+        node v depend on `stream` + v alone, and so not on which other graphs are there.
         """
 
 
@@ -82,9 +86,9 @@ class Potts:
         # A large graph's order is random only within blocks, whose rows then stay in the cache.
         large = np.flatnonzero(np.diff(bounds) > _NODES_A_BLOCK)
         starts = [v for g in large for v in range(bounds[g], bounds[g + 1], _NODES_A_BLOCK)]
-        luck, nodes = lots(n, stream), np.flatnonzero(waiting)
+        keys, nodes = random_keys(n, stream), np.flatnonzero(waiting)
         cuts = np.searchsorted(nodes, starts)
-        blocks = [block[np.argsort(luck[block])] for block in np.split(nodes, cuts)]
+        blocks = [block[np.argsort(keys[block])] for block in np.split(nodes, cuts)]
         part, counts = np.arange(n, dtype=np.uint32), np.tile(np.array([1, 0], np.int32), (n, 1))
         state = part, counts, waiting, np.empty(n, np.uint32)
         for sweep in range(self.max_sweeps):
@@ -135,7 +139,7 @@ class Function:
 
 
 @compiled
-def scrambled(x: np.uint64) -> np.uint64:
+def splitmix(x: np.uint64) -> np.uint64:
     """The output function of SplitMix64, which maps distinct numbers to distinct ones."""
     x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
@@ -143,17 +147,24 @@ def scrambled(x: np.uint64) -> np.uint64:
 
 
 @compiled
-def _lot(stream: int, v: int) -> np.uint64:
-    return scrambled(np.uint64(stream + v))
+def random_key(stream: int, v: int) -> np.uint64:
+    """A random number that depends on `stream` + v alone."""
+    return splitmix(np.uint64(stream + v))
 
 
 @compiled
-def lots(n: int, stream: int) -> Ints:
-    """Distinct random numbers, of which number v depends on `stream` + v alone."""
-    drawn = np.empty(n, np.uint64)
+def random_keys(n: int, stream: int) -> Ints:
+    """The keys of the nodes from 0 to n − 1, which are distinct."""
+    keys = np.empty(n, np.uint64)
     for v in range(n):
-        drawn[v] = _lot(stream, v)
-    return drawn
+        keys[v] = random_key(stream, v)
+    return keys
+
+
+@compiled
+def tie_key(draw: np.uint64, stream: int, part: int) -> np.uint64:
+    """Of parts with equal gains, a node that drew this number joins the one with the top key."""
+    return splitmix(draw ^ random_key(stream, part))
 
 
 @compiled
@@ -168,7 +179,7 @@ def _move(
     waiting: Bools,
     near: Ints,
 ) -> None:
-    """Move each waiting node to its best part, and wake its neighbours. Ties are drawn by lot.
+    """Move each waiting node to its best part, ties at random, and mark its neighbours waiting.
 
     `counts` holds each part's size beside its links to the node, so one read fetches both.
     """
@@ -185,14 +196,12 @@ def _move(
         best = home = part[v]
         size[home] -= 1
         most = links[home] - penalty * (size[home] - links[home])
-        draw = _lot(stream, v) + np.uint64(sweep)
+        draw = random_key(stream, v) + np.uint64(sweep)
         for p in near[:count]:
             gain = links[p] - penalty * (size[p] - links[p])
             links[p] = 0
-            if gain > most or (
-                gain == most
-                and scrambled(draw ^ _lot(stream, p)) > scrambled(draw ^ _lot(stream, best))
-            ):
+            wins_tie = gain == most and tie_key(draw, stream, p) > tie_key(draw, stream, best)
+            if gain > most or wins_tie:
                 best, most = p, gain
         part[v] = best
         size[best] += 1

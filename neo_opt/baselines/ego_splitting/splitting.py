@@ -1,4 +1,8 @@
-"""Steps 1 to 3 of ego-splitting: from a graph to its persona graph."""
+"""From a graph to its persona graph (Epasto, Lattanzi and Paes Leme 2017, steps 1 to 3).
+
+Each ego-net is partitioned, its ego gets a persona for each part, and each edge joins the two
+personas whose parts hold its ends.
+"""
 
 from functools import partial
 
@@ -8,25 +12,26 @@ from scipy import sparse
 from neo_opt._compiled import compiled
 from neo_opt._parallel import parallel_map
 from neo_opt._types import Bools, Ints
-from neo_opt.baselines.ego_splitting.partitioners import Function, Partitioner, lots
+from neo_opt.baselines.ego_splitting.partitioners import Function, Partitioner, random_keys
 from neo_opt.graph.rows import Rows, Span, entry_rows, unsigned
 from neo_opt.graph.triangles import EgoNets
 
 
 def capped(adjacency: sparse.csr_array, most: int, stream: int) -> sparse.csr_array:
     """The graph in which each node keeps `most` random neighbours. An edge needs both its ends."""
-    keep = chosen(adjacency.indptr, most, stream)
+    keep = sampled_entries(adjacency.indptr, most, stream)
     if keep.all():
         return adjacency
     return Rows.of(adjacency).select(keep & mirrored(adjacency, keep)).matrix()
 
 
-def chosen(indptr: Ints, most: int, stream: int) -> Bools:
-    """In each row, the `most` entries of lowest lot. Entry p draws its lot from `stream` + p."""
+def sampled_entries(indptr: Ints, most: int, stream: int) -> Bools:
+    """In each row, the `most` entries with the lowest random keys."""
     keep = np.ones(indptr[-1], bool)
     for hub in np.flatnonzero(np.diff(indptr) > most):
         first, last = indptr[hub : hub + 2].tolist()
-        keep[first + np.argpartition(lots(last - first, stream + first), most)[most:]] = False
+        keys = random_keys(last - first, stream + first)
+        keep[first + np.argpartition(keys, most)[most:]] = False
     return keep
 
 

@@ -1,4 +1,7 @@
-"""Ego-splitting as rounds of MapReduce on Dask. Dask is loaded only by the call."""
+"""Ego-splitting in rounds of MapReduce, on Dask (Epasto, Lattanzi and Paes Leme 2017, §4).
+
+It serves graphs that do not fit one machine's memory. Dask is loaded only by the call.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ from typing import Any
 from neo_opt import _checks
 from neo_opt._parallel import Executor, checked_executor
 from neo_opt.baselines.ego_splitting.framework import Settings
-from neo_opt.baselines.ego_splitting.parallel import ParallelPotts
+from neo_opt.baselines.ego_splitting.parallel_potts import ParallelPotts
 from neo_opt.baselines.ego_splitting.partitioners import Components
 from neo_opt.errors import InputError, NeoError
 
@@ -39,9 +42,9 @@ def ego_split_dask(
     local_partitioner, max_neighbours, min_size, seed
         As in `ego_split`.
     global_partitioner : ParallelPotts or "components"
-        The two that can work on a persona graph that is in pieces.
+        The two that can work on a persona graph that is in shards.
     shards : int, optional
-        The number of pieces of the graph; by default that of the partitions of `edges`. A round
+        The number of shards of the graph; by default that of the partitions of `edges`. A round
         takes about its square in tasks, so choose a few million edges a shard.
     executor : dask.distributed.Client, optional
         By default Dask's current scheduler: the latest client, or else local threads.

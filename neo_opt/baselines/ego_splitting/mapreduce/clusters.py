@@ -14,43 +14,35 @@ from neo_opt.baselines.ego_splitting.framework import Settings
 from neo_opt.baselines.ego_splitting.mapreduce.rounds import (
     Columns,
     Rounds,
-    Shards,
+    Sharded,
+    addressed,
     each,
     joined,
-    letters,
-    mail,
+    shuffle,
     starts,
 )
 
 
 def table(
-    rounds: Rounds, names: Shards, parts: Shards, bounds: Ints, settings: Settings
+    rounds: Rounds, names: Sharded, parts: Sharded, bounds: Ints, settings: Settings
 ) -> dd.DataFrame:
     """A row for each node of each cluster that is large enough."""
-    found = rounds.keep(each(_members, letters(each(partial(mail, bounds), parts, names))))
-    least = settings.least(max(rounds.ask(_largest, found)))
-    firsts = starts(rounds.ask(partial(_count, least), found))[:-1]
-    frames = rounds.keep(each(partial(_frame, least), found, firsts))
-    meta = rounds.ask(partial(pd.DataFrame.head, n=0), frames)[0]
+    found = rounds.persist(each(_members, shuffle(each(partial(addressed, bounds), parts, names))))
+    least = settings.least(max(rounds.gather(lambda members: members[0].max(initial=0), found)))
+    firsts = starts(rounds.gather(lambda members: np.sum(members[0] >= least), found))[:-1]
+    frames = rounds.persist(each(partial(_frame, least), found, firsts))
+    meta = rounds.gather(partial(pd.DataFrame.head, n=0), frames)[0]
     return dd.from_delayed(frames, meta, verify_meta=False)
 
 
 def _members(received: Sequence[Columns]) -> Columns:
     """The sizes of the shard's clusters, and their nodes end to end."""
     parts, names = joined(received)
-    order = np.argsort(parts, kind="stable")  # a node's personas came, and so stay, side by side
+    order = np.argsort(parts, kind="stable")  # stable, so a node's personas stay side by side
     parts, names = parts[order], names[order]
     is_new = np.diff(parts, prepend=-1) > 0
     is_new[1:] |= names[1:] != names[:-1]
     return np.unique(parts[is_new], return_counts=True)[1], names[is_new]
-
-
-def _largest(members: Columns) -> int:
-    return int(members[0].max(initial=0))
-
-
-def _count(least: int, members: Columns) -> int:
-    return int(np.count_nonzero(members[0] >= least))
 
 
 def _frame(least: int, members: Columns, first: int) -> pd.DataFrame:

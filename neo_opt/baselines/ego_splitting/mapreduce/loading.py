@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import dask.dataframe as dd
@@ -14,24 +15,24 @@ from pandas.api.types import is_numeric_dtype
 from neo_opt._types import Floats, Ints
 from neo_opt.baselines.ego_splitting.mapreduce.rounds import (
     Columns,
-    Mail,
-    Piece,
-    Pieces,
+    Messages,
     Rounds,
-    Shards,
+    Shard,
+    Sharded,
+    ShardedGraph,
+    addressed,
     each,
     joined,
-    letters,
-    mail,
+    shuffle,
     starts,
 )
 from neo_opt.errors import InputError, warn
 
-_SAMPLE = 1000  # of a partition's labels, from which the shards' ranges are set
+_SAMPLE_SIZE = 1000  # of a partition's labels, from which the shards' ranges are set
 
 
-class _Survey(NamedTuple):
-    """A partition's self-loops, and a sample of its labels with the ends that each stands for."""
+class _Sample(NamedTuple):
+    """A partition's self-loops, and some of its labels, weighted by the ends they represent."""
 
     loops: int
     labels: np.ndarray
@@ -54,16 +55,17 @@ def checked(edges: Any) -> dd.DataFrame:
     return edges[ends]
 
 
-def numbered(rounds: Rounds, edges: dd.DataFrame, count: int) -> tuple[Shards, Pieces]:
-    """Two rounds: the labels of each shard's nodes, and the graph. Shards have like volumes."""
+def numbered(rounds: Rounds, edges: dd.DataFrame, count: int) -> tuple[Sharded, ShardedGraph]:
+    """Two rounds: the labels of each shard's nodes, and the graph. Shards have similar volumes."""
     partitions = edges.to_delayed()
-    ranges = _ranges(rounds.ask(_survey, partitions), count)
+    ranges = _ranges(rounds.gather(_sample, partitions), count)
     sent = each(partial(_both_ways, ranges), partitions)
-    listed = rounds.keep(each(_distinct, letters(sent, count)))
-    labels = rounds.keep(each(_labels, listed))
-    bounds = starts(rounds.ask(len, labels))
+    listed = rounds.persist(each(_distinct, shuffle(sent, count)))
+    labels = rounds.persist(each(itemgetter(0), listed))
+    bounds = starts(rounds.gather(len, labels))
     sent = each(partial(_numbers_to_targets, ranges), listed, bounds[:-1])
-    return labels, Pieces(rounds.keep(each(_piece, letters(sent), labels, bounds[:-1])), bounds)
+    shards = rounds.persist(each(_shard, shuffle(sent), labels, bounds[:-1]))
+    return labels, ShardedGraph(shards, bounds)
 
 
 def _ends(frame: pd.DataFrame) -> Columns:
@@ -82,17 +84,17 @@ def _ends(frame: pd.DataFrame) -> Columns:
     return source[source != target], target[source != target]
 
 
-def _survey(frame: pd.DataFrame) -> _Survey:
+def _sample(frame: pd.DataFrame) -> _Sample:
     ends = np.concatenate(_ends(frame))
-    sample = np.random.default_rng(0).choice(ends, min(len(ends), _SAMPLE), replace=False)
+    sample = np.random.default_rng(0).choice(ends, min(len(ends), _SAMPLE_SIZE), replace=False)
     weights = np.full(len(sample), len(ends) / max(len(sample), 1))
-    return _Survey(len(frame) - len(ends) // 2, sample, weights)
+    return _Sample(len(frame) - len(ends) // 2, sample, weights)
 
 
-def _ranges(surveys: Sequence[_Survey], count: int) -> np.ndarray:
+def _ranges(samples: Sequence[_Sample], count: int) -> np.ndarray:
     """The labels at which shards begin and end. The outer two are never compared."""
-    loops = sum(survey.loops for survey in surveys)
-    labels, weights = joined([survey[1:] for survey in surveys])
+    loops = sum(sample.loops for sample in samples)
+    labels, weights = joined([sample[1:] for sample in samples])
     if not len(labels):
         raise InputError("the graph has no edges" + (" but self-loops" if loops else ""))
     if loops:
@@ -102,9 +104,9 @@ def _ranges(surveys: Sequence[_Survey], count: int) -> np.ndarray:
     return labels[order[np.searchsorted(before[:-1], np.linspace(0, before[-1], count + 1))]]
 
 
-def _both_ways(ranges: np.ndarray, frame: pd.DataFrame) -> Mail:
+def _both_ways(ranges: np.ndarray, frame: pd.DataFrame) -> Messages:
     source, target = _ends(frame)
-    return mail(ranges, np.concatenate([source, target]), np.concatenate([target, source]))
+    return addressed(ranges, np.concatenate([source, target]), np.concatenate([target, source]))
 
 
 def _distinct(received: Sequence[Columns]) -> Columns:
@@ -115,15 +117,11 @@ def _distinct(received: Sequence[Columns]) -> Columns:
     return labels, rows, names[columns]
 
 
-def _labels(listed: Columns) -> np.ndarray:
-    return listed[0]
+def _numbers_to_targets(ranges: np.ndarray, listed: Columns, first: int) -> Messages:
+    return addressed(ranges, listed[2], first + listed[1])
 
 
-def _numbers_to_targets(ranges: np.ndarray, listed: Columns, first: int) -> Mail:
-    return mail(ranges, listed[2], first + listed[1])
-
-
-def _piece(received: Sequence[Columns], labels: np.ndarray, first: int) -> Piece:
+def _shard(received: Sequence[Columns], labels: np.ndarray, first: int) -> Shard:
     names, targets = joined(received)
     rows: Ints = pd.Index(labels).get_indexer(names)
-    return Piece.of(first, first + len(labels), first + rows, targets)
+    return Shard.of(first, first + len(labels), first + rows, targets)

@@ -15,58 +15,56 @@ from neo_opt._types import Bools, Ints
 from neo_opt.baselines.ego_splitting.framework import Settings
 from neo_opt.baselines.ego_splitting.mapreduce.rounds import (
     Columns,
-    Mail,
-    Piece,
-    Pieces,
+    Messages,
     Rounds,
-    Shards,
+    Shard,
+    Sharded,
+    ShardedGraph,
+    addressed,
     each,
-    mail,
     mirrored,
     starts,
     task,
 )
 from neo_opt.baselines.ego_splitting.partitioners import Partitioner
-from neo_opt.baselines.ego_splitting.splitting import chosen, renumbered
+from neo_opt.baselines.ego_splitting.splitting import renumbered, sampled_entries
 from neo_opt.graph.rows import Rows, unsigned
 
 
 def split(
-    rounds: Rounds, labels: Shards, graph: Pieces, settings: Settings
-) -> tuple[Shards, Pieces]:
+    rounds: Rounds, labels: Sharded, graph: ShardedGraph, settings: Settings
+) -> tuple[Sharded, ShardedGraph]:
     """The label of each persona's node, and the persona graph, numbered as on one machine."""
-    if (
-        settings.most is not None
-        and max(rounds.ask(_most_neighbours, graph.shards)) > settings.most
-    ):
+    most = settings.max_neighbours
+    if most is not None and max(rounds.gather(_most_neighbours, graph.shards)) > most:
         streams = settings.cap_stream + rounds.entry_bounds(graph)[:-1]
-        keep = each(partial(_chosen, settings.most), graph.shards, streams)
+        keep = each(partial(_sampled, most), graph.shards, streams)
         capped = each(_selected, graph.shards, keep, mirrored(graph, keep))
-        graph = Pieces(rounds.keep(capped), graph.bounds)
+        graph = ShardedGraph(rounds.persist(capped), graph.bounds)
 
     streams = settings.local_stream + rounds.entry_bounds(graph)[:-1]
     split_egos = partial(_split_egos, settings.local)
-    met = rounds.keep(each(split_egos, graph.shards, _triangles(graph), streams))
-    bounds = starts(rounds.ask(_count, met))
-    ends = each(np.add, met, bounds[:-1])
-    pieces = each(Piece.of, bounds[:-1], bounds[1:], ends, mirrored(graph, ends))
-    names = each(_names, graph.shards, labels, met)
-    return rounds.keep(names), Pieces(rounds.keep(pieces), bounds)
+    personas = rounds.persist(each(split_egos, graph.shards, _triangles(graph), streams))
+    bounds = starts(rounds.gather(_count, personas))
+    ends = each(np.add, personas, bounds[:-1])
+    shards = each(Shard.of, bounds[:-1], bounds[1:], ends, mirrored(graph, ends))
+    names = each(_names, graph.shards, labels, personas)
+    return rounds.persist(names), ShardedGraph(rounds.persist(shards), bounds)
 
 
-def _most_neighbours(piece: Piece) -> int:
-    return int(np.diff(piece.indptr).max(initial=0))
+def _most_neighbours(shard: Shard) -> int:
+    return int(np.diff(shard.indptr).max(initial=0))
 
 
-def _chosen(most: int, piece: Piece, stream: int) -> Bools:
-    return chosen(piece.indptr, most, int(stream))
+def _sampled(most: int, shard: Shard, stream: int) -> Bools:
+    return sampled_entries(shard.indptr, most, int(stream))
 
 
-def _selected(piece: Piece, here: Bools, there: Bools) -> Piece:
-    return Piece(piece.first, starts(here & there)[piece.indptr], piece.targets[here & there])
+def _selected(shard: Shard, here: Bools, there: Bools) -> Shard:
+    return Shard(shard.first, starts(here & there)[shard.indptr], shard.targets[here & there])
 
 
-def _triangles(graph: Pieces) -> list[Shards]:
+def _triangles(graph: ShardedGraph) -> list[Sharded]:
     """For each shard, lists that hold all the triangles at its nodes.
 
     Each triple of shards meets in one task, which gets only the edges between them.
@@ -77,24 +75,24 @@ def _triangles(graph: Pieces) -> list[Shards]:
         (i, j): task(getitem, upward[i], j)
         for i, j in combinations_with_replacement(range(count), 2)
     }
-    lists: list[list] = [[] for _ in range(count)]
+    lists: list = [[] for _ in range(count)]
     for i, j, k in combinations_with_replacement(range(count), 3):
         found = task(_between, block[i, j], block[i, k], block[j, k])
         for shard in {i, j, k}:
             lists[shard].append(found)
-    return list(lists)
+    return lists
 
 
-def _upward(bounds: Ints, piece: Piece) -> Mail:
-    rising = piece.sources < piece.targets
-    return mail(bounds, piece.targets[rising], piece.sources[rising])
+def _upward(bounds: Ints, shard: Shard) -> Messages:
+    rising = shard.sources < shard.targets
+    return addressed(bounds, shard.targets[rising], shard.sources[rising])
 
 
 def _between(first: Columns, second: Columns, third: Columns) -> Ints:
     """The triangles u < v < w with (u, v), (u, w) and (v, w) in these blocks, a row each."""
     (v, u), (w_of_u, sources_u), (w_of_v, sources_v) = first, second, third
     spans = _spans(sources_u, u), _spans(sources_v, v)
-    return _closed(u, v, *spans[0], w_of_u, *spans[1], w_of_v)
+    return _common_neighbours(u, v, *spans[0], w_of_u, *spans[1], w_of_v)
 
 
 def _spans(sources: Ints, nodes: Ints) -> tuple[Ints, Ints]:
@@ -105,10 +103,10 @@ def _spans(sources: Ints, nodes: Ints) -> tuple[Ints, Ints]:
 
 
 @compiled
-def _closed(
+def _common_neighbours(
     u: Ints, v: Ints, from_u: Ints, to_u: Ints, of_u: Ints, from_v: Ints, to_v: Ints, of_v: Ints
 ) -> Ints:
-    """For each edge (u, v), what two sorted rows share. Walking the shorter one tames hubs."""
+    """Intersect two sorted rows for each edge (u, v). Walking the shorter keeps hubs cheap."""
     found, count = np.empty((1024, 3), np.int64), 0
     for edge in range(len(u)):
         short, long = of_u[from_u[edge] : to_u[edge]], of_v[from_v[edge] : to_v[edge]]
@@ -128,14 +126,14 @@ def _closed(
 
 
 def _split_egos(
-    partitioner: Partitioner, piece: Piece, triangles: Sequence[Ints], stream: int
+    partitioner: Partitioner, shard: Shard, triangles: Sequence[Ints], stream: int
 ) -> Ints:
     """For each entry (u, v), the persona of u that meets v, counted from 0 in this shard."""
-    n = len(piece.targets)
-    ends = np.concatenate([_ego_edges(*piece, found) for found in triangles]).T
+    n = len(shard.targets)
+    ends = np.concatenate([_ego_edges(*shard, found) for found in triangles]).T
     nets = sparse.csr_array((np.ones(ends.shape[1], bool), tuple(ends)), shape=(n, n))
     nets = nets + nets.T
-    parts = partitioner.parts(Rows.pattern(nets.indptr, nets.indices), piece.indptr, int(stream))
+    parts = partitioner.parts(Rows.pattern(nets.indptr, nets.indices), shard.indptr, int(stream))
     return renumbered(unsigned(parts)).astype(np.int64)
 
 
@@ -159,7 +157,7 @@ def _count(personas: Ints) -> int:
     return int(personas.max(initial=-1)) + 1
 
 
-def _names(piece: Piece, labels: np.ndarray, personas: Ints) -> np.ndarray:
+def _names(shard: Shard, labels: np.ndarray, personas: Ints) -> np.ndarray:
     owner = np.empty(_count(personas), np.int64)
-    owner[personas] = piece.sources - piece.first
+    owner[personas] = shard.sources - shard.first
     return labels[owner]

@@ -1,8 +1,8 @@
-"""Step 4: the parts of a persona graph that is in shards.
+"""Step 4: label propagation or connected components on a persona graph that is in shards.
 
-Each part is named after a persona, whose shard keeps one figure for it in a ledger. A step takes
-three shuffles: shards post to the ledgers, hear their entries back, and tell the neighbours of the
-personas that moved.
+Each part has the number of a persona, and that persona's shard holds one total for it. A step
+takes three shuffles: shards send updates to the totals, get the new totals back, and send the new
+parts of the personas that moved to their neighbours.
 """
 
 from __future__ import annotations
@@ -18,22 +18,23 @@ import numpy as np
 import pandas as pd
 
 from neo_opt._types import Bools, Ints
-from neo_opt.baselines.ego_splitting import parallel
+from neo_opt.baselines.ego_splitting import parallel_potts
 from neo_opt.baselines.ego_splitting.mapreduce.rounds import (
     Columns,
-    Mail,
-    Piece,
-    Pieces,
+    Messages,
     Rounds,
-    Shards,
+    Shard,
+    Sharded,
+    ShardedGraph,
+    addressed,
     each,
     joined,
-    letters,
-    mail,
     mirrored,
     shard_of,
+    shuffle,
 )
-from neo_opt.baselines.ego_splitting.parallel import BATCHES, ParallelPotts, entries_of
+from neo_opt.baselines.ego_splitting.parallel_potts import BATCHES, ParallelPotts
+from neo_opt.graph.rows import entries_of
 
 
 class _State(NamedTuple):
@@ -43,21 +44,21 @@ class _State(NamedTuple):
     seen: Ints
     waiting: Bools
     moved: Ints
-    left: Ints  # the parts of those that moved, which the ledgers have yet to learn
+    left: Ints  # the parts of those that moved, which the totals do not yet reflect
 
 
 class _Plan(NamedTuple):
-    """The personas that may move in a step, what they post, and what the rule notes for later."""
+    """The personas that may move in a step, their updates to totals, and their candidates."""
 
     nodes: Ints
     parts: Ints
     values: Ints
-    notes: Any
+    candidates: Any = None
 
 
 @dataclass(frozen=True)
 class _PottsRule:
-    """The steps of `ParallelPotts`. The ledger has each part's size."""
+    """The steps of `ParallelPotts`. A part's total is its size."""
 
     potts: ParallelPotts
     stream: int
@@ -67,30 +68,28 @@ class _PottsRule:
     def is_over(self, step: int) -> bool:
         return step >= BATCHES * self.potts.max_sweeps
 
-    def ledger(self, piece: Piece) -> Ints:
-        return np.ones_like(piece.nodes)
+    def first_totals(self, shard: Shard) -> Ints:
+        return np.ones_like(shard.nodes)
 
-    def plan(self, step: int, piece: Piece, state: _State) -> _Plan:
-        nodes = parallel.due(state.waiting, self.stream + piece.first, step)
-        entries, counts = entries_of(piece.indptr, nodes)
-        offers = parallel.offered(
-            piece.first + nodes, state.part[nodes], counts, state.seen[entries]
-        )
-        parts = offers[1], state.left, state.part[state.moved]
+    def plan(self, step: int, shard: Shard, state: _State) -> _Plan:
+        nodes = parallel_potts.batch(state.waiting, self.stream + shard.first, step)
+        entries, counts = entries_of(shard.indptr, nodes)
+        homes, seen = state.part[nodes], state.seen[entries]
+        near = parallel_potts.candidates(shard.first + nodes, homes, counts, seen)
+        parts = near.parts, state.left, state.part[state.moved]
         changes = np.repeat([0, -1, 1], list(map(len, parts)))
-        return _Plan(nodes, np.concatenate(parts), changes, offers)
+        return _Plan(nodes, np.concatenate(parts), changes, near)
 
-    def choose(self, step: int, piece: Piece, plan: _Plan, heard: Ints) -> Ints:
-        starts, parts, links = plan.notes
-        nodes, penalty = piece.first + plan.nodes, float(self.potts.penalty)
-        return parallel.best_parts(starts, parts, links, heard, nodes, penalty, self.stream, step)
+    def choose(self, step: int, shard: Shard, plan: _Plan, totals: Ints) -> Ints:
+        nodes, penalty = shard.first + plan.nodes, float(self.potts.penalty)
+        return parallel_potts.best_parts(plan.candidates, totals, nodes, penalty, self.stream, step)
 
 
 @dataclass(frozen=True)
 class _ComponentsRule:
-    """Every persona takes the least part that it hears of. The ledger has that of each part.
+    """Every persona takes the least part near it. A part's total is the least near any member.
 
-    Whole parts follow their ledger entry, so even a long path takes few steps.
+    Whole parts move to their total at once, so even a long path takes few steps.
     """
 
     combine: ClassVar[np.ufunc] = np.minimum
@@ -99,103 +98,106 @@ class _ComponentsRule:
     def is_over(self, step: int) -> bool:
         return False
 
-    def ledger(self, piece: Piece) -> Ints:
-        return piece.nodes
+    def first_totals(self, shard: Shard) -> Ints:
+        return shard.nodes
 
-    def plan(self, step: int, piece: Piece, state: _State) -> _Plan:
-        least = np.minimum(state.part, np.minimum.reduceat(state.seen, piece.indptr[:-1]))
-        parts = np.concatenate([state.part, piece.nodes])
-        return _Plan(piece.nodes - piece.first, parts, np.tile(least, 2), None)
+    def plan(self, step: int, shard: Shard, state: _State) -> _Plan:
+        least = np.minimum(state.part, np.minimum.reduceat(state.seen, shard.indptr[:-1]))
+        parts = np.concatenate([state.part, shard.nodes])
+        return _Plan(shard.nodes - shard.first, parts, np.tile(least, 2))
 
-    def choose(self, step: int, piece: Piece, plan: _Plan, heard: Ints) -> Ints:
-        return heard.reshape(2, -1).min(axis=0)
+    def choose(self, step: int, shard: Shard, plan: _Plan, totals: Ints) -> Ints:
+        return totals.reshape(2, -1).min(axis=0)
 
 
 _Rule = _PottsRule | _ComponentsRule
+_Planned = tuple[_Plan, Ints, Columns]
 
 
-def parts(rounds: Rounds, graph: Pieces, partitioner: object, stream: int) -> Shards:
+def parts(rounds: Rounds, graph: ShardedGraph, partitioner: object, stream: int) -> Sharded:
     """The part of each persona."""
     rule: _Rule = _ComponentsRule()
     if isinstance(partitioner, ParallelPotts):
         rule = _PottsRule(partitioner, stream)
-    pieces = graph.shards
+    shards = graph.shards
     entry_bounds = rounds.entry_bounds(graph)
-    twins = rounds.keep(mirrored(graph, each(np.arange, entry_bounds[:-1], entry_bounds[1:])))
-    states, ledgers = each(_start, pieces), each(rule.ledger, pieces)
+    reverse = rounds.persist(mirrored(graph, each(np.arange, entry_bounds[:-1], entry_bounds[1:])))
+    states, totals = each(_start, shards), each(rule.first_totals, shards)
     for step in count():
-        if rule.is_over(step) or (step % BATCHES == 0 and not any(rounds.ask(_is_waiting, states))):
+        if rule.is_over(step):
             break
-        plans = each(partial(_planned, rule, step), pieces, states)
-        posts = letters(each(partial(_posts, graph.bounds), plans))
-        ledgers = each(partial(_posted, rule), pieces, ledgers, posts)
-        replies = letters(each(_replies, pieces, ledgers, posts))
-        states = each(partial(_moved, rule, step, graph.bounds), pieces, states, plans, replies)
-        news = letters(each(partial(_news, entry_bounds), pieces, twins, states))
-        states = each(_told, pieces, states, news, entry_bounds[:-1])
-        kept = rounds.keep([*states, *ledgers])
-        states, ledgers = kept[: len(pieces)], kept[len(pieces) :]
+        if step % BATCHES == 0 and not any(rounds.gather(_is_waiting, states)):
+            break
+        plans = each(partial(_planned, rule, step), shards, states)
+        updates = shuffle(each(partial(_updates, graph.bounds), plans))
+        totals = each(partial(_updated, rule), shards, totals, updates)
+        replies = shuffle(each(_replies, shards, totals, updates))
+        states = each(partial(_moved, rule, step, graph.bounds), shards, states, plans, replies)
+        moves = shuffle(each(partial(_moves, entry_bounds), shards, reverse, states))
+        states = each(_informed, shards, states, moves, entry_bounds[:-1])
+        kept = rounds.persist([*states, *totals])
+        states, totals = kept[: len(shards)], kept[len(shards) :]
     return each(attrgetter("part"), states)
 
 
-def _start(piece: Piece) -> _State:
+def _start(shard: Shard) -> _State:
     nobody = np.zeros(0, np.int64)
-    return _State(piece.nodes, piece.targets, np.diff(piece.indptr) > 0, nobody, nobody)
+    return _State(shard.nodes, shard.targets, np.diff(shard.indptr) > 0, nobody, nobody)
 
 
 def _is_waiting(state: _State) -> bool:
     return bool(state.waiting.any())
 
 
-def _planned(rule: _Rule, step: int, piece: Piece, state: _State) -> tuple[_Plan, Ints, Columns]:
-    """The plan, and its posts with one for each part."""
-    plan = rule.plan(step, piece, state)
+def _planned(rule: _Rule, step: int, shard: Shard, state: _State) -> _Planned:
+    """The plan, and its updates combined into one for each part."""
+    plan = rule.plan(step, shard, state)
     places, parts = pd.factorize(plan.parts)
     values = np.full(len(parts), rule.neutral)
     rule.combine.at(values, places, plan.values)
     return plan, places, (parts, values)
 
 
-def _posts(bounds: Ints, planned: tuple[_Plan, Ints, Columns]) -> Mail:
-    return mail(bounds, *planned[2])
+def _updates(bounds: Ints, planned: _Planned) -> Messages:
+    return addressed(bounds, *planned[2])
 
 
-def _posted(rule: _Rule, piece: Piece, ledger: Ints, posts: Sequence[Columns]) -> Ints:
-    ledger, (parts, values) = ledger.copy(), joined(posts)
-    rule.combine.at(ledger, parts - piece.first, values)
-    return ledger
+def _updated(rule: _Rule, shard: Shard, totals: Ints, updates: Sequence[Columns]) -> Ints:
+    totals, (parts, values) = totals.copy(), joined(updates)
+    rule.combine.at(totals, parts - shard.first, values)
+    return totals
 
 
-def _replies(piece: Piece, ledger: Ints, posts: Sequence[Columns]) -> Mail:
-    return [(ledger[parts - piece.first],) for parts, _ in posts]
+def _replies(shard: Shard, totals: Ints, updates: Sequence[Columns]) -> Messages:
+    return [(totals[parts - shard.first],) for parts, _ in updates]
 
 
 def _moved(
     rule: _Rule,
     step: int,
     bounds: Ints,
-    piece: Piece,
+    shard: Shard,
     state: _State,
-    planned: tuple[_Plan, Ints, Columns],
+    planned: _Planned,
     replies: Sequence[Columns],
 ) -> _State:
     plan, places, (asked, _) = planned
-    heard = np.empty_like(asked)
-    (heard[np.argsort(shard_of(bounds, asked), kind="stable")],) = joined(replies)
+    totals = np.empty_like(asked)
+    (totals[np.argsort(shard_of(bounds, asked), kind="stable")],) = joined(replies)
     part, waiting = state.part.copy(), state.waiting.copy()
-    part[plan.nodes] = rule.choose(step, piece, plan, heard[places])
+    part[plan.nodes] = rule.choose(step, shard, plan, totals[places])
     waiting[plan.nodes] = moves = part[plan.nodes] != state.part[plan.nodes]
     return _State(part, state.seen, waiting, plan.nodes[moves], state.part[plan.nodes[moves]])
 
 
-def _news(entry_bounds: Ints, piece: Piece, twins: Ints, state: _State) -> Mail:
-    entries, counts = entries_of(piece.indptr, state.moved)
-    return mail(entry_bounds, twins[entries], np.repeat(state.part[state.moved], counts))
+def _moves(entry_bounds: Ints, shard: Shard, reverse: Ints, state: _State) -> Messages:
+    entries, counts = entries_of(shard.indptr, state.moved)
+    return addressed(entry_bounds, reverse[entries], np.repeat(state.part[state.moved], counts))
 
 
-def _told(piece: Piece, state: _State, news: Sequence[Columns], first_entry: int) -> _State:
-    (entries, parts), seen, waiting = joined(news), state.seen.copy(), state.waiting.copy()
+def _informed(shard: Shard, state: _State, moves: Sequence[Columns], first_entry: int) -> _State:
+    (entries, parts), seen, waiting = joined(moves), state.seen.copy(), state.waiting.copy()
     seen[entries - first_entry] = parts
-    told = piece.sources[entries - first_entry] - piece.first
-    waiting[told[state.part[told] != parts]] = True
+    adjacent = shard.sources[entries - first_entry] - shard.first
+    waiting[adjacent[state.part[adjacent] != parts]] = True
     return state._replace(seen=seen, waiting=waiting)

@@ -20,20 +20,20 @@ from dask.utils import funcname
 from neo_opt._parallel import Executor
 from neo_opt._types import Ints
 
-Shards: TypeAlias = Sequence[Delayed]
+Sharded: TypeAlias = Sequence[Delayed]
 Columns: TypeAlias = tuple[np.ndarray, ...]
-Mail: TypeAlias = list[Columns]
+Messages: TypeAlias = list[Columns]
 """For each shard, the rows that go to it."""
 
 
-class Pieces(NamedTuple):
+class ShardedGraph(NamedTuple):
     """A symmetric graph. Shard s has the rows from ``bounds[s]`` to ``bounds[s + 1]``."""
 
-    shards: Shards
+    shards: Sharded
     bounds: Ints
 
 
-class Piece(NamedTuple):
+class Shard(NamedTuple):
     """Rows from `first` on, whose sorted `targets` are numbered as in the whole graph."""
 
     first: int
@@ -41,7 +41,7 @@ class Piece(NamedTuple):
     targets: Ints
 
     @classmethod
-    def of(cls, first: int, last: int, sources: Ints, targets: Ints) -> Piece:
+    def of(cls, first: int, last: int, sources: Ints, targets: Ints) -> Shard:
         """From entries in which the targets of each source ascend."""
         counts = np.bincount(sources - first, minlength=last - first)
         return cls(int(first), starts(counts), targets[np.argsort(sources, kind="stable")])
@@ -57,22 +57,22 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True)
 class Rounds:
-    """Where tasks run."""
+    """Runs tasks on a Dask client, or on Dask's current scheduler."""
 
     client: Executor
 
-    def keep(self, shards: Shards) -> Shards:
+    def persist(self, shards: Sharded) -> Sharded:
         """Start computing the shards, and leave them with the workers."""
         return dask.persist(*shards, scheduler=self.client, optimize_graph=False)
 
-    def ask(self, function: Callable[..., Any], *shards: Shards) -> list[Any]:
+    def gather(self, function: Callable[..., Any], *shards: Sharded) -> list[Any]:
         """A small answer from each shard."""
         asked = each(function, *shards)
         return list(dask.compute(*asked, scheduler=self.client, optimize_graph=False))
 
-    def entry_bounds(self, graph: Pieces) -> Ints:
+    def entry_bounds(self, graph: ShardedGraph) -> Ints:
         """Where each shard's entries begin and end, counted through the whole graph."""
-        return starts(self.ask(_entries, graph.shards))
+        return starts(self.gather(lambda shard: len(shard.targets), graph.shards))
 
 
 def task(function: Callable[..., Any], *arguments: Any) -> Delayed:
@@ -80,16 +80,16 @@ def task(function: Callable[..., Any], *arguments: Any) -> Delayed:
     return dask.delayed(function, name=name)(*arguments, dask_key_name=f"{name}-{uuid4().hex}")
 
 
-def each(function: Callable[..., Any], *shards: Iterable[Any]) -> Shards:
+def each(function: Callable[..., Any], *shards: Iterable[Any]) -> Sharded:
     """The function of each shard, or of the matching shards of several collections."""
     return [task(function, *arguments) for arguments in zip(*shards, strict=True)]
 
 
-def mail(bounds: np.ndarray, *columns: np.ndarray) -> Mail:
+def addressed(bounds: np.ndarray, *columns: np.ndarray) -> Messages:
     """The rows, each addressed to the shard whose range holds its first column."""
-    shard = shard_of(bounds, columns[0])
-    order = np.argsort(shard, kind="stable")
-    cuts = starts(np.bincount(shard, minlength=len(bounds) - 1))
+    receivers = shard_of(bounds, columns[0])
+    order = np.argsort(receivers, kind="stable")
+    cuts = starts(np.bincount(receivers, minlength=len(bounds) - 1))
     return [tuple(column[order[a:b]] for column in columns) for a, b in pairwise(cuts)]
 
 
@@ -98,20 +98,20 @@ def shard_of(bounds: np.ndarray, keys: np.ndarray) -> Ints:
     return np.searchsorted(bounds[1:-1], keys, "right").astype(np.min_scalar_type(len(bounds)))
 
 
-def letters(mails: Shards, count: int | None = None) -> list[list[Delayed]]:
-    """For each of `count` shards, its part of each mail. No more than that travels to it."""
-    return [[task(getitem, sent, shard) for sent in mails] for shard in range(count or len(mails))]
+def shuffle(messages: Sharded, count: int | None = None) -> list[list[Delayed]]:
+    """For each of `count` shards, the messages that are addressed to it. No others travel there."""
+    return [[task(getitem, sent, i) for sent in messages] for i in range(count or len(messages))]
 
 
 def joined(received: Sequence[Columns]) -> Columns:
-    """A shard's letters as one table, in the order of their senders."""
+    """A shard's messages as one table, in the order of their senders."""
     return tuple(map(np.concatenate, zip(*received, strict=True)))
 
 
-def mirrored(graph: Pieces, values: Shards) -> Shards:
+def mirrored(graph: ShardedGraph, values: Sharded) -> Sharded:
     """One round: for each entry (u, v), the value at (v, u)."""
     sent = each(_to_targets, graph.shards, values, [graph.bounds] * len(values))
-    return each(_by_target, letters(sent))
+    return each(_by_target, shuffle(sent))
 
 
 def starts(counts: Sequence[int] | np.ndarray) -> Ints:
@@ -119,12 +119,8 @@ def starts(counts: Sequence[int] | np.ndarray) -> Ints:
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
-def _entries(piece: Piece) -> int:
-    return len(piece.targets)
-
-
-def _to_targets(piece: Piece, values: np.ndarray, bounds: Ints) -> Mail:
-    return mail(bounds, piece.targets, values)
+def _to_targets(shard: Shard, values: np.ndarray, bounds: Ints) -> Messages:
+    return addressed(bounds, shard.targets, values)
 
 
 def _by_target(received: Sequence[Columns]) -> np.ndarray:
