@@ -26,14 +26,11 @@ class Core:
     anchor : array of shape (n,)
         For each node of the graph, the position in `nodes` of the node that its whisker hangs
         from, or of itself.
-    whisker_sizes : array
-        The number of nodes in each whisker.
     """
 
     nodes: Ints
     adjacency: sparse.csr_array
     anchor: Ints
-    whisker_sizes: Ints
 
     @classmethod
     def of(cls, adjacency: sparse.csr_array) -> Core:
@@ -50,14 +47,13 @@ class Core:
         root[whisker[nodes]] = nodes
         root[whisker[columns[attaching]]] = rows[attaching]
         anchor = np.searchsorted(nodes, root[whisker])
-        sizes = np.bincount(whisker[~inside])
-        return cls(nodes, adjacency[nodes][:, nodes], anchor, sizes[sizes > 0])
+        return cls(nodes, adjacency[nodes][:, nodes], anchor)
 
     @classmethod
     def whole(cls, adjacency: sparse.csr_array) -> Core:
         """The graph with nothing filtered out."""
         nodes = np.arange(adjacency.shape[0])
-        return cls(nodes, adjacency, nodes, nodes[:0])
+        return cls(nodes, adjacency, nodes)
 
 
 def _components(graph: Rows, keep: Bools) -> Ints:

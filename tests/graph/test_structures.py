@@ -26,7 +26,6 @@ def test_the_core_is_the_largest_piece_without_bridges(seed):
     assert len(inside) == max(map(len, pieces))
     assert core.adjacency.nnz == 2 * graph.subgraph(inside).size()
     whiskers = list(nx.connected_components(graph.subgraph(graph.nodes - inside)))
-    assert sorted(core.whisker_sizes) == sorted(map(len, whiskers))
     for whisker in whiskers:
         assert set(core.nodes[core.anchor[list(whisker)]]) == nx.node_boundary(graph, whisker)
 
@@ -36,7 +35,7 @@ def test_a_long_lollipop_needs_no_recursion():
     links = sparse.eye_array(n, k=1).tocsr() + sparse.csr_array(([1], ([0], [2])), shape=(n, n))
     core = Core.of(links + links.T)
     assert core.nodes.tolist() == [0, 1, 2]
-    assert core.whisker_sizes.tolist() == [n - 3]
+    assert (core.anchor[3:] == 2).all()
 
 
 @pytest.mark.parametrize(
@@ -49,8 +48,9 @@ def test_a_long_lollipop_needs_no_recursion():
     ],
 )
 def test_cores_and_whiskers_are_those_of_the_papers_table_2(name, counts):
-    core = Core.of(data.graph(name).adjacency)
-    sizes = core.whisker_sizes
+    graph = data.graph(name)
+    core = Core.of(graph.adjacency)
+    sizes = np.bincount(graph.subgraph(np.delete(range(graph.n_nodes), core.nodes)).components())
     assert (len(core.nodes), core.adjacency.nnz // 2, len(sizes), sizes.max()) == counts
 
 

@@ -18,7 +18,7 @@ from neo_opt.baselines.nise.seeding import STRATEGIES
 from neo_opt.errors import InputError, warn
 from neo_opt.graph.bridges import Core
 from neo_opt.graph.core import Graph
-from neo_opt.graph.rows import positions
+from neo_opt.graph.rows import entries_of, positions
 from neo_opt.model.cover import Cover
 
 _SETS = (list, set, range, np.ndarray)  # a tuple or a frozenset may be a label
@@ -188,16 +188,14 @@ def propagate(
     """
     hanging = np.argsort(core.anchor, kind="stable").astype(np.int32)
     counts = np.bincount(core.anchor)
-    ends = np.cumsum(counts)
+    indptr = np.append(0, np.cumsum(counts))
     for members in communities:
         bare = members[:0]
         if counts[members].sum() > max_size:
             members = members[np.argsort(counts[members], kind="stable")]
             fits = len(members) + np.cumsum(counts[members] - 1) <= max_size
             members, bare = members[fits], members[~fits]
-        sizes = counts[members]
-        shift = np.repeat(ends[members] - np.cumsum(sizes), sizes)
-        yield np.concatenate([hanging[shift + np.arange(len(shift))], core.nodes[bare]])
+        yield np.concatenate([hanging[entries_of(indptr, members)[0]], core.nodes[bare]])
 
 
 def _communities(
