@@ -7,7 +7,6 @@ import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from neo_opt.archive import records
 from neo_opt.archive.values import Decoder, Encoder
 from neo_opt.errors import FileFormatError, InputError
 from neo_opt.io.atomic import replacing
-from neo_opt.io.source import MissingFileError
+from neo_opt.io.source import opened
 
 FORMAT_VERSION = 2
 _MANIFEST = "neo-opt.json"
@@ -113,7 +112,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     >>> neo.load("karate.npz").n_edges
     78
     """
-    with _opened(path) as (archive, manifest):
+    with _archive(path) as (archive, manifest):
 
         def array(name: str) -> np.ndarray:
             with archive.open(name) as member:
@@ -129,24 +128,18 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 def describe(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The ``kind`` of a saved object, the format's ``version`` and the ``package_version``."""
-    with _opened(path) as (_, manifest):
+    with _archive(path) as (_, manifest):
         return {name: manifest[name] for name in ("kind", "version", "package_version")}
 
 
 @contextmanager
-def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
+def _archive(path: str | os.PathLike[str]) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a saved file; got a {type(path).__name__}")
-    try:
-        stream = Path(path).expanduser().open("rb")
-    except FileNotFoundError:
-        raise MissingFileError(f"{path}: there is no such file") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     foreign = FileFormatError(
         f"{path}: this is not a file that neo-opt saved (with --out FILE.npz)"
     )
-    with stream:
+    with opened(path) as stream:
         if not b"PK".startswith(stream.read(2)):
             raise foreign
         try:

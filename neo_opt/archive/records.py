@@ -53,7 +53,7 @@ def kind_of(value: object) -> str | None:
     return next((name for name in ours if name in KINDS), None)
 
 
-def taken_apart(kind: str, value: Any) -> dict[str, Any]:
+def fields_of(kind: str, value: Any) -> dict[str, Any]:
     fields = {name: getattr(value, name) for name in FIELDS[kind].split()}
     if kind == "certificate":
         fields |= {name: list(map(vars, fields[name])) for name in _LEAVES}
@@ -62,13 +62,13 @@ def taken_apart(kind: str, value: Any) -> dict[str, Any]:
     return fields | _data(value) | _constraints(value) if kind == "problem" else fields
 
 
-def known(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
+def known_fields(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
     """The fields that this release reads. A later one may write more."""
     names = FIELDS[kind].split() + _PROBLEM_DATA * (kind == "problem")
     return {name: fields[name] for name in names if name in fields}
 
 
-def put_together(kind: str, fields: dict[str, Any]) -> Any:
+def from_fields(kind: str, fields: dict[str, Any]) -> Any:
     if kind == "graph":
         return _graph(**fields)
     if kind == "problem":

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import importlib
 import math
 from collections.abc import Callable, Mapping
 from decimal import Decimal
@@ -19,7 +18,7 @@ from neo_opt.archive import records
 from neo_opt.errors import InputError, warn
 from neo_solvers import Status, Trace
 
-# A subclass stands before its base.
+# A subclass comes before its base, since the first match is used.
 _AS_TEXT: dict[str, tuple[type, Callable[[Any], str], Callable[[str], Any]]] = {
     "float": (float, repr, float),
     "complex": (complex, repr, complex),
@@ -97,7 +96,7 @@ class Encoder:
         return repr(value)
 
     def _record(self, kind: str, value: Any, name: str) -> dict[str, Any]:
-        fields = records.taken_apart(kind, value)
+        fields = records.fields_of(kind, value)
         if "constraints" in fields:
             self.version = 2
         before = self.unknown
@@ -126,7 +125,7 @@ class Encoder:
 
 
 class Decoder:
-    """The way back. It builds only the types that are listed here."""
+    """Turns JSON into values again. It builds only the types that are listed here."""
 
     def __init__(self, array: Callable[[str], np.ndarray]) -> None:
         self.array = array
@@ -142,18 +141,16 @@ class Decoder:
         if tag in _COLLECTIONS:
             return _COLLECTIONS[tag](self.decode(content))
         if tag in records.KINDS:
-            return records.put_together(tag, self._fields(records.known(tag, content)))
+            return records.from_fields(tag, self._fields(records.known_fields(tag, content)))
         match tag:
             case "array":
                 return self.array(content)
             case "csr":
                 return _csr(**self._fields(content))
+            case "dict" if isinstance(content, dict):
+                return self._fields(content)
             case "dict":
-                return (
-                    self._fields(content)
-                    if isinstance(content, dict)
-                    else dict(self.decode(content))
-                )
+                return dict(self.decode(content))
             case "range":
                 return range(*content)
             case "trace":
@@ -163,9 +160,9 @@ class Decoder:
             case "numpy_time":
                 return np.int64(content[1]).astype(content[0])
             case "pandas" if content[0] in _PANDAS:
-                return getattr(importlib.import_module("pandas"), content[0])(
-                    *self.decode(content[1:])
-                )
+                import pandas as pd
+
+                return getattr(pd, content[0])(*self.decode(content[1:]))
         raise ValueError(f"the tag {tag!r} is unknown")
 
     def _fields(self, fields: dict[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The ``neo-opt`` command.
 
 A subcommand is a module with ``add(commands)``, listed in `program.COMMANDS`. Its top imports
-only the standard library and this package's front door, so that ``--help`` is instant.
+nothing that loads NumPy, so that ``--help`` is instant.
 """
 
 from neo_opt.cli.program import main

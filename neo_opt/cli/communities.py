@@ -11,6 +11,7 @@ import neo_opt as neo
 from neo_opt.cli import inputs, outputs
 from neo_opt.cli.command import Commands, Report, add_seed, command, given, number_or_word
 from neo_opt.errors import InputError
+from neo_opt.io.options import GRAPH_KINDS
 
 _PARTITIONERS = ("potts", "components")
 
@@ -72,7 +73,7 @@ def _graph_command(
     commands: Commands, name: str, run: Callable[[Namespace], Report]
 ) -> ArgumentParser:
     parser = command(commands, name, run)
-    inputs.add_input(parser, inputs.GRAPHS)
+    inputs.add_input(parser, GRAPH_KINDS)
     add_seed(parser)
     outputs.add_outputs(parser)
     return parser

@@ -5,14 +5,14 @@ from __future__ import annotations
 from argparse import Namespace
 
 import neo_opt as neo
-from neo_opt.cli import constraints, inputs, outputs
+from neo_opt.cli import inputs, outputs, problems
 from neo_opt.cli.command import Commands, Report, command
-from neo_opt.cli.solve import add_problem, state
+from neo_opt.io.options import GRAPH_KINDS, TABLE_KINDS
 
 
 def add(commands: Commands) -> None:
     parser = command(commands, "export", export)
-    add_problem(parser, inputs.GRAPHS + inputs.TABLES)
+    problems.add_problem(parser, GRAPH_KINDS + TABLE_KINDS)
     option = parser.add_argument
     option("--out", required=True, metavar="FILE", help="the file to write, such as neo.dat-s")
     option(
@@ -26,9 +26,7 @@ def export(arguments: Namespace) -> Report:
     """Write the semidefinite relaxation in SDPA's sparse format, for any SDP solver."""
     outputs.check_path(arguments, arguments.out)
     read = inputs.read_input(arguments)
-    problem = state(read, arguments.k, arguments.alpha, arguments.beta, arguments.objective)
-    if stated := constraints.read_constraints(arguments, problem):
-        problem = problem.constrained(**stated)
+    problem = problems.constrained(arguments, read, arguments.alpha, arguments.beta)
     neo.write_sdpa(problem, arguments.out, integer_budgets=arguments.integer_budgets)
     facts = {name: getattr(problem, name) for name in ("kind", "n", "k", "alpha", "beta")}
     text = f"wrote {arguments.out}, whose optimum is minus that of the relaxation of {problem!r}"

@@ -11,15 +11,12 @@ from typing import TYPE_CHECKING, Any
 import neo_opt as neo
 from neo_opt.cli.command import given
 from neo_opt.errors import InputError
+from neo_opt.io.options import Options
 
 if TYPE_CHECKING:
     from neo_opt._types import Labels
     from neo_opt.io.contents import Reading
     from neo_opt.io.tables import Table
-
-GRAPHS = ("edges", "adjacency", "metis", "sif")
-TABLES = ("points", "triples", "kernel")
-COVERS = ("clusters", "circles", "nodes", "column", "matrix")
 
 _FOR_GRAPHS = ("unweighted", "largest_component")
 _FOR_TABLES = ("names", "truth", "ignore", "standardize")
@@ -66,7 +63,6 @@ def add_input(parser: ArgumentParser, kinds: Sequence[str], flag: str = "file") 
 
 def reading(arguments: Namespace, *, expect_triples: bool = False) -> Reading:
     from neo_opt.io.contents import read
-    from neo_opt.io.options import Options
     from neo_opt.io.source import Source
 
     options = Options(**given(arguments, *(field.name for field in fields(Options))))
@@ -80,8 +76,8 @@ def read_input(arguments: Namespace, *, expect_triples: bool = False) -> Input:
     """The graph or the table, prepared as the options ask."""
     found = reading(arguments, expect_triples=expect_triples)
     is_table = isinstance(found.data, neo.io.Table)
-    idle = _FOR_GRAPHS + ("weight",) * (found.kind != "triples") if is_table else _FOR_TABLES
-    for name in idle:
+    unusable = _FOR_GRAPHS + ("weight",) * (found.kind != "triples") if is_table else _FOR_TABLES
+    for name in unusable:
         if getattr(arguments, name, False):
             raise InputError(f"--{name.replace('_', '-')} does not apply to {found.description}")
     data, sizes = _table(found.table(), arguments) if is_table else _graph(found.graph(), arguments)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import neo_opt as neo
+from neo_opt import _display
 from neo_opt.errors import InputError
 
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
@@ -35,18 +36,27 @@ def check_outputs(arguments: Namespace) -> None:
         check_path(arguments, path)
         if not _is_archive(path):
             format_for(path)
-    if arguments.plot is not None:
-        check_path(arguments, arguments.plot)
-        if Path(arguments.plot).suffix.lower() not in _PICTURES:
-            raise InputError(f"{arguments.plot}: a plot must end in one of {', '.join(_PICTURES)}")
+    check_plot(arguments)
 
 
-def check_path(arguments: Namespace, path: str) -> None:
+def check_plot(arguments: Namespace) -> None:
+    rule = f"a plot must end in one of {', '.join(_PICTURES)}"
+    check_path(arguments, arguments.plot, _PICTURES, rule)
+
+
+def check_path(
+    arguments: Namespace, path: str | None, suffixes: Collection[str] = (), rule: str = ""
+) -> None:
+    """Refuse a path that cannot be written, or that lacks the `suffixes` which `rule` names."""
     from neo_opt.io.atomic import check_writable
 
+    if path is None:
+        return
     check_writable(path)
     if all(map(os.path.exists, (path, arguments.file))) and os.path.samefile(path, arguments.file):
         raise InputError(f"{path}: this is the input, which would be lost; choose another name")
+    if suffixes and Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"{path}: {rule}")
 
 
 def writes(
@@ -83,8 +93,6 @@ def cover_facts(cover: neo.Cover) -> dict[str, Any]:
 
 
 def cover_text(cover: neo.Cover) -> str:
-    from neo_opt import _display
-
     return _display.text(*cover._summary())
 
 

@@ -11,7 +11,7 @@ import neo_opt as neo
 from neo_opt import _display
 from neo_opt.cli import inputs, outputs
 from neo_opt.cli.command import Commands, Report, add_time_limit, command, given
-from neo_opt.errors import InputError
+from neo_opt.io.options import GRAPH_KINDS
 
 if TYPE_CHECKING:
     from neo_opt.graph.edges import Edges
@@ -21,7 +21,7 @@ _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 
 def add(commands: Commands) -> None:
     parser = command(commands, "pagerank", pagerank)
-    inputs.add_input(parser, inputs.GRAPHS)
+    inputs.add_input(parser, GRAPH_KINDS)
     option = parser.add_argument
     option("--undirected", action="store_true", help="follow every link in both directions")
     option("--damping", type=float, help="the chance of following a link (default: 0.85)")
@@ -38,10 +38,8 @@ def pagerank(arguments: Namespace) -> Report:
     from neo_opt.io.cover_writing import plain, write_rows
 
     top = _checks.integer("--top", arguments.top, 0)
-    if arguments.out is not None:
-        outputs.check_path(arguments, arguments.out)
-        if Path(arguments.out).suffix.lower() not in _SEPARATORS:
-            raise InputError(f"{arguments.out}: scores go to one of {', '.join(_SEPARATORS)}")
+    rule = f"scores go to one of {', '.join(_SEPARATORS)}"
+    outputs.check_path(arguments, arguments.out, _SEPARATORS, rule)
     found = inputs.reading(arguments)
     links = _prepared(found.links(), arguments)
     direction = "directed" if links.directed else "undirected"
@@ -68,11 +66,9 @@ def pagerank(arguments: Namespace) -> Report:
 def _prepared(links: Edges, arguments: Namespace) -> Edges:
     import numpy as np
 
-    from neo_opt.io.edge_lists import induced
-
     if arguments.undirected:
         links = replace(links, directed=False)
     if arguments.largest_component:
         component = neo.Graph(links.adjacency(symmetric=True), links.labels).components()
-        links = induced(links, component == np.bincount(component).argmax())
+        links = links.induced(component == np.bincount(component).argmax())
     return links

@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say("interrupted before there was a result")
         return _INTERRUPTED
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+    except BrokenPipeError:  # the reader, such as `head`, has closed the pipe
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except Exception as error:
@@ -111,7 +111,7 @@ def _explained(error: Exception) -> str:
 
 
 def _in_flags(message: str) -> str:
-    """Of an option that a message spells both ways, only the flag."""
+    """A message names an option as ``name=... (--name)``. Keep only the flag."""
     return re.sub(r"\w+=(?:\.\.\.|\w+|'[^']*') \((--[^)]+)\)", r"\1", message)
 
 

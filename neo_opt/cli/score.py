@@ -9,6 +9,7 @@ from neo_opt import _display
 from neo_opt.cli import inputs
 from neo_opt.cli.command import Commands, Report, command
 from neo_opt.errors import InputError, warn
+from neo_opt.io.options import COVER_KINDS, GRAPH_KINDS
 
 
 def add(commands: Commands) -> None:
@@ -16,8 +17,8 @@ def add(commands: Commands) -> None:
     option = parser.add_argument
     option("found", metavar="FOUND", help="a file of clusters, or a saved result")
     option("true", metavar="TRUTH", help="the same, or a graph or table that states the truth")
-    option("--found-as", choices=inputs.COVERS, help="what a line of FOUND is")
-    option("--truth-as", choices=inputs.COVERS, help="what a line of TRUTH is")
+    option("--found-as", choices=COVER_KINDS, help="what a line of FOUND is")
+    option("--truth-as", choices=COVER_KINDS, help="what a line of TRUTH is")
     option(
         "--truth",
         action="append",
@@ -25,7 +26,7 @@ def add(commands: Commands) -> None:
         metavar="NAME",
         help="the attribute or columns of TRUTH",
     )
-    inputs.add_input(parser, inputs.GRAPHS, "--graph")
+    inputs.add_input(parser, GRAPH_KINDS, "--graph")
 
 
 def score(arguments: Namespace) -> Report:

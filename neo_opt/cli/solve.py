@@ -7,29 +7,22 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 import neo_opt as neo
-from neo_opt.cli import constraints, inputs, outputs
-from neo_opt.cli.command import (
-    Commands,
-    Report,
-    add_seed,
-    add_time_limit,
-    command,
-    given,
-    number_or_word,
-)
+from neo_opt.cli import inputs, outputs, problems
+from neo_opt.cli.command import Commands, Report, add_seed, add_time_limit, command, given
 from neo_opt.errors import InputError
+from neo_opt.io.options import COVER_KINDS, GRAPH_KINDS, TABLE_KINDS
 
 
 def add(commands: Commands) -> None:
     parser = command(commands, "solve", solve)
-    _add_options(parser, inputs.GRAPHS + inputs.TABLES)
+    _add_options(parser, GRAPH_KINDS + TABLE_KINDS)
     option = parser.add_argument
     option("--exact", action="store_true", help="search until the optimum is proven")
     option("--tol", type=float, help="the gap that counts as closed (default: 1e-6)")
     option("--effort", type=float, help="the amount of work (default: 1)")
     option("--init", metavar="FILE", help="start from these clusters, or from a saved result")
-    option("--init-as", choices=inputs.COVERS, help="what a line of that file is")
-    _add_options(command(commands, "multilevel", multilevel), inputs.GRAPHS)
+    option("--init-as", choices=COVER_KINDS, help="what a line of that file is")
+    _add_options(command(commands, "multilevel", multilevel), GRAPH_KINDS)
 
 
 def solve(arguments: Namespace) -> Report:
@@ -41,12 +34,14 @@ def solve(arguments: Namespace) -> Report:
         init = inputs.read_clusters(
             arguments.init, read.data.labels, read_as=arguments.init_as, flag="--init-as"
         )
-    problem = state(read, arguments.k, *_budgets(arguments, init), arguments.objective)
+    alpha, beta = _budgets(arguments, init)
+    problem = problems.unconstrained(read, arguments.k, alpha, beta, arguments.objective)
     options = given(arguments, "seed", "effort", "time_limit", "exact", "tol")
-    stated = constraints.read_constraints(arguments, problem)
-    if stated and constraints.has_only_limits(arguments):  # which bind the search alone
+    stated = problems.read_constraints(arguments, problem)
+    # Alone, --max-size and --max-jaccard are arguments of solve, which bind only its search.
+    if not given(arguments, "min_size", "max_members", "memberships", "links"):
         options |= stated
-    elif stated:
+    else:
         problem = problem.constrained(**stated)
     return _report(arguments, read, neo.solve(problem, init=init, **options))
 
@@ -55,60 +50,20 @@ def multilevel(arguments: Namespace) -> Report:
     """Cluster a large graph quickly, by multilevel NEO-K-Means."""
     outputs.check_outputs(arguments)
     read = inputs.read_input(arguments)
-    problem = state(read, arguments.k, *_budgets(arguments, None), arguments.objective)
-    if stated := constraints.read_constraints(arguments, problem):
-        problem = problem.constrained(**stated)
-    return _report(
-        arguments, read, neo.multilevel(problem, **given(arguments, "seed", "time_limit"))
-    )
-
-
-def state(read: inputs.Input, k: int, alpha: Any, beta: Any, objective: Any = None) -> neo.Problem:
-    """The problem on what was read."""
-    if read.is_graph:
-        return neo.Problem.from_graph(
-            read.data, k, alpha, beta, objective=objective or "normalized_cut"
-        )
-    if objective is not None:
-        raise InputError("--objective applies to graphs only")
-    stated = neo.Problem.from_kernel if read.kind == "kernel" else neo.Problem.from_points
-    return stated(read.data, k, alpha, beta)
+    problem = problems.constrained(arguments, read, *_budgets(arguments, None))
+    options = given(arguments, "seed", "time_limit")
+    return _report(arguments, read, neo.multilevel(problem, **options))
 
 
 def _add_options(parser: ArgumentParser, kinds: tuple[str, ...]) -> None:
-    add_problem(parser, kinds)
+    problems.add_problem(parser, kinds)
     add_seed(parser)
     add_time_limit(parser)
     outputs.add_outputs(parser)
 
 
-def add_problem(parser: ArgumentParser, kinds: tuple[str, ...]) -> None:
-    """The input file, and the flags that state a problem on it."""
-    inputs.add_input(parser, kinds)
-    option = parser.add_argument
-    option("-k", type=int, required=True, help="the number of clusters")
-    option(
-        "--alpha",
-        type=number_or_word,
-        default=0.0,
-        help="the overlap: there are (1 + alpha) n memberships; a number, or auto (default: 0)",
-    )
-    option(
-        "--beta",
-        type=number_or_word,
-        default=0.0,
-        help="the share of points that may be in no cluster; a number, or auto (default: 0)",
-    )
-    option(
-        "--objective",
-        choices=("normalized_cut", "ratio_association"),
-        help="for a graph (default: normalized_cut)",
-    )
-    constraints.add_constraints(parser)
-
-
 def _budgets(arguments: Namespace, init: neo.Cover | None) -> tuple[Any, Any]:
-    """The word "init" lends a budget from the start."""
+    """α and β, where the word "init" stands for that of the starting clusters."""
     budgets = [arguments.alpha, arguments.beta]
     if "init" in budgets and init is None:
         raise InputError("a budget of 'init' is taken from the clusters of solve --init FILE")

@@ -8,14 +8,13 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import neo_opt as neo
-from neo_opt.cli import constraints, inputs, outputs
+from neo_opt.cli import inputs, outputs, problems
 from neo_opt.cli.command import Commands, Report, add_time_limit, command, given, number_or_word
-from neo_opt.cli.solve import state
 from neo_opt.errors import InputError, NeoError
+from neo_opt.io.options import COVER_KINDS, GRAPH_KINDS, TABLE_KINDS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +25,7 @@ _DRAWN = ("objective", "lower_bound", "gap", "time", "distinct", "largest")
 
 def add(commands: Commands) -> None:
     parser = command(commands, "sweep", sweep)
-    inputs.add_input(parser, inputs.GRAPHS + inputs.TABLES)
+    inputs.add_input(parser, GRAPH_KINDS + TABLE_KINDS)
     several = partial(parser.add_argument_group("the grid").add_argument, nargs="+")
     several("-k", type=int, required=True, help="numbers of clusters")
     several("--alpha", type=number_or_word, default=[0], help="overlaps, or auto (default: 0)")
@@ -40,16 +39,16 @@ def add(commands: Commands) -> None:
     several("--seeds", type=int, default=[0], metavar="SEED", help="random seeds (default: 0)")
 
     option = parser.add_argument
-    option("--objective", choices=("normalized_cut", "ratio_association"), help="for a graph")
+    option("--objective", choices=problems.OBJECTIVES, help="for a graph")
     option("--effort", type=float, help="the amount of work in each solve (default: 1)")
     add_time_limit(parser)
     option("--metrics", nargs="+", default=[], metavar="NAME", help="such as auc, f_score or nmi")
     option("--true", metavar="FILE", help="the true clusters, unless FILE has them")
-    option("--true-as", choices=inputs.COVERS, help="what a line of that file is")
+    option("--true-as", choices=COVER_KINDS, help="what a line of that file is")
     option("--directory", metavar="DIR", help="save each run there, and repeat none found there")
     option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not on local cores")
 
-    constraints.add_constraints(parser)
+    problems.add_constraints(parser)
 
     output = parser.add_argument_group("output").add_argument
     output("--out", metavar="FILE", help="write the table (.csv or .tsv)")
@@ -59,15 +58,20 @@ def add(commands: Commands) -> None:
 
 def sweep(arguments: Namespace) -> Report:
     """Run a grid of k, alpha, beta, methods and seeds, and print a row a run."""
-    _check_outputs(arguments)
+    outputs.check_plot(arguments)
+    if arguments.value not in (columns := [*_DRAWN, *arguments.metrics]):
+        raise InputError(f"--value must be one of {', '.join(columns)}; got {arguments.value!r}")
+    rule = "the table must end in .csv or .tsv"
+    outputs.check_path(arguments, arguments.out, (".csv", ".tsv"), rule)
     methods = _methods(arguments)
     read = inputs.read_input(arguments)
-    problem, truth = state(read, 1, 0, 0, arguments.objective), getattr(read.data, "truth", None)
+    problem = problems.unconstrained(read, 1, 0, 0, arguments.objective)
+    truth = getattr(read.data, "truth", None)
     if arguments.true is not None:
         truth = inputs.read_clusters(
             arguments.true, problem.labels, read_as=arguments.true_as, flag="--true-as"
         )
-    if stated := constraints.read_constraints(arguments, problem):
+    if stated := problems.read_constraints(arguments, problem):
         problem = _constrained(problem, stated, arguments)
     options = given(arguments, "k", "alpha", "beta", "seeds", "metrics", "directory")
     with _client(arguments.scheduler) as client:
@@ -98,16 +102,6 @@ def _constrained(problem: neo.Problem, stated: dict[str, Any], arguments: Namesp
     raise errors[0]
 
 
-def _check_outputs(arguments: Namespace) -> None:
-    outputs.check_outputs(Namespace(**vars(arguments) | {"out": []}))
-    if arguments.value not in (columns := [*_DRAWN, *arguments.metrics]):
-        raise InputError(f"--value must be one of {', '.join(columns)}; got {arguments.value!r}")
-    if arguments.out is not None:
-        outputs.check_path(arguments, arguments.out)
-        if Path(arguments.out).suffix.lower() not in (".csv", ".tsv"):
-            raise InputError(f"{arguments.out}: the table must end in .csv or .tsv")
-
-
 def _methods(arguments: Namespace) -> dict[str, Any]:
     """Each method with the settings that it takes."""
     from neo_opt import _checks
@@ -118,10 +112,9 @@ def _methods(arguments: Namespace) -> dict[str, Any]:
         _checks.number(f"--{name.replace('_', '-')}", value, 0)
     for name in methods_of(arguments.methods):
         method = as_function(name)
-        taken = settings.keys() & inspect.signature(method).parameters
-        methods[name] = (
-            partial(method, **{key: settings[key] for key in taken}) if taken else method
-        )
+        parameters = inspect.signature(method).parameters
+        taken = {key: value for key, value in settings.items() if key in parameters}
+        methods[name] = partial(method, **taken) if taken else method
     return methods
 
 

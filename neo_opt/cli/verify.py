@@ -10,8 +10,9 @@ import neo_opt as neo
 from neo_opt import _display
 from neo_opt.cli import inputs
 from neo_opt.cli.command import Commands, Report, command
-from neo_opt.cli.solve import state
+from neo_opt.cli.problems import unconstrained
 from neo_opt.errors import CertificateError, InputError
+from neo_opt.io.options import GRAPH_KINDS, TABLE_KINDS
 from neo_solvers import Clock, run
 
 
@@ -41,7 +42,7 @@ def add(commands: Commands) -> None:
         default=0.01,
         help="the largest gap that may be called optimal, whatever the file says (default: 0.01)",
     )
-    inputs.add_input(parser, inputs.GRAPHS + inputs.TABLES, "--data")
+    inputs.add_input(parser, GRAPH_KINDS + TABLE_KINDS, "--data")
 
 
 def verify(arguments: Namespace) -> Report:
@@ -108,7 +109,7 @@ def _check_data(saved: neo.Problem, read: inputs.Input) -> Check:
     differs = Check(False, f"the saved problem is not that of the file ({read.description})")
     if tuple(read.data.labels) != tuple(saved.labels) or read.is_graph != (saved.graph is not None):
         return differs
-    stated = state(read, 1, 0, 0, saved.kind if read.is_graph else None)
+    stated = unconstrained(read, 1, 0, 0, saved.kind if read.is_graph else None)
     if stated.kind != saved.kind or stated.data.shape != saved.data.shape:
         return differs
     if not (np.array_equal(saved.weights, stated.weights) and _has_data(saved, stated)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -43,17 +44,17 @@ class Edges:
         source, target, weight = self.source[keep], self.target[keep], self.weight[keep]
         return Edges(source, target, weight, self.labels, self.directed)
 
+    def induced(self, kept: Bools) -> Edges:
+        """The edges among the marked nodes, which are numbered afresh."""
+        inner, new = self.select(kept[self.source] & kept[self.target]), np.cumsum(kept) - 1
+        labels = tuple(compress(self.labels, kept))
+        return Edges(new[inner.source], new[inner.target], inner.weight, labels, self.directed)
+
     def adjacency(self, *, symmetric: bool, loops: bool = True) -> sparse.csr_array:
         """The n × n matrix of weights. An edge listed more than once keeps its largest weight."""
         edges = self.select(self.weight > 0)
-        matrix, conflicts = assemble(
-            edges.source,
-            edges.target,
-            edges.weight,
-            len(self.labels),
-            mirrored=symmetric,
-            diagonal=loops,
-        )
+        entries = edges.source, edges.target, edges.weight
+        matrix, conflicts = assemble(*entries, len(self.labels), mirrored=symmetric, diagonal=loops)
         # Two directions that differ are the asymmetry of a directed graph, reported as such.
         if len(conflicts) and not (symmetric and self.directed):
             rows = np.searchsorted(matrix.indptr, conflicts, side="right") - 1
@@ -96,9 +97,9 @@ def as_edges(graph: Any) -> Edges:
 
 
 def column_order(rows: Labels, columns: Labels) -> list[int] | None:
-    """The position of the column that is spelled as each row, if the two sides name the same.
+    """For each row, the position of the column of the same name; None if the names differ.
 
-    Numbers are spelled by their value, and names also as R mends them: X7 for 7, a.b for "a b".
+    Numbers match by value, and names also as R rewrites them: X7 for 7, a.b for "a b".
     """
     for spelled in (lambda name: name, _as_number, _as_in_r):
         position = {spelled(name): j for j, name in enumerate(columns)}
@@ -116,7 +117,7 @@ def _as_in_r(name: object) -> str:
 
 
 def _from_frame(frame: Any) -> Edges:
-    """Columns are matched to rows by name, or by position if the sides are named apart."""
+    """Columns are matched to rows by name, or by position if the two share no names."""
     rows, columns = list(frame.index), list(frame.columns)
     order = column_order(rows, columns)
     if order is None and len(rows) == len(columns):

@@ -18,12 +18,9 @@ from neo_opt.io.formats import format_of
 from neo_opt.io.formats.attributed import Network
 from neo_opt.io.formats.delimited import Sheet
 from neo_opt.io.grid import Grid
-from neo_opt.io.options import option
+from neo_opt.io.options import GRAPH_KINDS, TABLE_KINDS, option
 from neo_opt.io.source import Source
 from neo_opt.io.tables import Table, row_labels, table, triples_table
-
-GRAPH_KINDS = ("edges", "adjacency", "metis", "sif")
-TABLE_KINDS = ("points", "triples", "kernel")
 
 _DESCRIPTIONS = {
     "edges": "an edge list",

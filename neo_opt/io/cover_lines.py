@@ -18,10 +18,8 @@ from neo_opt.io.rows import Row
 from neo_opt.io.source import Source
 from neo_opt.model.cover import Cover, memberships
 
-KINDS = ("clusters", "circles", "nodes", "column", "matrix")
-
 MARK = "# a cluster a line"
-"""A first line that settles the matter."""
+"""A first line which says that each line is a cluster."""
 
 FORMULA = r"'*[=+\-@]"
 """How text begins that a spreadsheet would run, and that is therefore written after a '."""

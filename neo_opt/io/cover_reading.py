@@ -18,7 +18,7 @@ from neo_opt.io.contents import contents
 from neo_opt.io.formats.attributed import Network
 from neo_opt.io.formats.delimited import Sheet
 from neo_opt.io.grid import Grid
-from neo_opt.io.options import Column, Options, option
+from neo_opt.io.options import COVER_KINDS, Column, Options, option
 from neo_opt.io.source import File, Source, listed
 from neo_opt.model.cover import Cover
 
@@ -74,7 +74,7 @@ def read_cover(
     [['a', 'b'], ['b']]
     """
     if read_as is not None:
-        _checks.choice("read_as", read_as, cover_lines.KINDS)
+        _checks.choice("read_as", read_as, COVER_KINDS)
     source = Source.open(file, Options(read_as, header, None, names, truth, (), part, encoding))
     known = None if labels is None else tuple(labels)
     with source.blamed():

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from itertools import compress
 
 import numpy as np
 
-from neo_opt._types import Bools, Ints, Labels
+from neo_opt._types import Ints, Labels
 from neo_opt.errors import warn
 from neo_opt.graph.edges import Edges
 from neo_opt.io import cells, roles
@@ -16,7 +15,7 @@ from neo_opt.io.grid import Grid
 from neo_opt.io.options import option
 from neo_opt.io.source import listed
 
-# More names than these were not typed by a person.
+# Names are checked for typing slips only up to this many; more come from a program.
 _TYPED_NAMES = 20_000
 
 
@@ -55,19 +54,10 @@ def edge_list(grid: Grid, *, directed: bool) -> Edges:
             f"line {grid.line(0)}, {labels[:2]!r}, was taken for a header",
             "if it is an edge, pass header=False (--no-header)",
         )
-        edges = induced(edges, np.arange(len(labels)) > 1)
+        edges = edges.induced(np.arange(len(labels)) > 1)
     if isinstance(edges.labels[0], str) and len(labels) <= _TYPED_NAMES:
         _check_names(grid, list(map(str, edges.labels)))
     return edges
-
-
-def induced(edges: Edges, kept: Bools) -> Edges:
-    """The edges among the marked nodes."""
-    inner, position = edges.select(kept[edges.source] & kept[edges.target]), np.cumsum(kept) - 1
-    labels = tuple(compress(edges.labels, kept))
-    return Edges(
-        position[inner.source], position[inner.target], inner.weight, labels, edges.directed
-    )
 
 
 def _sides(grid: Grid, pair: tuple[int, int]) -> tuple[Ints, Labels]:

@@ -7,6 +7,10 @@ from typing import TypeAlias
 Column: TypeAlias = str | int
 """A column's name, or its number counted from 1."""
 
+GRAPH_KINDS = ("edges", "adjacency", "metis", "sif")
+TABLE_KINDS = ("points", "triples", "kernel")
+COVER_KINDS = ("clusters", "circles", "nodes", "column", "matrix")
+
 
 @dataclass(frozen=True)
 class Options:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from neo_opt.graph.core import Graph
 from neo_opt.graph.edges import Edges
-from neo_opt.io.contents import GRAPH_KINDS, TABLE_KINDS, read
-from neo_opt.io.options import Column, Options
+from neo_opt.io.contents import read
+from neo_opt.io.options import GRAPH_KINDS, TABLE_KINDS, Column, Options
 from neo_opt.io.source import File, Source
 from neo_opt.io.tables import Table
 

@@ -233,23 +233,30 @@ def listed(names: Any, most: int = 8) -> str:
     return ", ".join(map(repr, names[:most])) + ", ..." * (len(names) > most)
 
 
+@contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """A file to read. The system's errors become ours, and name it."""
+    name = os.fspath(path)
+    try:
+        with Path(name).expanduser().open("rb") as stream:
+            yield stream
+    except FileNotFoundError:
+        hint = "; download it first" if "://" in name else ""
+        raise MissingFileError(f"{name}: there is no such file{hint}") from None
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read: {error.strerror}") from error
+
+
 def _contents(file: File) -> tuple[str, bytes]:
     if hasattr(file, "read"):
         name = str(getattr(file, "name", "<stream>"))
         return name, _limited(file, name)
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"expected a path or an open file; got a {type(file).__name__}")
-    name = os.fspath(file)
-    try:
-        with Path(name).expanduser().open("rb") as stream:
-            size = os.fstat(stream.fileno()).st_size
-            _refuse(size, name)
-            return name, stream.read() if size else _limited(stream, name)
-    except FileNotFoundError:
-        hint = "; download it first" if "://" in name else ""
-        raise MissingFileError(f"{name}: there is no such file{hint}") from None
-    except OSError as error:
-        raise InputError(f"{name}: cannot be read: {error.strerror}") from error
+    with opened(file) as stream:
+        name, size = os.fspath(file), os.fstat(stream.fileno()).st_size
+        _refuse(size, name)
+        return name, stream.read() if size else _limited(stream, name)
 
 
 def _limited(stream: Any, name: str) -> bytes:

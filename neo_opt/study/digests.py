@@ -51,7 +51,7 @@ def _content(value: Any, within: tuple[FunctionType, ...]) -> Any:
     elif isinstance(value, Search | Bound):
         value = [type(value).__qualname__, vars(value), *_own_functions(type(value))]
     elif kind := records.kind_of(value):
-        value = records.taken_apart(kind, value)
+        value = records.fields_of(kind, value)
     if isinstance(value, dict):
         return {key: _content(item, within) for key, item in value.items()}
     return [_content(item, within) for item in value] if isinstance(value, list) else value

@@ -12,8 +12,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import neo_opt as neo
-from neo_opt.io.contents import GRAPH_KINDS, TABLE_KINDS, read
-from neo_opt.io.options import Options
+from neo_opt.io.contents import read
+from neo_opt.io.options import GRAPH_KINDS, TABLE_KINDS, Options
 from neo_opt.io.source import Source
 
 KARATE = nx.karate_club_graph()
