@@ -149,12 +149,13 @@ class _Duals(Bound):
 
     def _steps(self, problem: Problem, context: Context) -> Iterator[Step[Certificate]]:
         from neo_opt.relaxations.relax import relax_on
+        from neo_opt.relaxations.request import Request
         from neo_opt.relaxations.sdp import SDP
 
         yield from given_steps(problem, context)
         free, sdp = problem.unconstrained(), SDP(integer_budgets=True)
         tol = (self.tol or (1e-6 if problem.n <= 200 else 1e-4)) / 10
-        solved = relax_on(context.clock, free, sdp, tol=tol, max_steps=self.max_steps)
+        solved = relax_on(context.clock, free, sdp, Request(tol=tol), self.max_steps)
         found = prove.given(problem, relaxation_multipliers(problem, solved))
         yield Step(found, {"relaxed": solved.objective}, solved.status)
 

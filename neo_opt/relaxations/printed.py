@@ -4,7 +4,8 @@
     subject to  trace(YᵀW⁻¹Y) = k,   YYᵀe = Wf,   Σf = total,   f − g = s,   Σg − r = covered,
 
 and to the problem's links and sizes. Its augmented Lagrangian (4.4), with one penalty σ for all
-constraints, is minimised by SciPy's L-BFGS-B with an analytic NumPy gradient.
+constraints, is minimised by SciPy's L-BFGS-B with an analytic NumPy gradient. It shares no
+solver with the multiplier methods, because they are measured against it.
 """
 
 from __future__ import annotations

@@ -6,9 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
-
-import neo_solvers
+import neo_opt
 from neo_opt import _checks
 from neo_opt._types import Members
 from neo_opt.errors import InputError
@@ -19,11 +17,13 @@ from neo_opt.relaxations.request import Additions, Function, Request
 from neo_solvers import Callback, Clock, run
 
 if TYPE_CHECKING:
-    from neo_opt.relaxations.printed import Printed
-    from neo_opt.relaxations.sdp import SDP
+    from neo_solvers import MultiplierMethod
 
-Method: TypeAlias = "str | neo_solvers.MultiplierMethod | SDP | Printed"
+Method: TypeAlias = "str | MultiplierMethod | neo_opt.SDP | neo_opt.Printed"
 Functions: TypeAlias = Function | Sequence[Function] | None
+
+# The classes load on first use, so that each method imports only its own library.
+_CLASSES = {"alm": "ALM", "palm": "PALM", "admm": "ADMM", "sdp": "SDP", "printed": "Printed"}
 
 
 def relax(
@@ -57,7 +57,7 @@ def relax(
         of the same points with other parameters. By default the start is random, or on a graph of
         over 1,000 nodes a multilevel cover. The SDP's answer depends on no start.
     rank : int, optional
-        The number of columns of Y; by default k + 2.
+        The number of columns of Y; by default k + 2, and k for "printed".
     tol : float, optional
         The infeasibility and stationarity at which to stop; by default 1e-5, for the SDP 1e-7 and
         for "printed" 1e-4.
@@ -93,7 +93,7 @@ def relax(
     if solver is not None:
         if method != "sdp":
             raise InputError(f'solver names a CVXPY solver, so it needs method="sdp"; got {method}')
-        method = replace(_configured("sdp"), solver=solver)
+        method = neo_opt.SDP(solver)
     request = Request(
         _checks.generator(seed),
         _start(problem, init),
@@ -103,7 +103,7 @@ def relax(
     )
     max_steps = None if max_steps is None else _checks.integer("max_steps", max_steps, 0)
     clock = Clock(_checks.seconds(time_limit))
-    relaxation = _run(clock, problem, _configured(method), request, max_steps, callback, progress)
+    relaxation = relax_on(clock, problem, method, request, max_steps, callback, progress)
     settings = {"method": str(method), "seed": seed, "tol": tol, "max_steps": max_steps}
     return replace(relaxation, settings=settings)
 
@@ -111,28 +111,15 @@ def relax(
 def relax_on(
     clock: Clock,
     problem: Problem,
-    method: Method = "alm",
-    *,
-    start: Members | Relaxation | None = None,
-    rng: np.random.Generator | None = None,
-    rank: int | None = None,
-    tol: float | None = None,
-    max_steps: int | None = None,
-) -> Relaxation:
-    """`relax` as one stage of a larger job, whose clock it shares."""
-    request = Request(rng or np.random.default_rng(0), start, rank, tol)
-    return _run(clock, problem, _configured(method), request, max_steps, None, False)
-
-
-def _run(
-    clock: Clock,
-    problem: Problem,
     method: Any,
     request: Request,
     max_steps: int | None,
-    callback: Callback[Relaxation] | None,
-    progress: bool | None,
+    callback: Callback[Relaxation] | None = None,
+    progress: bool | None = False,
 ) -> Relaxation:
+    """`relax` with checked arguments, on a clock that a larger job may share."""
+    if isinstance(checked_method(method), str):
+        method = getattr(neo_opt, _CLASSES[method])()
     if hasattr(method, "descend"):  # asking for its class would load JAX
         from neo_opt.relaxations.lowrank.steps import lowrank_steps
 
@@ -154,22 +141,7 @@ def checked_method(method: Any) -> Method:
     """A method, or the name of one."""
     if hasattr(method, "steps") and not isinstance(method, type | Search | Bound):
         return method
-    return _checks.choice("method", method, ("alm", "palm", "admm", "sdp", "printed"))
-
-
-def _configured(method: Method) -> Any:
-    """The method; for a name, with its default settings. Only its own library is imported."""
-    if not isinstance(name := checked_method(method), str):
-        return method
-    if name == "sdp":
-        from neo_opt.relaxations.sdp import SDP
-
-        return SDP()
-    if name == "printed":
-        from neo_opt.relaxations.printed import Printed
-
-        return Printed()
-    return getattr(neo_solvers, name.upper())()
+    return _checks.choice("method", method, tuple(_CLASSES))
 
 
 def _additions(**kinds: Functions) -> Additions:

@@ -40,7 +40,7 @@ class Rounding:
         if rule in ("best", "top"):
             yield self._feasible(scores)
         if rule in ("best", "scaled"):
-            yield self._feasible(_levelled(scores))
+            yield self._feasible(_unit_columns(scores))
 
     def at_random(self, rng: np.random.Generator) -> Iterator[Members]:
         """Random roundings without end.
@@ -53,10 +53,10 @@ class Rounding:
         while True:
             pivots, distances = [], np.ones(n)
             for _ in range(self.problem.k):
-                odds = distances * self._g.clip(0) + 1e-12
-                pivots.append(rng.choice(n, p=odds / odds.sum()))
+                weights = distances * self._g.clip(0) + 1e-12
+                pivots.append(rng.choice(n, p=weights / weights.sum()))
                 distances = np.minimum(distances, (1 - directions @ directions[pivots[-1]]).clip(0))
-            yield self._feasible(_levelled(self._scores(V @ V[pivots].T)))
+            yield self._feasible(_unit_columns(self._scores(V @ V[pivots].T)))
 
     def _scores(self, V: Floats) -> Floats:
         """W⁻¹Y, scaled into [0, 1]."""
@@ -67,7 +67,8 @@ class Rounding:
         return repair(self.problem, assign(-scores, self.problem.budgets), self._clock)
 
 
-def _levelled(scores: Floats) -> Floats:
+def _unit_columns(scores: Floats) -> Floats:
+    """Each column divided by its largest entry."""
     return scores / np.maximum(scores.max(axis=0), _TINY)
 
 

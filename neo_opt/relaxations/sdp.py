@@ -269,12 +269,12 @@ def _set_uniform(scaled: Scaled, total: float, model: Model) -> None:
 
 
 def _fitted_factor(X: Floats, k: int, rng: np.random.Generator) -> Floats:
-    """A V ≥ 0 with V Vᵀ near X, by coordinate descent on X ≈ U Vᵀ with U tied to V."""
+    """A V ≥ 0 with V Vᵀ near X, by coordinate descent on ‖X − U Vᵀ‖² + penalty ‖U − V‖²."""
     V = rng.random((len(X), k)) * np.sqrt(X.mean() / k)
-    U, tie = V.copy(), X.max() + np.finfo(float).tiny
+    U, penalty = V.copy(), X.max() + np.finfo(float).tiny
     for _ in range(_FITTING_STEPS):
         U, V = V, U
-        targets, gram = X @ U + tie * U, U.T @ U + tie * np.eye(k)
+        targets, gram = X @ U + penalty * U, U.T @ U + penalty * np.eye(k)
         for c in range(k):
             V[:, c] = np.maximum(V[:, c] + (targets[:, c] - V @ gram[:, c]) / gram[c, c], 0)
     return V

@@ -3,6 +3,8 @@
 The format states: maximise ⟨F₀, Y⟩ subject to ⟨Fₜ, Y⟩ = cₜ and Y ⪰ 0. Here Y has two blocks. The
 first is X = W^(−1/2) Z W^(−1/2). The second is diagonal, and holds f, then g, and then one slack
 for each inequality.
+
+The rows are built here, since taking them from the model of `sdp` costs nearly twice the time.
 """
 
 from __future__ import annotations

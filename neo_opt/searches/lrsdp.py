@@ -15,6 +15,7 @@ from neo_opt.model.problem import Problem
 from neo_opt.primal.repair import repair
 from neo_opt.relaxations.relax import Method, checked_method, relax_on
 from neo_opt.relaxations.relaxation import rounding_of
+from neo_opt.relaxations.request import Request
 from neo_opt.relaxations.rounding import RULES
 from neo_opt.searches.iterative import Iterative
 from neo_opt.searches.pool import Pool
@@ -114,10 +115,8 @@ class LRSDP(Search):
             if start is not None and clock.stopped:
                 yield start
                 return
-            limits = {"rank": problem.k + self.spare_columns, "max_steps": self.max_steps}
-            relaxation = relax_on(
-                clock, problem, self.method, start=start, rng=rng, tol=self.tol, **limits
-            )
+            request = Request(rng, start, problem.k + self.spare_columns, self.tol)
+            relaxation = relax_on(clock, problem, self.method, request, self.max_steps)
             rounding = rounding_of(relaxation, clock)
             rule = self.rounding or ("counts" if problem.graph is None else "top")
             at_random = islice(rounding.at_random(rng), self.random_roundings)

@@ -4,13 +4,13 @@
     subject to  counts(x) = f,   Σf = total,   f − g = s,   Σg − r = covered.
 
 In each of f, g, s and r the augmented Lagrangian is a quadratic whose Hessian is diagonal plus
-rank one, so these four blocks are solved exactly.
+rank one, so these four blocks are solved exactly. ADMM for this program is due to Hou, Whang,
+Gleich and Dhillon (2015b).
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -25,13 +25,6 @@ from neo_solvers.multipliers.boxes import shift_and_clip
 Blocks = tuple[Array, ...]
 
 
-class _Residual(NamedTuple):
-    """A constraint's value plus its scaled multiplier: what its penalty squares."""
-
-    value: Array
-    weight: Any
-
-
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class LowRankBlocks(Program):
@@ -39,18 +32,21 @@ class LowRankBlocks(Program):
 
     core: LowRank
 
+    @property
+    def sum_weight(self) -> Array:
+        """The penalty on the two sums. With less, they converge more slowly than the counts."""
+        return 3 * jnp.sqrt(self.core.weight.size) / jnp.sum(1 / self.core.weight)
+
     def objective(self, x: Blocks) -> Array:
         return self.core.objective(x[0])
 
     def constraints(self, x: Blocks) -> dict[str, Constraint]:
         core, (factor, f, g, s, r) = self.core, x
-        # With a smaller weight, the two sums converge more slowly than the counts.
-        of_sum = 3 * jnp.sqrt(f.size) / jnp.sum(1 / core.weight)
         return {
             "counts": Constraint.zero(core.counts(factor) - f, core.weight),
-            "total": Constraint.zero(jnp.sum(f) - core.total, of_sum),
+            "total": Constraint.zero(jnp.sum(f) - core.total, self.sum_weight),
             "slack": Constraint.zero(f - g - s, core.weight),
-            "covered": Constraint.zero(jnp.sum(g) - r - core.covered, of_sum),
+            "covered": Constraint.zero(jnp.sum(g) - r - core.covered, self.sum_weight),
             **core.further(factor),
         }
 
@@ -63,21 +59,15 @@ class LowRankBlocks(Program):
     def minimise_block(self, block: int, x: Blocks, lagrangian: Lagrangian) -> Array | None:
         if block == 0:
             return None
-        _, f, g, s, r = x
-        constraints = self.constraints(x)
-        counts, total, slack, covered = (
-            _Residual(lagrangian.excess(name, constraints[name]), constraints[name].weight)
-            for name in ("counts", "total", "slack", "covered")
-        )
+        core, (_, f, g, s, r) = self.core, x
+        excess = {name: lagrangian.excess(name, c) for name, c in self.constraints(x).items()}
         if block == 1:
-            weight = counts.weight + slack.weight
-            z = f + (counts.weight * counts.value - slack.weight * slack.value) / weight
-            box = self.core.low, self.core.high
-            return shift_and_clip(z, weight, *box, f.sum() - total.value, total.weight)
+            z, total = f + (excess["counts"] - excess["slack"]) / 2, f.sum() - excess["total"]
+            return shift_and_clip(z, 2 * core.weight, core.low, core.high, total, self.sum_weight)
         if block == 2:
-            z = g + slack.value
-            return shift_and_clip(z, slack.weight, 0, 1, g.sum() - covered.value, covered.weight)
-        return jnp.maximum(s + slack.value if block == 3 else r + covered.value, 0)
+            z, total = g + excess["slack"], g.sum() - excess["covered"]
+            return shift_and_clip(z, core.weight, 0, 1, total, self.sum_weight)
+        return jnp.maximum(s + excess["slack"] if block == 3 else r + excess["covered"], 0)
 
     def pack(self, x: Floats, f: Floats, multiplier: Floats | None) -> tuple[tuple, dict]:
         """As `LowRank.pack`. Stationarity in f and g gives the other multipliers from the one."""

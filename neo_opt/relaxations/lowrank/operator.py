@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -29,9 +28,7 @@ class _Sparse(NamedTuple):
         return BCSR(self, shape=(len(self.indptr) - 1, len(block))) @ block
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Operator:
+class Operator(NamedTuple):
     """A symmetric matrix as a product of dense or sparse factors."""
 
     factors: tuple[Array | _Sparse, ...]

@@ -3,7 +3,8 @@
     minimise    dᵀf − ⟨V, CV⟩   over V ≥ 0 with ‖V‖² = k,   where f = V Vᵀ v / v,
     subject to  f ∈ F = { low ≤ f ≤ high,  Σf = total,  Σ min(f, 1) ≥ covered },
 
-and to the problem's links and sizes. This is program (4.3) of Whang (2015).
+and to the problem's links and sizes. This is program (4.3) of Whang (2015): the SDP in the
+factored form of Burer and Monteiro (2003).
 
 The solver's variable is any x ≥ 0, which stands for V = √k x / ‖x‖, so its domain is a box.
 """
@@ -67,6 +68,8 @@ class LowRank(Program):
         total, covered = relaxed_budgets(problem)
         weight = scaled.v**2 * (problem.n / (problem.k * total))
         box = np.array([problem.constraints.low, problem.constraints.high], dtype=float)
+        if (box == box[:, :1]).all():  # scalar bounds save up to 4% of the time
+            box = box[:, 0]
         numbers = np.array([problem.k, total, covered, scaled.unit])
         fields: list = [scaled.d, np.sqrt(problem.weights), weight, *box, *numbers]
         fields += [further, _weights(further, weight, problem.k)]
@@ -88,7 +91,7 @@ class LowRank(Program):
         return replace(program, weights=self.weights | weights)
 
     def objective(self, x: Array) -> Array:
-        value = jnp.sum(self.d * self.counts(x)) - self.stretch(x) * self.C.quadratic(x)
+        value = jnp.sum(self.d * self.counts(x)) - self.scaling(x) * self.C.quadratic(x)
         for name in self.added.names("term") if self.added else ():
             value += self.added_value(name, x) / self.unit
         return value / self.k
@@ -103,22 +106,22 @@ class LowRank(Program):
         """Keeps ‖x‖ near 1. Steps lengthen x, and a long x has a misleadingly small gradient."""
         return _GAUGE * (jnp.sum(x * x) - 1) ** 2
 
-    def stretch(self, x: Array) -> Array:
+    def scaling(self, x: Array) -> Array:
         """‖V‖² / ‖x‖²."""
         return self.k / jnp.sum(x * x)
 
     def counts(self, x: Array) -> Array:
         """f."""
-        return self.stretch(x) * (x @ (self.roots @ x)) / self.roots
+        return self.scaling(x) * (x @ (self.roots @ x)) / self.roots
 
     def added_value(self, name: str, x: Array) -> Array:
         """One of the user's functions of Y and f."""
         assert self.added is not None
-        return self.added(name, jnp.sqrt(self.stretch(x)) * self.roots[:, None] * x, self.counts(x))
+        return self.added(name, jnp.sqrt(self.scaling(x)) * self.roots[:, None] * x, self.counts(x))
 
     def further(self, x: Array) -> dict[str, Constraint]:
         """The links, the sizes and the user's own constraints."""
-        values, constraints = self.links_and_sizes.values(jnp.sqrt(self.stretch(x)) * x), {}
+        values, constraints = self.links_and_sizes.values(jnp.sqrt(self.scaling(x)) * x), {}
         for name, weight in self.weights.items():
             value = values[name] if name in values else self.added_value(name, x)
             is_equality = name.startswith(("equality", "must_link"))

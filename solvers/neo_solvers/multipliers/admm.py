@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import ClassVar
 
 import jax.numpy as jnp
@@ -51,13 +52,8 @@ class ADMM(MultiplierMethod):
         for i in range(len(x)):
             block = program.minimise_block(i, x, lagrangian)
             if block is None:
-                block, _, scale, spent = self.inner.minimise(
-                    lambda z, x=x, i=i: lagrangian(_with_block(x, i, z)),  # type: ignore[misc]
-                    x[i],
-                    bounds[i],
-                    goal,
-                    scale,
-                )
+                of_block = partial(_block_value, lagrangian, x, i)
+                block, _, scale, spent = self.inner.minimise(of_block, x[i], bounds[i], goal, scale)
                 evaluations += spent
             x = _with_block(x, i, block)
         # Later blocks have moved the earlier ones' minima, so measure afresh.
@@ -72,6 +68,10 @@ class ADMM(MultiplierMethod):
             floor = self.penalty / 4 * (1 + progress.steps // _STEPS_A_RISE) ** 2
             return max(penalty / self.growth, min(floor, penalty))
         return super().adjusted(penalty, progress)
+
+
+def _block_value(lagrangian: Lagrangian, x: tuple[Array, ...], i: int, block: Array) -> Array:
+    return lagrangian(_with_block(x, i, block))
 
 
 def _with_block(x: tuple[Array, ...], i: int, block: Array) -> tuple[Array, ...]:

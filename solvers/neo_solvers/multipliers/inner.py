@@ -1,6 +1,7 @@
 """Inner solvers: minimise a smooth function over a box, inside compiled code.
 
-They share one loop, a projected line search, and differ only in the direction that they try.
+They share one loop, a projected line search, and differ only in the direction that they try:
+memoryless BFGS (Shanno 1978), or the spectral gradient (Barzilai and Borwein 1988).
 """
 
 from __future__ import annotations
@@ -126,7 +127,12 @@ class InnerSolver(ABC):
         goal: StoppingRule,
         scale: Array,
     ) -> Descent:
-        """Descend from `x`, by at least one step, until the goal is met. Blocks move together."""
+        """Descend from `x`, by at least one step, until the goal is met. Blocks move together.
+
+        Returns
+        -------
+        Descent
+        """
         if not isinstance(x, Array):
             lower, upper = (
                 ravel_pytree(jax.tree.map(lambda b, block: b + jnp.zeros_like(block), bound, x))[0]
@@ -194,7 +200,7 @@ class QuasiNewton(InnerSolver):
     """
 
     def direction(self, g: Array, s: Array, y: Array, scale: Array) -> tuple[Array, Array]:
-        sy, yy, sg, yg = _dots((s, y), (y, y), (s, g), (y, g))
+        sy, yy, sg, yg = jnp.sum(s * y), jnp.sum(y * y), jnp.sum(s * g), jnp.sum(y * g)
         curved = sy > _SHORTEST * yy
         scale = jnp.where(curved, sy / yy, _lengthened(scale, sy))
         along_y = jnp.where(curved, sg / yy, 0)
@@ -223,18 +229,13 @@ class SpectralGradient(InnerSolver):
     patience: float = 0.9
 
     def direction(self, g: Array, s: Array, y: Array, scale: Array) -> tuple[Array, Array]:
-        ss, sy, yy = _dots((s, s), (s, y), (y, y))
+        ss, sy, yy = jnp.sum(s * s), jnp.sum(s * y), jnp.sum(y * y)
         long, short = ss / sy, sy / yy
-        scale = jnp.where(
-            sy > 0, jnp.where(short < 0.3 * long, short, long), _lengthened(scale, sy)
-        )
+        adaptive = jnp.where(short < 0.3 * long, short, long)
+        scale = jnp.where(sy > 0, adaptive, _lengthened(scale, sy))
         return -scale * g, scale
 
 
 def _lengthened(scale: Array, curvature: Array) -> Array:
     """Where the curvature is negative, the step doubles."""
     return jnp.where(curvature < 0, 2 * scale, scale)
-
-
-def _dots(*pairs: tuple[Array, Array]) -> list[Array]:
-    return [jnp.sum(a * b) for a, b in pairs]

@@ -1,4 +1,4 @@
-"""The outer iteration that all multiplier methods share."""
+"""The outer iteration that all multiplier methods share (Hestenes 1969; Powell 1969)."""
 
 from __future__ import annotations
 
@@ -86,6 +86,10 @@ class MultiplierMethod(ABC):
     needs_blocks
         Set on a class whose `descend` takes x as a tuple of blocks.
 
+    References
+    ----------
+    Hestenes (1969); Powell (1969).
+
     Examples
     --------
     >>> import jax.numpy as jnp
@@ -126,6 +130,10 @@ class MultiplierMethod(ABC):
         """Lower the augmented Lagrangian from x, and report its stationarity where that ends.
 
         JAX compiles this method. `scale` is the estimate of 1 / curvature from the last `Descent`.
+
+        Returns
+        -------
+        Descent
         """
 
     def adjusted(self, penalty: float, progress: Residuals) -> float:
@@ -153,6 +161,11 @@ class MultiplierMethod(ABC):
         They end once infeasibility and stationarity are both at most `tol`. `multipliers` and
         `penalty` warm-start the method; a multiplier that is missing starts at zero. With the
         run's `clock`, a subproblem is cut short rather than overrun the time limit.
+
+        Returns
+        -------
+        iterator of Step
+            Each state is an `Iterate`. The first is the start.
         """
         clock, penalty = clock or Clock(), float(penalty or self.penalty)
         with jax.enable_x64(True):
@@ -186,8 +199,8 @@ class MultiplierMethod(ABC):
                 progress = Residuals(infeasibility, earlier, stationarity, tol, taken)
                 if (adjusted := self.adjusted(penalty, progress)) != penalty:
                     penalty, history = adjusted, history[-1:]
-            began, affordable = time.monotonic(), 2 + clock.remaining / max(seconds_each, 1e-9)
-            goal = tol, self.reduction, min(self.inner_evaluations, affordable)
+            began, in_time = time.monotonic(), 2 + clock.remaining / max(seconds_each, 1e-9)
+            goal = tol, self.reduction, min(self.inner_evaluations, in_time)
             with jax.enable_x64(True):
                 settings = np.array([penalty, scale, *goal])
                 x, current, residuals, figures = _step(self, program, x, current, settings)
