@@ -80,7 +80,7 @@ SOURCES: dict[str, Callable[[], Problem]] = {
     "linnerud": lambda: _points(_standardized(bundled.load_linnerud().data)),
     "iris": lambda: _points(_iris()),
     "iris-50": lambda: _points(_iris()[::3]),
-    "iris-50-weighted": lambda: _points(_iris()[::3], 1.0 + np.arange(50) % 4),  # type: ignore[arg-type]
+    "iris-50-weighted": lambda: _points(_iris()[::3], np.resize([1.0, 2.0, 3.0, 4.0], 50)),
     "wine": lambda: _points(_wine()),
     "wine-60": lambda: _points(_wine()[::3]),
     "breast-cancer": lambda: _points(bundled.load_breast_cancer().data),

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from neo_opt.errors import NeoError
+from neo_opt.model.kernels import as_dense
 from neo_opt.model.problem import Problem
 from neo_opt.solving.result import Result, Status
 
@@ -88,6 +88,6 @@ def read() -> list[Entry]:
 
 
 def _digest(problem: Problem) -> str:
-    data = problem.data.toarray() if sparse.issparse(problem.data) else problem.data  # type: ignore[union-attr]
+    data = as_dense(problem.data)
     numbers = np.concatenate([data.shape, data.ravel(), problem.weights]) + 0.0  # -0 becomes 0
     return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()[:16]
