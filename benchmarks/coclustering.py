@@ -54,9 +54,7 @@ def neo_cc(problem: neo.Problem, X: Any, l: int, seed: int, **more: Any) -> neo.
 
 def low_rank(problem: neo.Problem, seed: int) -> neo.Cover:
     """The path of the thesis: iterate, relax, round by Algorithm 6, and iterate again."""
-    start = neo.iterate(problem, seed=seed).cover
-    relaxed = neo.relax(problem, init=start, seed=seed)
-    return neo.iterate(problem, init=relaxed.round("counts")).cover
+    return neo.solve(problem, search=neo.LRSDP(), bound=False, seed=seed).cover
 
 
 def spectral(X: Any, k: int, seed: int) -> neo.Cover:
