@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -94,7 +95,7 @@ class IteratedLocalSearch:
         """Anneal all clusters together, with no noise if `work` is little. Says if that gained."""
         cover = self._cover
         warm = int(min(work / _cost.sweep_work(cover.instance.delta_work, cover.n, cover.k), 30))
-        window, cooling = (cover.points, cover.clusters), _cooling(_FIRST_HEAT, warm)
+        window, cooling = (cover.points, cover.clusters), _FIRST_HEAT * _cooling(warm)
         return self._anneal(*window, cooling, _FIRST_STIFFNESS) or (warm > 0 and self.descend())
 
     def restore(self, work: float) -> None:
@@ -109,19 +110,19 @@ class IteratedLocalSearch:
                 continue
             faults = excesses(cover.instance, cover.state) + any(self._rank[:2])
             cover.touched.update(np.flatnonzero(faults).tolist())
-            self._anneal(*self._window(), _cooling(0.0, 0), _FIRST_STIFFNESS * 10**attempt)
+            self._anneal(*self._window(), _cooling(0), _FIRST_STIFFNESS * 10**attempt)
 
     def _trial(self) -> None:
         cover = self._cover
         # Copies, told by their size, share their chance of being drawn.
         sizes = cover.sizes.astype(int)
-        drawn = np.argsort(cover.rng.exponential(size=cover.k) * np.bincount(sizes)[sizes] ** 0.7)
+        drawn = (cover.rng.exponential(size=cover.k) * np.bincount(sizes)[sizes] ** 0.7).argsort()
         perturb = self._perturbations[cover.pick(len(self._perturbations))]
         perturb(cover, int(drawn[0]), int(drawn[1 % cover.k]))
         is_warm = perturb is reheat or cover.rng.random() > 0.5
         # In few dimensions, distances differ more, and so it takes more noise to move a point.
         heat = cover.between(_HEAT[0], max(_HEAT[1], cover.instance.width**-0.5))
-        cooling = _cooling(heat, is_warm * int(cover.between(*_WARM_SWEEPS)))
+        cooling = heat * _cooling(is_warm * int(cover.between(*_WARM_SWEEPS)))
         target = self._rank[-1] if self.is_feasible else np.inf
         self._anneal(*self._window(), cooling, cover.between(*_STIFFNESS), target)
 
@@ -184,8 +185,7 @@ class IteratedLocalSearch:
         return abs(surplus) + max(-room, 0), strays, excess, float(state.clusters["cost"].sum())
 
 
-def _cooling(temperature: float, warm: int) -> Floats:
-    """The temperature of each sweep: `warm` that fall from this one, and then the cold ones."""
-    temperatures = np.zeros(warm + _COLD_SWEEPS)
-    temperatures[:warm] = temperature * (np.arange(warm, 0, -1) / max(warm, 1)) ** 2
-    return temperatures
+@cache
+def _cooling(warm: int) -> Floats:
+    """The share of the heat in each sweep: `warm` that fall from 1, and then the cold ones."""
+    return np.pad((np.arange(warm, 0, -1) / max(warm, 1)) ** 2, (0, _COLD_SWEEPS))

@@ -52,14 +52,14 @@ def flip(cover: WorkingCover, c: int, other: int) -> None:
 def copy(cover: WorkingCover, c: int, other: int) -> None:
     """Replace c by a copy of the other, or of one of the two that spend memberships best."""
     if cover.rng.random() < 0.5:
-        other = best_mix(cover.sizes, cover.costs, cover.sizes.mean())[:2][cover.pick(2)]
+        other = best_mix(cover.sizes, cover.costs, cover.mean_size)[:2][cover.pick(2)]
     _vacate(cover, c)
     cover.place(c, cover.kept.inside[other])
 
 
 def reseed(cover: WorkingCover, c: int, other: int) -> None:
     """Grow c anew around a random point: to its former size, to a middling size, or to any."""
-    low, high, mean = max(cover.instance.min_size, 1), cover.instance.max_size, cover.sizes.mean()
+    low, high, mean = max(cover.instance.min_size, 1), cover.instance.max_size, cover.mean_size
     sizes = cover.sizes[c], cover.between(max(mean / 4, low), mean), cover.between(low, high)
     _vacate(cover, c)
     cover.grow(c, cover.pick(cover.n), sizes[cover.pick(3)])
@@ -108,7 +108,7 @@ def replicate(cover: WorkingCover, c: int, other: int) -> None:
     takes copies of just two. Clusters go by their reduced cost, unless they are needed to cover.
     """
     state, sizes, tally = cover.state, cover.sizes, cover.state.tally[0]
-    small, large, reduced = best_mix(sizes, cover.costs, sizes.mean())
+    small, large, reduced = best_mix(sizes, cover.costs, cover.mean_size)
     most = cover.between(1, cover.k) if cover.rng.random() < 0.5 else cover.k
     slack = cover.between(1e-3, 0.3)
     for worst in np.argsort(-reduced * cover.rng.uniform(1, 2, cover.k)).tolist():
@@ -125,7 +125,8 @@ def replicate(cover: WorkingCover, c: int, other: int) -> None:
 def _vacate(cover: WorkingCover, c: int) -> None:
     """Before c gets a new use it may merge into a neighbour, the likelier the more it covers."""
     state, members = cover.state, cover.sample(cover.state.inside[c], _SAMPLE)
-    if cover.k > 1 and cover.rng.random() < 0.1 + 0.5 * np.mean(state.counts[members] == 1):
+    alone = np.count_nonzero(state.counts[members] == 1) / _SAMPLE
+    if cover.k > 1 and cover.rng.random() < 0.1 + 0.5 * alone:
         keys = cover.nearness(members)
         keys[c] = np.inf
         host = int(keys.argmin())

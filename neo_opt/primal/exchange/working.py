@@ -33,6 +33,10 @@ class WorkingCover:
             self.place(c, members)
         self.commit(self.clusters, keep=True)
 
+    @property
+    def mean_size(self) -> float:
+        return sum(self.sizes.tolist()) / self.k  # NumPy's `mean` is slow on a few numbers
+
     def place(self, c: int, inside: Bools) -> None:
         """Make the marked points the members of cluster c."""
         self.touched.add(c)
@@ -41,8 +45,8 @@ class WorkingCover:
     def commit(self, clusters: Ints, *, keep: bool) -> None:
         """Keep the changes, or undo them. They must lie within these clusters."""
         source, target = (self.state, self.kept) if keep else (self.kept, self.state)
-        target.inside[clusters] = source.inside[clusters]
-        target.sums[clusters] = source.sums[clusters]
+        rows = clusters if len(clusters) < self.k else slice(None)  # a slice copies faster
+        target.inside[rows], target.sums[rows] = source.inside[rows], source.sums[rows]
         for new, old in zip(self._bytes[not keep], self._bytes[keep], strict=True):
             old[...] = new
         self.touched.clear()
