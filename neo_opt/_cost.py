@@ -67,6 +67,8 @@ def column_work(entries: int, is_sparse: bool) -> float:
 # The local search counts nanoseconds in its compiled loops, and looks at the clock this often.
 CALL_WORK = 0.1
 _MOST_SEARCH_WORK = 40.0
+# With shorter sweeps a trial is mostly Python, and threads would only queue for its lock.
+LEAST_THREADED_SWEEP = 1e-5
 
 
 def delta_work(features: int, *, is_sparse: bool) -> int:

@@ -11,7 +11,7 @@ from __future__ import annotations
 import sys
 from typing import TYPE_CHECKING, TypeAlias
 
-from neo_opt._parallel.threads import one_blas_thread, parallel_map, thread_count
+from neo_opt._parallel.threads import one_blas_thread, one_core, parallel_map, thread_count
 from neo_opt._parallel.workers import Crash, Shared, Workers
 from neo_opt.errors import InputError
 
@@ -24,6 +24,7 @@ __all__ = [
     "Workers",
     "checked_executor",
     "one_blas_thread",
+    "one_core",
     "open_workers",
     "parallel_map",
     "thread_count",

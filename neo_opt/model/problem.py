@@ -99,6 +99,11 @@ class Problem:
         for name, plain in (("k", int), ("alpha", float), ("beta", float)):
             object.__setattr__(self, name, plain(getattr(self, name)))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self.data is None:  # pickled by release 0.1
+            self.__post_init__()
+
     @classmethod
     def from_points(
         cls, X: Any, k: int, alpha: Alpha = 0.0, beta: Beta = 0.0, *, weights: Any = None

@@ -57,7 +57,8 @@ class Chain(Search):
                 cut_short = status
             if pool:
                 is_last = done + 1 == len(self.searches)
-                yield Step(pool.best.cover, status=(cut_short or status) if is_last else None)
+                best = problem.cover(pool.best.members)
+                yield Step(best, status=(cut_short or status) if is_last else None)
 
     def __repr__(self) -> str:
         return f"Chain({', '.join(map(repr, self.searches))})"

@@ -128,7 +128,7 @@ class LRSDP(Search):
             pool.add(problem.cover(iterate(problem, context.rng, context.clock)))
             if context.clock.stopped:
                 break
-        return problem.members(pool.best.cover) if pool else None
+        return pool.best.members if pool else None
 
     def __repr__(self) -> str:
         given = (field.name for field in fields(self) if getattr(self, field.name) != field.default)

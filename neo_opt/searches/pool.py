@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from neo_opt._types import Members
 from neo_opt.errors import InputError
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
@@ -14,20 +15,35 @@ POOL_SIZE = 6
 
 
 class Candidate(NamedTuple):
-    """A cover with its figures. Meeting the budgets counts first, then the constraints."""
+    """Memberships with their figures. Meeting the budgets counts first, then the constraints."""
 
     breaks_budgets: bool
     excess: float
     objective: float
-    cover: Cover
+    members: Members
+
+    @classmethod
+    def of(cls, problem: Problem, members: Members) -> Candidate:
+        breaks_budgets = bool(problem.budgets.violations(members))
+        excess = problem.constraints.excess(members)
+        return cls(breaks_budgets, excess, problem.value(members), members)
 
     @property
     def is_feasible(self) -> bool:
         return not (self.breaks_budgets or self.excess)
 
+    def rank(self) -> tuple[float, ...]:
+        """Sorts the best first. Covers that differ by rounding alone rank equal."""
+        return self.breaks_budgets, round(self.excess, 9), float(f"{self.objective:.11e}")
+
+
+def distinct_ranking(candidates: Iterable[Candidate]) -> list[Candidate]:
+    """One candidate of each rank, the best first."""
+    return sorted({found.rank(): found for found in candidates}.values(), key=Candidate.rank)
+
 
 class Pool:
-    """Keeps distinct covers in order of merit. Of two that tie, the earlier stays."""
+    """Keeps distinct covers in order of merit, to the last digit. Of two that tie, the earlier."""
 
     def __init__(self, problem: Problem, covers: Iterable[Cover] = ()) -> None:
         self._problem = problem
@@ -56,7 +72,7 @@ class Pool:
     @property
     def covers(self) -> tuple[Cover, ...]:
         """The best first."""
-        return tuple(candidate.cover for candidate in self._all())
+        return tuple(self._problem.cover(candidate.members) for candidate in self._all())
 
     def _all(self) -> list[Candidate]:
         if self._latest is None:
@@ -65,14 +81,7 @@ class Pool:
         return _merged(self._ranked, self._judged)
 
     def _judge(self, cover: Cover) -> Candidate:
-        problem = self._problem
-        members = problem.members(cover)
-        return Candidate(
-            bool(problem.budgets.violations(members)),
-            problem.constraints.excess(members),
-            problem.value(members),
-            problem.cover(members),
-        )
+        return Candidate.of(self._problem, self._problem.members(cover))
 
 
 def _merged(ranked: list[Candidate], new: Candidate) -> list[Candidate]:

@@ -49,7 +49,7 @@ def _best_members(
         pool.add(step.state)
         if clock.stopped:
             break
-    return problem.members(pool.best.cover)
+    return pool.best.members
 
 
 def from_sample(

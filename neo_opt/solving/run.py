@@ -118,10 +118,10 @@ class Run:
     def result(self, status: Status = Status.RUNNING) -> Result:
         """The result so far. `status` stands if the cover is neither optimal nor infeasible."""
         problem, best, settings = self.problem, self.pool.best, dict(self.settings)
-        lower_bound = self.lower_bound
+        cover, lower_bound = problem.cover(best.members), self.lower_bound
         if not best.is_feasible:
-            status, settings["unmet"] = Status.INFEASIBLE, self.searched.violations(best.cover)
-        if lower_bound > best.objective and problem.is_feasible(best.cover):
+            status, settings["unmet"] = Status.INFEASIBLE, self.searched.violations(cover)
+        if lower_bound > best.objective and problem.is_feasible(cover):
             if lower_bound - best.objective > 1e-10 * abs(best.objective):
                 raise CertificateError(
                     f"the lower bound {lower_bound!r} ({self.proof}) is above the objective "
@@ -133,7 +133,7 @@ class Run:
             status = Status.OPTIMAL
         figures = best.objective, lower_bound, status, self.certificate, self.proof
         elapsed = time.monotonic() - self._began
-        return Result(problem, best.cover, *figures, elapsed=elapsed, settings=settings)
+        return Result(problem, cover, *figures, elapsed=elapsed, settings=settings)
 
     def finish(
         self,

@@ -20,7 +20,8 @@ from neo_opt.primal.starts import SMALL, Starter, random_start, rough_start, sta
 from neo_opt.searches.local_search import regions
 from neo_opt.searches.local_search.parts import from_tight_parts
 from neo_opt.searches.local_search.population import population_steps
-from neo_opt.searches.local_search.tasks import Incumbent, SearchContext, distinct_ranking
+from neo_opt.searches.local_search.tasks import SearchContext
+from neo_opt.searches.pool import Candidate, distinct_ranking
 from neo_opt.searches.reductions import from_sample, starter
 from neo_solvers import Clock, Step, run
 
@@ -68,14 +69,14 @@ def search_work(problem: Problem, effort: float) -> float:
 
 
 def _improve(
-    workers: Workers[SearchContext], ranked: list[Incumbent], context: Context
-) -> Iterator[Incumbent]:
+    workers: Workers[SearchContext], ranked: list[Candidate], context: Context
+) -> Iterator[Candidate]:
     shared, problem, rng, clock = workers.shared, workers.shared.problem, context.rng, context.clock
     work, best = search_work(problem, context.effort), ranked[0]
     if problem.n * problem.k > _MOST_PAIRS and problem.k > regions.CLUSTERS:
         if work and _can_copy_parts(problem) and not clock.stopped:
             tight = from_tight_parts(problem, rng, clock, known=best.members)
-            best = min(best, shared.judge(tight), key=Incumbent.rank)
+            best = min(best, shared.judge(tight), key=Candidate.rank)
         yield (best := _iterated(shared, best, clock))
         steps = regions.region_steps(workers, best, rng, work, clock)
     else:
@@ -87,13 +88,13 @@ def _improve(
         yield last
 
 
-def _iterated(shared: SearchContext, found: Incumbent, clock: Clock) -> Incumbent:
+def _iterated(shared: SearchContext, found: Candidate, clock: Clock) -> Candidate:
     """NEO-K-Means is the quickest descent for points, and leaves each with its nearest means."""
     problem = shared.problem.unconstrained()
     if problem.kind != "points" or clock.stopped:
         return found
     last = run(iterative_steps(problem, found.members), clock=clock, max_steps=_KMEANS_STEPS).state
-    return found if last is found.members else min(shared.judge(last), found, key=Incumbent.rank)
+    return found if last is found.members else min(shared.judge(last), found, key=Candidate.rank)
 
 
 def _starters(problem: Problem, known: Members, effort: float) -> list[Starter]:

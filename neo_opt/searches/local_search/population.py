@@ -18,12 +18,8 @@ from neo_opt.primal.exchange.instance import sweep_work
 from neo_opt.primal.starts import SMALL, Starter
 from neo_opt.searches.local_search.parts import tightest_parts
 from neo_opt.searches.local_search.recombination import can_recombine, recombined
-from neo_opt.searches.local_search.tasks import (
-    Incumbent,
-    SearchContext,
-    distinct_ranking,
-    run_tasks,
-)
+from neo_opt.searches.local_search.tasks import SearchContext, run_tasks
+from neo_opt.searches.pool import Candidate, distinct_ranking
 from neo_solvers import Clock
 
 Entry: TypeAlias = tuple[Members | Starter | Archive, Members | None]
@@ -32,7 +28,7 @@ Entry: TypeAlias = tuple[Members | Starter | Archive, Members | None]
 _ROUNDS, _MOST_PAIRS = 6, 128
 _GIVEN = 3  # starts that are searched even where a round is narrower
 _SWEEPS_A_PAIR = 5000  # more searches are worth less than letting each go this far
-_OVERTIME = 3
+_OVERTIME = 1.5
 _NEAR = 1e-4  # the gap within which covers under limits on sizes count as one
 _TASK_WORK = 0.01, 2.0  # the shortest task and the longest, in nominal seconds
 
@@ -46,7 +42,7 @@ class SearchTask:
     seed: int
     work: float
 
-    def __call__(self, shared: SearchContext, clock: Clock) -> tuple[Incumbent, Archive]:
+    def __call__(self, shared: SearchContext, clock: Clock) -> tuple[Candidate, Archive]:
         problem, rng = shared.problem, np.random.default_rng(self.seed)
         members, donor, archive = self.start, self.donor, Archive()
         if isinstance(members, dict):
@@ -66,24 +62,25 @@ class SearchTask:
 
 def population_steps(
     workers: Workers[SearchContext],
-    given: Sequence[Incumbent],
+    given: Sequence[Candidate],
     starters: Sequence[Starter],
     rng: np.random.Generator,
     work: float,
     effort: float,
     clock: Clock,
-) -> Iterator[Incumbent]:
+) -> Iterator[Candidate]:
     """The best cover after each round. The first round starts from those given, the best first.
 
     The search ends when the work is spent, or when many fresh starts agree on the best. A small
-    problem, whose search is short, gets up to three times the work until two fresh starts agree.
+    problem, whose search is short, gets up to half as much again until two fresh starts agree.
     """
     problem, best, archive = workers.shared.problem, given[0], Archive()
     width, rounds = _plan(sweep_work(problem), work, effort)
     most_given = max(width // 2, _GIVEN) if work else 1
     entries: list[Entry] = [(found.members, None) for found in given[:most_given]]
     fresh, confirmations, share = cycle(starters), 0, work / rounds / width
-    for done_rounds in range(1, rounds * (_OVERTIME if problem.n < SMALL and work else 1) + 1):
+    most_rounds = int(_OVERTIME * rounds) if problem.n < SMALL else rounds
+    for done_rounds in range(1, most_rounds + 1):
         missing = width - len(entries) if len(entries) <= width else 1
         entries += [(starter, None) for starter in islice(fresh, missing)]
         # Limits on sizes leave few local optima, so a short first round often ends in agreement.
@@ -105,7 +102,7 @@ def population_steps(
             entries = [(archive, best.members), *entries][:width]
 
 
-def _agree(problem: Problem, found: Incumbent, best: Incumbent) -> bool:
+def _agree(problem: Problem, found: Candidate, best: Candidate) -> bool:
     """Whether a search has reached the best cover. Under limits on sizes, nearly will do.
 
     Their penalty stops a descent a few swaps short of its end.
@@ -129,7 +126,7 @@ def _plan(sweep: float, work: float, effort: float) -> tuple[int, int]:
 
 
 def _next_entries(
-    ranked: list[Incumbent], width: int, improved: bool, rng: np.random.Generator
+    ranked: list[Candidate], width: int, improved: bool, rng: np.random.Generator
 ) -> list[Entry]:
     """The better half goes on, and while the best improves so do clones of it. The rest is new."""
     entries: list[Entry] = []

@@ -19,7 +19,8 @@ from neo_opt.model.cover import memberships
 from neo_opt.model.problem import Problem
 from neo_opt.primal.exchange import IteratedLocalSearch
 from neo_opt.primal.exchange.instance import Encoding, Scope
-from neo_opt.searches.local_search.tasks import Incumbent, SearchContext, run_tasks
+from neo_opt.searches.local_search.tasks import SearchContext, run_tasks
+from neo_opt.searches.pool import Candidate
 from neo_solvers import Clock
 
 CLUSTERS = 16
@@ -65,11 +66,11 @@ class Region:
 
 def region_steps(
     workers: Workers[SearchContext],
-    best: Incumbent,
+    best: Candidate,
     rng: np.random.Generator,
     work: float,
     clock: Clock,
-) -> Iterator[Incumbent]:
+) -> Iterator[Candidate]:
     """The best cover during passes over all clusters, which are grouped anew for each pass."""
     problem = workers.shared.problem
     count, constraints = -(-problem.k // CLUSTERS), problem.constraints
@@ -95,7 +96,7 @@ def region_steps(
             if not clock.stopped:
                 yield best
         members = sparse.hstack(parts, format="csc")[:, np.argsort(order)].tocsr()
-        yield (best := min(best, workers.shared.judge(members), key=Incumbent.rank))
+        yield (best := min(best, workers.shared.judge(members), key=Candidate.rank))
         if clock.stopped:
             return
 

@@ -1,36 +1,22 @@
-"""The pieces of a search that run side by side, and how their covers are ranked."""
+"""The pieces of a search that run side by side, and what they share."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
-from neo_opt._parallel import Workers
+from neo_opt import _cost
+from neo_opt._parallel import Workers, one_core
 from neo_opt._types import Members
 from neo_opt.model.problem import Problem
-from neo_opt.primal.exchange.instance import Encoding
+from neo_opt.primal.exchange.instance import Encoding, sweep_work
+from neo_opt.searches.pool import Candidate
 from neo_solvers import Clock
 
 Answer = TypeVar("Answer")
-
-
-class Incumbent(NamedTuple):
-    """Memberships that meet the budgets, their objective, and their excess over the constraints."""
-
-    members: Members
-    objective: float
-    excess: float
-
-    def rank(self) -> tuple[float, float]:
-        """Sorts the best first. Covers that differ by rounding alone rank equal."""
-        return round(self.excess, 9), float(f"{self.objective:.11e}")
-
-
-def distinct_ranking(covers: Iterable[Incumbent]) -> list[Incumbent]:
-    """One cover of each rank, the best first."""
-    return sorted({found.rank(): found for found in covers}.values(), key=Incumbent.rank)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +29,8 @@ class SearchContext:
     def encoding(self) -> Encoding:
         return Encoding.of(self.problem)
 
-    def judge(self, members: Members) -> Incumbent:
-        problem = self.problem
-        return Incumbent(members, problem.value(members), problem.constraints.excess(members))
+    def judge(self, members: Members) -> Candidate:
+        return Candidate.of(self.problem, members)
 
 
 def run_tasks(
@@ -54,7 +39,9 @@ def run_tasks(
     clock: Clock,
 ) -> list[Answer | None]:
     """The answer of each task, or None if the clock stopped before it began."""
-    answers = workers.answers(_call, tasks, clock)
+    threads_pay = sweep_work(workers.shared.problem) >= _cost.LEAST_THREADED_SWEEP
+    with nullcontext() if threads_pay else one_core():
+        answers = workers.answers(_call, tasks, clock)
     return [answers.get(index) for index in range(len(tasks))]
 
 
