@@ -41,7 +41,7 @@ class KernelCache(NullCache):
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:  # addresses, which hold in this process alone
+        if cres.library.has_dynamic_globals:  # addresses, which are valid only in this process
             return
         name, payload = self._file_name(sig, cres.codegen), dumps(cres._reduce())
         for folder in self._folders():
@@ -66,12 +66,12 @@ class KernelCache(NullCache):
 def _write(path: Path, payload: bytes) -> None:
     """Write the file whole or not at all, since other processes may be reading it."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{uuid4().hex}.tmp")
+    temporary = path.with_name(f"{uuid4().hex}.tmp")
     try:
-        draft.write_bytes(payload)
-        draft.replace(path)
+        temporary.write_bytes(payload)
+        temporary.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
     versions = path.parent.glob(f"{path.name.rpartition('-')[0]}-*.nbc")
     for old in sorted(versions, key=lambda file: file.stat().st_mtime)[:-_MOST_FILES]:
         old.unlink()

@@ -1,4 +1,4 @@
-"""``neo-opt verify``: a referee's check of a saved result, which believes none of its numbers."""
+"""``neo-opt verify``: recompute every claim of a saved result."""
 
 from __future__ import annotations
 
@@ -199,7 +199,7 @@ def _check_bound(
 
 
 def _check_optimal(result: neo.Result, objective: float, proven: float, most: float) -> Check:
-    """The file's own tolerance counts only up to the referee's."""
+    """The file's own tolerance counts only up to `most`, that of --tol."""
     from neo_opt import _checks
     from neo_opt.method import LEAST_TOL
 

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from neo_opt._types import Floats, Ints
 
-# From this many entries on, the compiled sort repays the import of Numba.
+# From this many entries on, the radix sort in `buckets` saves more time than importing Numba costs.
 MANY_ENTRIES = 1 << 21
 
 _SAME = 1 - 1e-9  # values conflict if their ratio is below this

@@ -1,4 +1,8 @@
-"""Bridges, and the core and whiskers that they separate (Whang, Gleich and Dhillon 2016, §3.1)."""
+"""The biconnected core of a graph and its whiskers (Whang, Gleich and Dhillon 2016, §3.1).
+
+A bridge is an edge whose removal disconnects the graph. The core is the largest piece that is left
+when all bridges are removed, and a whisker is a connected part of the rest.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +38,7 @@ class Core:
 
     @classmethod
     def of(cls, adjacency: sparse.csr_array) -> Core:
-        """The biconnected core: the piece with the most nodes when all bridges are cut."""
+        """The core of a connected graph."""
         graph, rows, columns = Rows.of(adjacency), entry_rows(adjacency), adjacency.indices
         parent = _bridge_parents(graph)
         piece = _components(graph, (parent[rows] != columns) & (parent[columns] != rows))

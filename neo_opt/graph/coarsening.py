@@ -1,4 +1,8 @@
-"""Ever smaller graphs whose nodes stand for groups of nodes, with every cut and volume kept."""
+"""Graph coarsening for multilevel clustering, as in Graclus (Dhillon, Guan and Kulis 2007).
+
+Each level contracts groups of strongly linked nodes of the level before. Any set of coarse nodes
+has the same cut and volume as the nodes that it stands for.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,7 @@ _SHRINK = 0.75
 class Level(NamedTuple):
     """A graph in CSR form, in which a set C scores links(C, C) / vol(C).
 
-    Links are in single precision. That makes an entry 8 bytes, and lets ties fall the same way at
+    Links are in single precision. That makes an entry 8 bytes, and breaks ties in the same way at
     any scale of the weights.
 
     Attributes
@@ -43,7 +47,7 @@ class Level(NamedTuple):
         np.maximum(links, 1e-30, out=links)
         indptr, volumes = unsigned(adjacency.indptr), np.ones(n)
         if by_degree:
-            _add_up(indptr, links, volumes)
+            _fill_degrees(indptr, links, volumes)
         return cls(
             indptr, unsigned(adjacency.indices), links, np.zeros(n), volumes, np.ones(n, np.int64)
         )
@@ -61,7 +65,7 @@ class Hierarchy(NamedTuple):
     parents: list[Ints]
 
     def lifted(self, parts: Ints) -> list[Ints]:
-        """At each level, the parts of the finest within which the nodes were merged."""
+        """A partition of the finest level, at every level. No merge may have crossed its parts."""
         lifted = [parts]
         for level, parent in zip(self.levels[1:], self.parents, strict=True):
             lifted.append(np.empty(level.n, parts.dtype))
@@ -76,7 +80,7 @@ def coarsen(
     parts: Ints | None = None,
     most: int | None = None,
 ) -> Hierarchy:
-    """Levels from this one down to `n` nodes, or `most` coarser ones, merged within `parts`."""
+    """Coarsen to `n` nodes, by at most `most` levels. Only nodes of the same part merge."""
     levels = [level]
     parents: list[Ints] = []
     parts = np.zeros(level.n, dtype=np.uint32) if parts is None else parts
@@ -128,7 +132,7 @@ def _inverse(order: Ints) -> Ints:
 
 
 def _pair_smallest(level: Level, parts: Ints, merges: int) -> Ints:
-    """Leaders for when no edge can be contracted: the smallest nodes of a part pair up."""
+    """Groups for when no edge can be contracted: the smallest nodes of a part pair up."""
     order = np.lexsort((level.sizes, parts))
     rank = np.arange(level.n) - np.searchsorted(parts[order], parts[order])
     second = np.flatnonzero(rank % 2)[:merges]
@@ -138,7 +142,7 @@ def _pair_smallest(level: Level, parts: Ints, merges: int) -> Ints:
 
 
 @compiled
-def _add_up(indptr: Ints, links: NDArray[np.float32], degrees: Floats) -> None:
+def _fill_degrees(indptr: Ints, links: NDArray[np.float32], degrees: Floats) -> None:
     """The degree of each node that has an edge."""
     for node in range(len(degrees)):
         degree = 0.0
@@ -150,7 +154,7 @@ def _add_up(indptr: Ints, links: NDArray[np.float32], degrees: Floats) -> None:
 
 @compiled
 def _match(level: Level, order: Ints, parts: Ints, merges: int) -> Ints:
-    """Each node's leader, after each node still alone has joined the group it is most tied to.
+    """Each node's group, by its representative. A lone node joins the most strongly linked group.
 
     Joining a group, and not only another single node, keeps stars from stalling the coarsening.
     """
@@ -165,9 +169,9 @@ def _match(level: Level, order: Ints, parts: Ints, merges: int) -> Ints:
         best, strongest = -1, 0.0
         for edge in range(indptr[node], indptr[node + 1]):
             group = leaders[indices[edge]]
-            tie = links[edge] / (volumes[node] + volumes[group])
-            if tie > strongest and parts[group] == parts[node]:
-                best, strongest = group, tie
+            strength = links[edge] / (volumes[node] + volumes[group])
+            if strength > strongest and parts[group] == parts[node]:
+                best, strongest = group, strength
         if best >= 0:
             leaders[node], alone[best] = best, False
             volumes[best] += volumes[node]

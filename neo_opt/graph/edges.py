@@ -55,7 +55,7 @@ class Edges:
         edges = self.select(self.weight > 0)
         entries = edges.source, edges.target, edges.weight
         matrix, conflicts = assemble(*entries, len(self.labels), mirrored=symmetric, diagonal=loops)
-        # Two directions that differ are the asymmetry of a directed graph, reported as such.
+        # If a directed graph is symmetrised, `Graph.of` warns of that instead.
         if len(conflicts) and not (symmetric and self.directed):
             rows = np.searchsorted(matrix.indptr, conflicts, side="right") - 1
             columns = matrix.indices[conflicts]

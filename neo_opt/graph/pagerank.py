@@ -1,4 +1,4 @@
-"""PageRank of a directed, weighted graph, with a bound on its error.
+"""PageRank of a directed, weighted graph, with a bound on its error (Whang 2015, Chapter 6).
 
 With P the row-stochastic matrix of the graph (zero in the rows of dangling nodes) and t the
 distribution of jumps, every method solves x = αPᵀx + (1 − α)t and normalises x at the end, which
@@ -205,7 +205,7 @@ class _Walk:
 
 def _solve(walk: _Walk, tol: float, method: str, clock: Clock) -> tuple[Floats, int, Status]:
     """The unnormalised solution, the count of tasks, and why the method stopped."""
-    # Below the smaller figure only rounding is left to chase.
+    # Rounding error makes a smaller tolerance unreachable.
     tol = max(_checks.number("tol", tol, 0, ends="()"), 1e-16)
     _checks.choice("method", method, METHODS)
     steps = {"auto": _sweeps, "power-iter": _power}.get(
@@ -220,8 +220,9 @@ def _sweeps(walk: _Walk, tol: float) -> Iterator[Step[Floats]]:
     """Pushes in the order of the nodes (Gauss–Seidel), which need no worklist.
 
     A symmetric graph gives a positive definite system, where over-relaxation is safe and cuts the
-    sweeps to a third. The factor is a little above Young's, since erring high costs less. On
-    other graphs the residual is recentred after each sweep, which removes its slowest mode.
+    sweeps to a third. The factor is a little above Young's optimum, since too high a factor costs
+    less than too low a one. On other graphs the residual is recentred after each sweep, which
+    removes its slowest mode.
     """
     alpha, n = walk.damping, len(walk.jumps)
     omega = 2 / (1 + 0.87 * math.sqrt(1 - alpha**2)) if walk.symmetric else 1.0

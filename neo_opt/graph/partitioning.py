@@ -1,4 +1,4 @@
-"""Disjoint parts of low normalized cut, in the manner of Graclus (Dhillon, Guan and Kulis 2007).
+"""Multilevel partitioning for low normalized cut, as in Graclus (Dhillon, Guan and Kulis 2007).
 
 The graph is coarsened until its k nodes are the parts. On the way back, single nodes of each level
 move to whichever neighbouring part raises Σ links(C, C) / vol(C) most.
@@ -14,7 +14,7 @@ from neo_opt._types import Ints
 from neo_opt.graph.coarsening import Hierarchy, Level, coarsen
 
 _SWEEPS = 8
-# The last merges decide most and cost least, so from this many nodes a part they are tried often.
+# The coarsest levels matter most and cost least, so those below 16 nodes a part get several tries.
 _NODES_A_PART, _TRIES = 16, 8
 
 
@@ -56,7 +56,7 @@ def refine(hierarchy: Hierarchy, parts: Ints, k: int, cap: int) -> tuple[Ints, f
 
 @compiled
 def _move_nodes(level: Level, parts: Ints, k: int, cap: int) -> float:
-    """Sweep over the nodes whose surroundings have changed. Returns the sum of the scores."""
+    """Sweep over the nodes with a neighbour that has moved. Returns the sum of the scores."""
     indptr, indices, links = level.indptr, level.indices, level.links
     inner, volumes, sizes = np.zeros(k), np.zeros(k), np.zeros(k, np.int64)
     waiting = np.zeros(len(parts), np.bool_)

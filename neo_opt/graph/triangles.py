@@ -1,7 +1,7 @@
-"""Triangles: counted by node, listed by edge, or gathered into ego-nets.
+"""Triangle listing in order of degree: counts by node, lists by edge, and ego-nets.
 
 The ego-net of u is the graph on u's neighbours; its edges are u's triangles. Each edge is looked
-for only from its end of lower degree, so all triangles together cost O(m^1.5), hubs or not.
+for only from its end of lower degree, so all triangles together cost O(m^1.5), even with hubs.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from neo_opt._parallel import parallel_map
 from neo_opt._types import Floats, Ints
 from neo_opt.graph.rows import Rows, Span, row, spans
 
-_LOOKS_A_SPAN = 500_000
+_READS_A_SPAN = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +38,9 @@ class EgoNets:
         return cls(graph, graph.select(np.repeat(rank, degrees) < rank[adjacency.indices]))
 
     def spans(self) -> list[Span]:
-        """All egos, in spans of like cost whose ego-nets fit the processor's cache."""
+        """All egos, in spans of similar cost whose ego-nets fit the processor's cache."""
         n = len(self.graph.indptr) - 1
-        return spans(_looks(self.graph, self.upward, (0, n)), max(_LOOKS_A_SPAN, n // 2))
+        return spans(_reads(self.graph, self.upward, (0, n)), max(_READS_A_SPAN, n // 2))
 
     def union(self, span: Span) -> Rows:
         """The ego-nets side by side as one graph. Its nodes are the entries of the egos' rows."""
@@ -61,7 +61,7 @@ class EgoNets:
 
 
 @compiled
-def _looks(graph: Rows, upward: Rows, span: Span) -> Ints:
+def _reads(graph: Rows, upward: Rows, span: Span) -> Ints:
     """The running total, from 0, of the entries that building each ego-net reads."""
     totals = np.zeros(span[1] - span[0] + 1, np.int64)
     for i in range(span[1] - span[0]):
@@ -76,7 +76,7 @@ def _upward_union(graph: Rows, upward: Rows, span: Span) -> tuple[Ints, Ints]:
     """CSR arrays with each edge of `EgoNets.union` in one direction."""
     offset = np.int64(graph.indptr[span[0]])
     indptr = np.zeros(graph.indptr[span[1]] - offset + 1, np.uint32)
-    indices = np.empty(_looks(graph, upward, span)[-1], np.uint32)
+    indices = np.empty(_reads(graph, upward, span)[-1], np.uint32)
     # One more than each neighbour's number. Numbers only rise, so old ones need no clearing.
     mark = np.zeros(len(graph.indptr), np.uint32)
     count = 0
@@ -86,7 +86,7 @@ def _upward_union(graph: Rows, upward: Rows, span: Span) -> tuple[Ints, Ints]:
             mark[v] = first + i + 1
         for i, v in enumerate(row(graph, u)):
             for w in row(upward, v):
-                indices[count] = mark[w] - 1  # kept only if the count moves on: no branch
+                indices[count] = mark[w] - 1  # avoids a branch: kept only if count rises
                 count += mark[w] > first
             indptr[first + i + 1] = count
     return indptr, indices[:count]

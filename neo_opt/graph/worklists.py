@@ -1,4 +1,4 @@
-"""The data-driven PageRank tasks and their schedulers (Whang 2015, Algorithms 6.2 to 6.4).
+"""Data-driven PageRank: tasks and their schedulers (Whang 2015, Algorithms 6.2 to 6.4).
 
 All solve x = αPᵀx + b until no residual reaches ε. A scheduler is a generator that updates the
 `System` in place, and yields the number of tasks after each batch of them.
@@ -22,7 +22,7 @@ from neo_opt._parallel import parallel_map
 from neo_opt._types import Floats, Ints
 from neo_opt.graph.rows import Rows, Span, unsigned
 
-_LEAST_EDGES = 50_000  # in a batch that is worth the start of threads
+_LEAST_EDGES = 50_000  # below this, a batch does not repay starting threads
 MOST_PARTS = 16
 
 
@@ -48,21 +48,21 @@ class System(NamedTuple):
 
 def fifo(system: System) -> Iterator[int]:
     """First in, first out; no node is listed twice."""
-    alarm = np.full(len(system.x), np.inf)
+    threshold = np.full(len(system.x), np.inf)
     worklist: Ints = np.arange(len(system.x), dtype=np.uint32)
     while tasks := len(worklist):
-        worklist = _run(system, worklist, alarm)
+        worklist = _run(system, worklist, threshold)
         yield tasks
 
 
 def bulk_priority(system: System) -> Iterator[int]:
     """Rounds that run the listed nodes of at least mean priority. Each node looked at is a task."""
-    alarm, cost = np.full(len(system.x), np.inf), _cost(system)
+    threshold, cost = np.full(len(system.x), np.inf), _cost(system)
     worklist = np.arange(len(system.x), dtype=np.uint32)
     while tasks := len(worklist):
-        urgency = system.residual[worklist] / cost[worklist]
-        due = urgency >= min(urgency.mean(), urgency.max())  # rounding may lift the mean too high
-        worklist = np.concatenate([worklist[~due], _run(system, worklist[due], alarm)])
+        ratio = system.residual[worklist] / cost[worklist]
+        due = ratio >= min(ratio.mean(), ratio.max())  # rounding may lift the mean too high
+        worklist = np.concatenate([worklist[~due], _run(system, worklist[due], threshold)])
         yield tasks
 
 
@@ -72,20 +72,20 @@ def priority(system: System) -> Iterator[int]:
     A node that rises to another bin is listed again. The copy that it leaves behind counts as a
     task, and does nothing.
     """
-    alarm, cost = np.full(len(system.x), system.epsilon), _cost(system)
+    threshold, cost = np.full(len(system.x), system.epsilon), _cost(system)
     bins: dict[int, list[Ints]] = defaultdict(list)
     bin_of = np.full(len(system.x), np.nan)
-    woken: Ints = unsigned(np.flatnonzero(system.residual >= system.epsilon))
-    while len(woken) or bins:
-        bin_of[woken] = exponents = np.frexp(system.residual[woken] / cost[woken])[1]
-        alarm[woken] = np.ldexp(cost[woken], exponents)
+    active: Ints = unsigned(np.flatnonzero(system.residual >= system.epsilon))
+    while len(active) or bins:
+        bin_of[active] = exponents = np.frexp(system.residual[active] / cost[active])[1]
+        threshold[active] = np.ldexp(cost[active], exponents)
         for exponent in _distinct(exponents).tolist():
-            bins[exponent].append(woken[exponents == exponent])
+            bins[exponent].append(active[exponents == exponent])
         top = max(bins)
         listed = np.concatenate(bins.pop(top))
         due = _distinct(listed[bin_of[listed] == top])
-        alarm[due], bin_of[due] = np.inf, np.nan
-        woken = _run(system, due, alarm)
+        threshold[due], bin_of[due] = np.inf, np.nan
+        active = _run(system, due, threshold)
         yield len(listed)
 
 
@@ -101,38 +101,41 @@ def _cost(system: System) -> Floats:
     return np.maximum(edges, 1.0)
 
 
-def _run(system: System, tasks: Ints, alarm: Floats) -> Ints:
-    """Run a batch of tasks, and return the nodes that they wake.
+def _run(system: System, tasks: Ints, threshold: Floats) -> Ints:
+    """Run a batch of tasks, and return the nodes that they activate.
 
-    A node wakes when its residual reaches its `alarm`, which is infinite while it waits to run.
+    A node is activated when its residual reaches its `threshold`. That is infinite while the node
+    is on the worklist, so that it is not listed twice.
     """
     n = len(system.x)
     edges = len(tasks) * len(system.outgoing.indices) / n
     if edges < max(n / 4, _LEAST_EDGES):
-        return _run_in_order(system, tasks, alarm)
+        return _run_in_order(system, tasks, threshold)
     # Each part costs a pass over all nodes, so it must have more edges than that to visit.
     count = min(2 ** int(math.log2(max(edges / (1.5 * n), 2))), MOST_PARTS)
     parts, residuals = np.array_split(np.sort(tasks, kind="stable"), count), system.own[:count]
 
     def run_part(number: int) -> Floats:
         x = system.x.copy() if system.pulls else system.x
-        _take(system, parts[number], alarm, residuals[number])
-        _run_in_order(system._replace(x=x, residual=residuals[number]), parts[number], alarm[:0])
+        _take(system, parts[number], threshold, residuals[number])
+        view = system._replace(x=x, residual=residuals[number])
+        _run_in_order(view, parts[number], threshold[:0])
         return x
 
     for part, x in zip(parts, parallel_map(run_part, range(count)), strict=True):
         if system.pulls:
             system.x[part] = x[part]
     spans = pairwise(n * number // count for number in range(count + 1))
-    return np.concatenate(parallel_map(partial(_merge, residuals, system.residual, alarm), spans))
+    merge = partial(_merge, residuals, system.residual, threshold)
+    return np.concatenate(parallel_map(merge, spans))
 
 
 @compiled
-def _run_in_order(system: System, tasks: Ints, alarm: Floats) -> Ints:
-    """As `_run`, on one thread. With no alarms, no node wakes."""
+def _run_in_order(system: System, tasks: Ints, threshold: Floats) -> Ints:
+    """As `_run`, on one thread. With no thresholds, no node is activated."""
     outgoing, incoming, share, b, x, residual, epsilon, pulls, pushes, _ = system
     (out_starts, targets, out_weights), (in_starts, sources, in_weights) = outgoing, incoming
-    woken, count = np.empty(len(alarm) + 1, np.uint32), 0
+    active, count = np.empty(len(threshold) + 1, np.uint32), 0
     is_weighted = pushes and len(out_weights) > 0
     for v in tasks:
         value = x[v] + residual[v]
@@ -141,11 +144,11 @@ def _run_in_order(system: System, tasks: Ints, alarm: Floats) -> Ints:
             for p in range(in_starts[v], in_starts[v + 1]):
                 u = sources[p]
                 value += x[u] * share[u] * (in_weights[p] if len(in_weights) else 1.0)
-        # A task that only pulls hands on ε, which is just enough to wake its neighbours.
+        # A task that only pulls hands on ε, which is just enough to activate its neighbours.
         flow = residual[v] * share[v] if pushes else epsilon
         residual[v] = 0.0  # before the push, or what a self-loop hands back would be lost
-        if len(alarm):
-            alarm[v] = epsilon
+        if len(threshold):
+            threshold[v] = epsilon
         if not pushes and value - x[v] < epsilon:
             continue
         x[v] = value
@@ -156,35 +159,35 @@ def _run_in_order(system: System, tasks: Ints, alarm: Floats) -> Ints:
         else:
             for p in edges:
                 residual[targets[p]] += flow
-        if len(alarm):
+        if len(threshold):
             for p in edges:
-                w = woken[count] = targets[p]  # kept only if the count moves on: no branch
-                wakes = residual[w] >= alarm[w]
-                alarm[w] = np.inf if wakes else alarm[w]
-                count += wakes
-    return woken[:count].copy()
+                w = active[count] = targets[p]  # kept only if the count moves on: no branch
+                is_due = residual[w] >= threshold[w]
+                threshold[w] = np.inf if is_due else threshold[w]
+                count += is_due
+    return active[:count].copy()
 
 
 @compiled
-def _take(system: System, tasks: Ints, alarm: Floats, own: Floats) -> None:
-    """Move the tasks' residuals into a part's own array, and set their alarms."""
+def _take(system: System, tasks: Ints, threshold: Floats, own: Floats) -> None:
+    """Move the tasks' residuals into a part's own array, and reset their thresholds."""
     residual, epsilon = system.residual, system.epsilon
     for v in tasks:
-        own[v], residual[v], alarm[v] = residual[v], 0.0, epsilon
+        own[v], residual[v], threshold[v] = residual[v], 0.0, epsilon
 
 
 @compiled
-def _merge(residuals: Floats, residual: Floats, alarm: Floats, span: Span) -> Ints:
-    """Collect the parts' residuals over a span of the nodes, and return those that wake."""
+def _merge(residuals: Floats, residual: Floats, threshold: Floats, span: Span) -> Ints:
+    """Collect the parts' residuals over a span of the nodes, and return those activated."""
     start, stop = span
-    total, due = residual[start:stop], alarm[start:stop]
+    total, due = residual[start:stop], threshold[start:stop]
     for part in range(len(residuals)):
         own = residuals[part, start:stop]
         for i in range(len(total)):
             total[i], own[i] = total[i] + own[i], 0.0
-    woken, count = np.empty(len(total) + 1, np.uint32), 0
+    active, count = np.empty(len(total) + 1, np.uint32), 0
     for i in range(len(total)):
-        woken[count], wakes = start + i, total[i] >= due[i]
-        due[i] = np.inf if wakes else due[i]
-        count += wakes
-    return woken[:count]
+        active[count], is_due = start + i, total[i] >= due[i]
+        due[i] = np.inf if is_due else due[i]
+        count += is_due
+    return active[:count]

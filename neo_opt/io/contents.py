@@ -59,7 +59,7 @@ class Reading:
 
     def graph(self) -> Graph:
         assert isinstance(self.data, Edges)
-        with self.source.blamed():
+        with self.source.named_in_errors():
             graph = Graph.of(self.data)
         if not self.states_direction and _is_partly_mutual(self.data, graph):
             warn(
@@ -73,7 +73,7 @@ def read(source: Source, kinds: Sequence[str], *, expect_triples: bool = False) 
     """Read a file as one of `kinds`: the one that the options name, or else by the rules."""
     if source.options.read_as is not None:
         kinds = [_checks.choice("read_as", source.options.read_as, kinds)]
-    with source.blamed():
+    with source.named_in_errors():
         reading = _reading(source, *contents(source), kinds, expect_triples)
     data, is_graph = reading.data, isinstance(reading.data, Edges)
     if not set(kinds) & set(GRAPH_KINDS if is_graph else TABLE_KINDS):
@@ -105,7 +105,7 @@ def _reading(
         case Edges():
             return Reading(source, format, held, format not in ("SIF", "an adjacency list"))
         case Sheet():
-            return _of_grid(*first_line.settled(held.grid(), kinds), expect_triples)
+            return _of_grid(*first_line.resolved(held.grid(), kinds), expect_triples)
         case Grid() if format != "a partition":
             return _of_grid(held, ["points"] if held.declared.read_as else kinds, expect_triples)
     raise source.error(f"this is {format}, which is read only as clusters")

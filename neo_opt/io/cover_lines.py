@@ -28,13 +28,13 @@ FORMULA = r"'*[=+\-@]"
 def read(source: Source, sheet: Sheet) -> Cover | Grid | None:
     """Lines of clusters as a cover, and lines of nodes as a grid; None for a regular table."""
     rows, options = sheet.rows(), source.options
-    is_told = options.truth is not None or options.names is not None
-    kind = options.read_as or (None if is_told else _stated_kind(source, sheet.opening))
+    is_given = options.truth is not None or options.names is not None
+    kind = options.read_as or (None if is_given else _stated_kind(source, sheet.opening))
     is_bare = kind in ("clusters", "circles")
     names, body = (None, rows[bool(options.header) :]) if is_bare else _header(source, rows)
     if not body:
         raise source.error("the file holds no clusters")
-    if kind == "matrix" or (is_told and not names) or (kind is None and _is_table(body)):
+    if kind == "matrix" or (is_given and not names) or (kind is None and _is_table(body)):
         return None
     if len(body) < len(rows) and options.header is None:
         source.notes.append(f"line {rows[-len(body) - 1].line} is the header")
@@ -57,7 +57,7 @@ def read(source: Source, sheet: Sheet) -> Cover | Grid | None:
     if kind == "nodes":
         if names is None and options.header is None and _begins_with_words(lines):
             note = f"{tuple(lines[0])!r} was taken for a header"
-            source.doubt(note, "if it is none, pass header=False (--no-header)")
+            source.warn(note, "if it is none, pass header=False (--no-header)")
             body = body[1:]
         return replace(_padded(source, None, body, 2), declared=Options(names=1, truth=2))
     is_total = vocabulary.means(vocabulary.TOTAL, lines[-1][0]) and len(lines) > 1

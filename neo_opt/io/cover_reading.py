@@ -77,7 +77,7 @@ def read_cover(
         _checks.choice("read_as", read_as, COVER_KINDS)
     source = Source.open(file, Options(read_as, header, None, names, truth, (), part, encoding))
     known = None if labels is None else tuple(labels)
-    with source.blamed():
+    with source.named_in_errors():
         cover = _cover(source, known)
     if known is not None:
         cover = _matched(source, cover, _checks.labels(known, len(known)))
@@ -109,7 +109,7 @@ def _cover(source: Source, labels: Labels | None) -> Cover:
     format, held = contents(source)
     if isinstance(held, Sheet):
         sheet, held = held, cover_lines.read(source, held)
-        held = first_line.settled(sheet.grid(), ["points"])[0] if held is None else held
+        held = first_line.resolved(sheet.grid(), ["points"])[0] if held is None else held
     match held:
         case Cover():
             return held
@@ -170,9 +170,9 @@ def _no_clusters(grid: Grid) -> FileFormatError:
 
 def _matched(source: Source, cover: Cover, labels: Labels) -> Cover:
     cover, known = respelled(cover, labels), set(labels)
-    if strangers := [x for x in compress(cover.labels, cover.counts) if x not in known]:
+    if unknown := [x for x in compress(cover.labels, cover.counts) if x not in known]:
         raise source.error(
-            f"{len(strangers):,} member(s) are not among the labels ({listed(labels[:4], 3)}): "
-            f"{listed(strangers, 3)}{shift_hint(cover.labels, labels)}"
+            f"{len(unknown):,} member(s) are not among the labels ({listed(labels[:4], 3)}): "
+            f"{listed(unknown, 3)}{shift_hint(cover.labels, labels)}"
         )
     return cover.reindex(labels)

@@ -50,7 +50,7 @@ def edge_list(grid: Grid, *, directed: bool) -> Edges:
     edges = Edges(source, target, weight, labels, directed)
     is_open = grid.names is None and grid.source.options.header is None and column is None
     if is_open and grid.height >= 10 and _begins_with_words(edges):
-        grid.source.doubt(
+        grid.source.warn(
             f"line {grid.line(0)}, {labels[:2]!r}, was taken for a header",
             "if it is an edge, pass header=False (--no-header)",
         )

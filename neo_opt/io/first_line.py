@@ -12,7 +12,7 @@ _IF_DATA = "if it is data, pass header=False (--no-header)"
 _IF_HEADER = "pass header=True (--header) to skip it, or header=False (--no-header) to keep it"
 
 
-def settled(grid: Grid, kinds: Sequence[str]) -> tuple[Grid, Sequence[str]]:
+def resolved(grid: Grid, kinds: Sequence[str]) -> tuple[Grid, Sequence[str]]:
     """The grid without a first line that is no data, and the kinds that its counts allow."""
     source, is_row = grid.source, grid.counts is None and grid.names is None
     if is_row and (source.options.header is False or grid.height < 2):
@@ -24,7 +24,7 @@ def settled(grid: Grid, kinds: Sequence[str]) -> tuple[Grid, Sequence[str]]:
     if fitting := _fitting(first, rest, kinds, is_alike):
         line = grid.counts.line if grid.counts else grid.line(0) - (not is_row)
         if is_alike and _could_be_data(first, rest, fitting):
-            source.doubt(f"line {line}, {tuple(first)}, was taken for a header of counts", _IF_DATA)
+            source.warn(f"line {line}, {tuple(first)}, was taken for a header of counts", _IF_DATA)
         else:
             source.notes.append(f"line {line} holds counts")
         return rest if grid.counts else replace(rest, names=None), fitting
@@ -39,7 +39,7 @@ def settled(grid: Grid, kinds: Sequence[str]) -> tuple[Grid, Sequence[str]]:
     is_shape = first[1:] == [grid.width] or first == [grid.width, rest.height]
     if is_alike and is_shape and "points" in kinds and _stands_out(first, rest):
         note = f"line {grid.line(0)} is a point, as it is not the counts {rest.height} {grid.width}"
-        source.doubt(note, f"the file may be truncated; {_IF_HEADER}")
+        source.warn(note, f"the file may be truncated; {_IF_HEADER}")
     return grid, kinds
 
 
@@ -56,10 +56,10 @@ def _fitting(counts: list[int], rest: Grid, kinds: Sequence[str], is_alike: bool
         shapes += [[rest.height, rest.width - 1], [rest.width, rest.height]]
     if counts[:2] in shapes and not (is_alike and "edges" in kinds and _is_graph(rest)):
         fitting += ["points", "kernel"] + ["adjacency"] * (features == rest.height)
-        is_told = rest.options.ignore or rest.options.names or rest.options.truth
-        if counts[1:2] == [features - 1] and "points" in kinds and not (is_told or rest.names):
+        is_given = rest.options.ignore or rest.options.names or rest.options.truth
+        if counts[1:2] == [features - 1] and "points" in kinds and not (is_given or rest.names):
             note = f"the counts state {features - 1} features, but all {features} columns are used"
-            rest.source.doubt(note, f"give one a role with {option('names')} or {option('truth')}")
+            rest.source.warn(note, f"give one a role with {option('names')} or {option('truth')}")
     return [kind for kind in kinds if kind in fitting]
 
 
@@ -121,10 +121,10 @@ def _under_positions(grid: Grid, names: list[str], kinds: Sequence[str]) -> Grid
         grid.source.notes.append(f"{note} is the header")
         return rest
     if is_square and "adjacency" in kinds:
-        grid.source.doubt(f"{note} was taken for the header of a square matrix", _IF_DATA)
+        grid.source.warn(f"{note} was taken for the header of a square matrix", _IF_DATA)
         return rest
     # Each of these makes data likelier: blanks, a mere pair, and a node 0 that recurs.
     signs = (grid.separator == " ") + (grid.width == 2) + ("0" in columns[0] + columns[1])
     if names[0] == "0" and signs < 2:
-        grid.source.doubt(f"{note} is data, though it may number the columns", _IF_HEADER)
+        grid.source.warn(f"{note} is data, though it may number the columns", _IF_HEADER)
     return grid

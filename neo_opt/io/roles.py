@@ -55,7 +55,7 @@ def of_edges(grid: Grid) -> tuple[tuple[int, int], int | None]:
     if is_open and grid.width > 2:
         note = f"columns {grid.name(pair[0])!r} and {grid.name(pair[1])!r} are the ends"
         if pair[1] == pair[0] + 1 and _has_relation(grid, pair[0]) is None:
-            grid.source.doubt(note, f"if the second holds relations, pass {option('ends')}")
+            grid.source.warn(note, f"if the second holds relations, pass {option('ends')}")
         else:
             grid.source.notes.append(note)
     others = [j for j in range(grid.width) if j not in pair]
@@ -85,7 +85,7 @@ def of_points(grid: Grid) -> Roles:
     features = sorted(set(free) - {*truth, *found})
     if grid.options.names is None and (j := _stray_id(grid, features)) is not None:
         advice = f"if it is none, pass {option('names', str(grid.name(j)))} or {option('ignore')}"
-        grid.source.doubt(f"column {grid.name(j)!r} is a feature, though it looks like ids", advice)
+        grid.source.warn(f"column {grid.name(j)!r} is a feature, though it looks like ids", advice)
     return Roles(next(iter(names), None), truth, features)
 
 
@@ -93,7 +93,7 @@ def of_cover(grid: Grid, labels: Labels | None) -> Roles:
     """The roles in a cover, which has one column of clusters unless it has indicators."""
     names, truth, free = _given(grid)
     free = [j for j in free if any(grid.sample(j)) or _headed(grid, [j], vocabulary.TRUTH)]
-    headed, rivals = _headed_truth(grid, free, for_cover=True)
+    headed, others = _headed_truth(grid, free, for_cover=True)
     if grid.options.names is None:
         nodes = _node_column(grid, [j for j in free if j not in headed], truth or headed, labels)
         names = _noted(grid, nodes, "the labels")
@@ -101,19 +101,19 @@ def of_cover(grid: Grid, labels: Labels | None) -> Roles:
     if grid.options.truth is None:
         is_matrix = grid.options.read_as == "matrix"
         if is_matrix or (not headed and len(free) > 1 and are_indicators(grid, free)):
-            headed, rivals = free, []
+            headed, others = free, []
         elif not headed:
             found = [j for j in free if grid.holds_ids(j) and (names or grid.is_text(j))]
             found.sort(key=lambda j: grid.count_distinct(j) == grid.height)
-            headed, rivals = found[:1], found[1:]
+            headed, others = found[:1], found[1:]
             if headed and grid.height > 3 and _is_distinct(grid, headed[0]):
                 note = f"column {grid.name(headed[0])!r} gives each row a cluster of its own"
-                grid.source.doubt(note, f"if another holds the clusters, pass {option('truth')}")
-        rivals = [j for j in rivals if j in free and grid.count_distinct(j) < grid.height]
-        if headed and rivals:
-            note = f"column {grid.name(headed[0])!r} is the clusters, not {grid.name(rivals[0])!r}"
-            grid.source.doubt(note, f"choose one column or several with {option('truth')}")
-        truth = headed if rivals else _noted(grid, headed, "the clusters")
+                grid.source.warn(note, f"if another holds the clusters, pass {option('truth')}")
+        others = [j for j in others if j in free and grid.count_distinct(j) < grid.height]
+        if headed and others:
+            note = f"column {grid.name(headed[0])!r} is the clusters, not {grid.name(others[0])!r}"
+            grid.source.warn(note, f"choose one column or several with {option('truth')}")
+        truth = headed if others else _noted(grid, headed, "the clusters")
     _noted(grid, [j for j in range(grid.width) if j not in (*names, *truth)], "left out")
     return Roles(next(iter(names), None), truth, [])
 
@@ -167,14 +167,14 @@ def _weight(grid: Grid, others: list[int], after: int) -> list[int]:
         third = grid.floats(after) if grid.holds_ids(after) else np.zeros(1)
         if _TIMES[0] < third.min() <= third.max() < _TIMES[1]:
             advice = f"to use it as weights, pass {option('weight', str(after + 1))}"
-            grid.source.doubt(f"column {after + 1} looks like times", advice)
+            grid.source.warn(f"column {after + 1} looks like times", advice)
             return []
         return [after]
     named = _headed(grid, others, "weights?") or _headed(grid, numeric, vocabulary.WEIGHT)
     unused = [grid.name(j) for j in numeric if not _headed(grid, [j], vocabulary.NO_WEIGHT)]
     if unused and not named:
         advice = f"to use it, pass {option('weight', str(unused[0]))} or {option('ends')}"
-        grid.source.doubt(f"column {unused[0]!r} is not used", advice)
+        grid.source.warn(f"column {unused[0]!r} is not used", advice)
     return named[:1]
 
 
@@ -218,7 +218,7 @@ def _begins_with_nodes(grid: Grid, free: list[int], truth: list[int]) -> bool:
 
 
 def _headed_truth(grid: Grid, free: list[int], for_cover: bool = False) -> tuple[list[int], ...]:
-    """Indicators that are headed as labels, or else one column of classes; and its rivals."""
+    """Indicators that are headed as labels, or else one column of classes; and other candidates."""
     flags = _headed(grid, free, vocabulary.INDICATOR)
     flags = [j for j in flags if not grid.is_text(j) and np.isin(grid.floats(j), (0, 1)).all()]
     headed = [j for j in _headed(grid, free, vocabulary.TRUTH) if grid.holds_ids(j)]

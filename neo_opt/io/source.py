@@ -130,7 +130,7 @@ class Source:
             raise self.error(f"choose one of the {what} with {option('part')}; there are {known}")
         return next(iter(likely))
 
-    def doubt(self, note: str, advice: str) -> None:
+    def warn(self, note: str, advice: str) -> None:
         """Note a guess that may well be wrong, and warn of it."""
         self.notes.append(note)
         warn(f"{note}; {advice}")
@@ -151,7 +151,7 @@ class Source:
             )
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def named_in_errors(self) -> Iterator[None]:
         """Name the file in an error about its content that knows of no file."""
         try:
             yield
@@ -164,7 +164,7 @@ class Source:
     def parsing(self, what: str) -> Iterator[None]:
         """Name the file in whatever another library's parser raises, which may be anything."""
         try:
-            with self.blamed():
+            with self.named_in_errors():
                 yield
         except (NeoError, Warning):
             raise

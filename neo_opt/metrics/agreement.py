@@ -1,4 +1,4 @@
-"""How well found clusters agree with true ones."""
+"""Agreement with true clusters: the F-score, and overlapping normalized mutual information."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -14,7 +14,7 @@ from neo_opt.errors import InputError
 from neo_opt.metrics.matching import side_by_side
 from neo_opt.model.cover import Cover
 
-# Pairs of clusters are compared about this many at a time, so that memory does not follow k × k.
+# Pairs of clusters are compared about this many at a time, so that no k × k array is needed.
 _PAIRS = 1 << 20
 
 
@@ -113,7 +113,7 @@ def nmi(found: Any, truth: Any, *, form: str = "mcdaid") -> float:
 def _best_information(
     first: Cover, second: Cover, disjoint: bool
 ) -> tuple[list[Floats], list[Floats]]:
-    """For both covers: each cluster's entropy, and the most that one of the other tells of it."""
+    """For both covers: each cluster's entropy, and its top mutual information with the other's."""
     n, sizes = first.n, (first.sizes, second.sizes)
     h = entr(np.arange(n + 1) / max(n, 1))
     entropies = [h[size] + h[n - size] for size in sizes]
@@ -122,7 +122,7 @@ def _best_information(
         only_first, only_second = sizes[0][i] - common, sizes[1][j] - common
         agree = h[common] + h[n - common - only_first - only_second]
         differ = h[only_first] + h[only_second]
-        # A cluster tells all about its complement too, and that must not count as a match.
+        # A cluster also determines its complement, which must not count as a match.
         information = (agree >= differ) * (entropies[0][i] + entropies[1][j] - agree - differ)
         np.maximum.at(best[0], i, information)
         np.maximum.at(best[1], j, information)

@@ -26,8 +26,8 @@ def on_graph(graph: Graph, given: Any) -> Members:
     members = cover.reindex(_union(graph.labels, cover.labels)).matrix
     if members.shape[0] == graph.n_nodes:
         return members
-    if strangers := np.count_nonzero(np.diff(members.indptr[graph.n_nodes :])):
-        warn(f"{strangers:,} member(s) of the cover are not nodes of the graph and were left out")
+    if unknown := np.count_nonzero(np.diff(members.indptr[graph.n_nodes :])):
+        warn(f"{unknown:,} member(s) of the cover are not nodes of the graph and were left out")
     return members[: graph.n_nodes]
 
 

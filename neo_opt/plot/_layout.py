@@ -19,7 +19,7 @@ _ACROSS = 0.2
 def arrange(adjacency: sparse.csr_array, members: Members, rng: np.random.Generator) -> Floats:
     """A force-directed layout in which clusters stand apart and nodes are about 1 apart.
 
-    The pulls on a node are as strong whatever its degree, so that no clique shrinks to a blot. A
+    The pulls on a node are as strong whatever its degree, so that no clique collapses to a point. A
     step takes time linear in the edges.
     """
     n = adjacency.shape[0]
@@ -58,7 +58,7 @@ def separate(places: Floats, distance: float) -> Floats:
         moves = np.zeros_like(places)
         np.add.at(moves, first, push)
         np.add.at(moves, second, -push)
-        # A crowd on one spot would otherwise burst into a wide ring.
+        # Limit each move, or many points in one place would spread into a wide ring.
         places += moves / np.maximum(2 * np.linalg.norm(moves, axis=1, keepdims=True) / distance, 1)
     return places
 

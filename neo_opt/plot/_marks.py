@@ -97,7 +97,7 @@ def _pie(count: int) -> list[Path]:
 
 
 def _number(ax: Axes, places: Floats, cover: Cover) -> None:
-    """Put each cluster's number among the members that are most its own. Copies share one."""
+    """Label each cluster near its least shared members. Equal clusters share a label."""
     clusters, copies = cover.indices(), defaultdict(list)
     for cluster, rows in enumerate(clusters):
         if len(rows):

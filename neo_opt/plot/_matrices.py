@@ -61,7 +61,7 @@ def relaxation(relaxed: Any, cover: Any = None, *, ax: Axes | None = None) -> Ax
         image = factor @ factor.T
     else:
         image = cells @ relaxed.full_Z @ cells.T
-    # Small clusters have far larger entries than large ones. This root lights a typical block.
+    # Small clusters have far larger entries, so a power maps a typical block to mid-scale.
     top = _ceiling(image)
     typical = np.clip(np.median(image.diagonal()) / top, 1e-3, 0.5)
     norm = PowerNorm(np.log(0.5) / np.log(typical), 0, top)
@@ -108,7 +108,7 @@ def coclustering(X: Any, result: Any, *, ax: Axes | None = None) -> Axes:
 
 @dataclass(frozen=True, eq=False)
 class _Side:
-    """Points in display order. Each stands once, with the smallest of its clusters: its home."""
+    """Points in display order. Each appears once, under its smallest cluster: its home."""
 
     cover: Cover
     order: Ints
@@ -122,9 +122,9 @@ class _Side:
         if members.nnz:
             ranks = (cover.sizes * k + np.arange(k))[members.indices]
             homes[counts > 0] = np.minimum.reduceat(ranks, members.indptr[:-1][counts > 0]) % k
-        # Within a home, points lean towards the other clusters that they are in.
-        leaning = members @ np.arange(k) / np.maximum(counts, 1)
-        order = np.lexsort((members @ np.sqrt(np.arange(k) + 2), leaning, homes))
+        # Within a home, points are sorted by the mean number of their clusters.
+        mean_cluster = members @ np.arange(k) / np.maximum(counts, 1)
+        order = np.lexsort((members @ np.sqrt(np.arange(k) + 2), mean_cluster, homes))
         cell = np.arange(n) * min(n, _CELLS) // n
         cells = sparse.csr_array((1 / np.bincount(cell)[cell], (cell, order)))
         return cls(cover, order, homes[order], cells)

@@ -17,7 +17,7 @@ COLOURS = (
     *("#90647a", "#b1b16f", "#37597a", "#a6b1d3", "#85bca6", "#9b004e", "#004337", "#bc59d3"),
 )
 
-# Past this many clusters colour is not enough, so shapes and numbers join in.
+# Past this many clusters colour is not enough, so shapes and numbers are used too.
 FEW = 8
 
 # A vector file holds a collection of more items than this as a bitmap.

@@ -1,6 +1,7 @@
 """Digests of problems and methods that stay the same from one Python process to the next.
 
-In doubt a digest differs: a run that is repeated costs time, but a stale one gives wrong figures.
+They identify saved runs. They err towards differing, since repeating a run only costs time, while
+reusing a stale one gives wrong figures.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ def digest(value: Any) -> str:
 
 
 def _content(value: Any, within: tuple[FunctionType, ...]) -> Any:
-    """What a value is, apart from its caches and its place in memory or in a file."""
+    """A value in a form to hash, without caches, addresses or line numbers."""
     if isinstance(value, FunctionType):
         return _function(value, within)
     if isinstance(value, ModuleType):

@@ -37,7 +37,7 @@ class Run(NamedTuple):
 
 
 class Finished(NamedTuple):
-    """A row, and a result without its data, which the receiver has already."""
+    """What a worker sends back: a row, and a result without the data, which need not travel."""
 
     row: Row
     parameters: dict[str, Any] | None = None
@@ -61,7 +61,7 @@ class Study:
     keeps_results: bool
 
     def perform(self, run: Run, clock: Clock) -> Finished:
-        """Whatever goes wrong is written in the row."""
+        """Run one cell. An error is not raised, but written in its row."""
         try:
             problem = self.problems[run.problem].replace(k=run.k, alpha=run.alpha, beta=run.beta)
             method, began = as_function(self.methods[run.method]), time.monotonic()
@@ -118,7 +118,7 @@ class Study:
 
 
 def _excess(problem: Problem, objective: float, optimum: float) -> float:
-    """By what share the objective passes the optimum, which is measured as in `Problem.gap`."""
+    """The objective's relative excess over the optimum, on the scale of `Problem.gap`."""
     if math.isclose(objective, optimum, rel_tol=1e-14):  # the same sum in another order
         return 0.0
     size = abs(optimum - problem.floor if problem.kind == "normalized_cut" else optimum)

@@ -136,7 +136,7 @@ class _Table:
         with (
             tqdm(desc="sweep", unit=" runs", file=file, **options) as bar,
             open_workers(executor, study, processes=True) as workers,
-            _noting_ctrl_c(clock),
+            _stopped_by_ctrl_c(clock),
         ):
             workers.run(Study.perform, [self.runs[number] for number in left], clock, done)
 
@@ -164,8 +164,8 @@ class _Table:
 
 
 @contextmanager
-def _noting_ctrl_c(clock: Clock) -> Iterator[None]:
-    """A solver in this process answers Ctrl-C with its best so far. The sweep must stop too."""
+def _stopped_by_ctrl_c(clock: Clock) -> Iterator[None]:
+    """Stop the clock on Ctrl-C, which a solver in this process would otherwise catch alone."""
 
     def interrupt(*_: object) -> None:
         clock.interrupt()

@@ -6,8 +6,8 @@ column cluster j, then row i costs
 
     wᵢ (eᵢ − 2 Σⱼ Sᵢⱼ M_qj + Σⱼ bⱼ M_qj²)
 
-in row cluster q. The columns are the rows of the transpose. Where these sums cancel, `residues`
-takes their place.
+in row cluster q. The columns are the rows of the transpose. Where these sums lose their digits to
+cancellation, the slower formulas of `residues` are used instead.
 """
 
 from __future__ import annotations
@@ -29,8 +29,8 @@ from neo_opt.primal.assignment import BLOCK, Pairs, assign, scan_block, select
 from neo_solvers import Status, Step
 from neo_solvers.trace import Record
 
-_FEW = 16
-# An objective below this share of the sum of squares has lost too many digits.
+_FEW = 16  # clusters, up to which memberships are made dense
+# An objective below this share of the sum of squares has lost too many digits to cancellation.
 _CANCELLATION = 1e-5
 
 
@@ -47,24 +47,24 @@ class Covers(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """The rows as the column clusters see them: S, e and b, and the weights w."""
+    """The rows summed over the column clusters: S, e and b, and the weights w."""
 
     sums: Matrix
-    energy: Floats
-    breadths: Floats
+    squares: Floats
+    sizes: Floats
     weights: Floats
 
     def objective(self, members: Members) -> float | None:
-        """The squared distances from every block's entries to its mean; None if they cancel."""
+        """The squared distances from every block's entries to its mean; None if too imprecise."""
         means, areas = self._blocks(members)
-        energy = np.sum(self.weights * self.energy * np.diff(members.indptr))
-        objective = float(energy - np.sum(areas * means**2))
-        return objective if objective > _CANCELLATION * energy else None
+        squares = np.sum(self.weights * self.squares * np.diff(members.indptr))
+        objective = float(squares - np.sum(areas * means**2))
+        return objective if objective > _CANCELLATION * squares else None
 
     def reassigned(self, members: Members, budgets: Budgets) -> Members:
         """The best feasible memberships for the block means of these. No n × k array is formed."""
         means = self._blocks(members)[0]
-        shifts, offsets = means**2 @ self.breadths, self.weights * self.energy
+        shifts, offsets = means**2 @ self.sizes, self.weights * self.squares
 
         def scan(start: int, stop: int, limit: float) -> tuple[Pairs, Pairs]:
             products = np.ascontiguousarray(-2 * means @ self.sums[start:stop].T)
@@ -76,7 +76,7 @@ class Profiles:
         """The mean and the weighted area of each block."""
         clusters = _weighted(members, self.weights)
         totals = as_dense(clusters.T @ self.sums)
-        areas = np.outer(np.ones(len(self.weights)) @ clusters, self.breadths)
+        areas = np.outer(np.ones(len(self.weights)) @ clusters, self.sizes)
         return totals / np.where(areas, areas, 1), areas
 
 
@@ -84,7 +84,7 @@ class Profiles:
 class Side:
     """The rows of a matrix, with their weights and those of its columns.
 
-    `matrix` is `given` less a typical entry.
+    `matrix` is `given` minus a typical entry.
     """
 
     given: Matrix
@@ -134,8 +134,8 @@ class Side:
         sums = self.matrix @ clusters
         if not isinstance(sums, np.ndarray) and sums.nnz > np.prod(sums.shape) / 4:
             sums = sums.toarray()
-        energy = self._squares @ clusters.sum(axis=1)
-        return Profiles(sums, energy, clusters.sum(axis=0), self.weights)
+        squares = self._squares @ clusters.sum(axis=1)
+        return Profiles(sums, squares, clusters.sum(axis=0), self.weights)
 
 
 def descent(

@@ -1,7 +1,8 @@
-"""Block means and costs from differences of entries, which keep their digits.
+"""Block means and sum-squared residues (Cho et al. 2004), computed without cancellation.
 
-The sums of `blocks` are faster, but cancel when blocks lie far apart for their spread. Here the
-mean of a row over a column cluster is held as one of its entries plus an offset.
+The sums of `blocks` are faster, but lose their digits when the block means differ by far more than
+the entries within a block. Here the mean of a row over a column cluster is held as one of its
+entries, the anchor, plus an offset.
 """
 
 from __future__ import annotations
@@ -18,10 +19,10 @@ from neo_opt.model.kernels import as_dense
 
 
 class _Strip(NamedTuple):
-    """The rows within one column cluster, whose total weight is `breadth`."""
+    """Each row's mean and scatter within one column cluster, whose total weight is `size`."""
 
     cluster: int
-    breadth: float
+    size: float
     anchors: Floats
     offsets: Floats
     scatters: Floats
@@ -43,7 +44,7 @@ def block_means(
         moved = (strip.anchors[row] - origins[cluster]) + strip.offsets[row]
         centres = np.bincount(cluster, shares * moved, k)
         means[:, strip.cluster] = origins + centres
-        costs = strip.scatters[row] + strip.breadth * (moved - centres[cluster]) ** 2
+        costs = strip.scatters[row] + strip.size * (moved - centres[cluster]) ** 2
         objective += float(np.sum(w * costs))
     return means, objective
 
@@ -53,12 +54,12 @@ def row_distances(
 ) -> Floats:
     """The n × k costs of each row, at weight 1, against the block means of each row cluster."""
     n, l = matrix.shape[0], columns.shape[1]
-    row_means, breadths, scatters = np.zeros((n, l)), np.zeros(l), np.zeros(n)
+    row_means, sizes, scatters = np.zeros((n, l)), np.zeros(l), np.zeros(n)
     for strip in _strips(matrix, column_weights, columns):
         row_means[:, strip.cluster] = strip.anchors + strip.offsets
-        breadths[strip.cluster] = strip.breadth
+        sizes[strip.cluster] = strip.size
         scatters += strip.scatters
-    return scatters[:, None] + cdist(row_means, means, "sqeuclidean", w=breadths)
+    return scatters[:, None] + cdist(row_means, means, "sqeuclidean", w=sizes)
 
 
 def _strips(matrix: Matrix, column_weights: Floats, columns: Members) -> Iterator[_Strip]:
@@ -67,19 +68,19 @@ def _strips(matrix: Matrix, column_weights: Floats, columns: Members) -> Iterato
     clusters, n = columns.tocsc(), matrix.shape[0]
     for cluster, inside in enumerate(np.split(clusters.indices, clusters.indptr[1:-1])):
         entries, w = matrix[:, inside], column_weights[inside]
-        if (breadth := w.sum()) == 0:
+        if (size := w.sum()) == 0:
             continue
         anchors = as_dense(entries[:, [w.argmax()]])[:, 0]
         if isinstance(entries, np.ndarray):
             moved = entries - anchors[:, None]
-            offsets = np.einsum("ij,j->i", moved, w / breadth)
+            offsets = np.einsum("ij,j->i", moved, w / size)
             scatters = np.einsum("ij,j->i", (moved - offsets[:, None]) ** 2, w)
         else:  # the zeros of each row stand as one more entry, with all their weight
             stored = entries.tocoo()
-            zeros = np.maximum(breadth - np.bincount(stored.row, w[stored.col], n), 0)
+            zeros = np.maximum(size - np.bincount(stored.row, w[stored.col], n), 0)
             zeros *= np.bincount(stored.row, minlength=n) < len(inside)
             row, w = np.append(stored.row, np.arange(n)), np.append(w[stored.col], zeros)
             moved = np.append(stored.data, np.zeros(n)) - anchors[row]
-            offsets = np.bincount(row, w / breadth * moved, n)
+            offsets = np.bincount(row, w / size * moved, n)
             scatters = np.bincount(row, w * (moved - offsets[row]) ** 2, n)
-        yield _Strip(cluster, breadth, anchors, offsets, scatters)
+        yield _Strip(cluster, size, anchors, offsets, scatters)

@@ -1,4 +1,4 @@
-"""The front door of co-clustering: budgets, starts and restarts."""
+"""NEO co-clustering (Whang 2015, Chapter 5): the best of several descents, with a lower bound."""
 
 from __future__ import annotations
 
@@ -175,7 +175,7 @@ def cocluster_objective(X: Any, rows: Any, columns: Any, *, weights: Any = None)
 def _problem(
     points: Matrix, axis: Axis, side: str, k: int, alpha: Any, beta: Any, weights: Any = None
 ) -> Problem:
-    """One side alone, as NEO-K-Means sees it. Errors name the arguments of `cocluster`."""
+    """One side alone, as a NEO problem. Errors name the arguments of `cocluster`."""
     try:
         disjoint = replace(Problem.from_points(points, k, weights=weights), labels=axis.kept)
         return disjoint.replace(alpha=alpha, beta=beta)

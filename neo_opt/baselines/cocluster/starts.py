@@ -1,4 +1,8 @@
-"""Where descents begin. Restarts from NEO-K-Means alone tend to end in the same place."""
+"""Starting covers for NEO co-clustering.
+
+The first is NEO-K-Means on the rows and on the columns. Repeating that tends to give the same local
+minimum, so restarts also use spectral and random starts, and recluster one side of the best result.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +29,7 @@ _MOST_RANK, _POWER_STEPS = 64, 8
 
 @dataclass(frozen=True, eq=False)
 class Starts:
-    """The starts of one search. `problems` are the two sides as NEO-K-Means sees them."""
+    """The starts of one search. `problems` are the rows alone and the columns alone."""
 
     problems: tuple[Problem, Problem]
     sides: tuple[Side, Side]
@@ -42,13 +46,13 @@ class Starts:
             self.first,
             self._spectral,
             lambda: Covers(*map(self._random, self.problems)),
-            partial(self._afresh, best, 0),
-            partial(self._afresh, best, 1),
+            partial(self._reclustered, best, 0),
+            partial(self._reclustered, best, 1),
         ]
         return kinds[attempt % len(kinds)]()
 
     def _spectral(self) -> Covers:
-        """NEO-K-Means on the leading singular vectors, which see blocks that noise hides."""
+        """NEO-K-Means on the leading singular vectors, in which the blocks are less noisy."""
         return Covers(*map(self._neo_k_means, self.problems, self._embeddings))
 
     def _random(self, problem: Problem) -> Members:
@@ -57,10 +61,10 @@ class Starts:
             self.rng.integers(n, size=total), self.rng.integers(k, size=total), (n, k)
         )
 
-    def _afresh(self, best: Covers, side: int) -> Covers:
+    def _reclustered(self, best: Covers, side: int) -> Covers:
         """One side clustered anew, as points whose distances are its costs up to a constant."""
         profiles = self.sides[side].profiles(best[1 - side])
-        points = profiles.sums @ sparse.diags_array(profiles.breadths**-0.5)
+        points = profiles.sums @ sparse.diags_array(profiles.sizes**-0.5)
         return best.replaced(side, self._neo_k_means(self.problems[side], points))
 
     def _neo_k_means(self, problem: Problem, points: Matrix | None = None) -> Members:

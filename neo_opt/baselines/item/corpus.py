@@ -9,8 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt._types import Floats, Ints
-from neo_opt.graph.rows import Rows
+from neo_opt.graph.rows import Rows, Span, spans
 from neo_opt.graph.triangles import EgoNets
+
+_TERMS_A_SPAN = 1 << 19
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,11 @@ class Corpus:
         return cls(adjacency, *EgoNets.of(adjacency).edge_neighbourhoods())
 
     @cached_property
+    def spans(self) -> list[Span]:
+        """All edges, in pieces of work for threads."""
+        return spans(self.documents.indptr, _TERMS_A_SPAN)
+
+    @cached_property
     def matrix(self) -> sparse.csr_array:
         """The m × n Jaccard matrix, with every weight 1."""
         return self.documents.matrix(self.adjacency.shape[0], np.int32)
@@ -54,11 +61,8 @@ class Corpus:
     @cached_property
     def loose_adjacency(self) -> sparse.csr_array:
         """The adjacency matrix with only the rows of the nodes outside any triangle."""
-        return (
-            Rows.of(self.adjacency)
-            .select(np.repeat(self.node_orders == 0, self.degrees))
-            .matrix(dtype=np.int32)
-        )
+        is_loose = np.repeat(self.node_orders == 0, self.degrees)
+        return Rows.of(self.adjacency).select(is_loose).matrix(dtype=np.int32)
 
     @cached_property
     def degrees(self) -> Ints:

@@ -1,4 +1,8 @@
-"""ITEM's expansion: naive Bayes over edges, trained by expectation and maximisation."""
+"""ITEM's expansion: naive Bayes over edges, trained by EM (Shang, Feng, Zhao and Fan).
+
+A committee is the edges around a seed, which keep its label. As in the paper, a node of an edge's
+document that is in a community sponsors the edge for it.
+"""
 
 from __future__ import annotations
 
@@ -13,14 +17,13 @@ from neo_opt._compiled import compiled
 from neo_opt._parallel import parallel_map
 from neo_opt._types import Bools, Floats, Ints, Members
 from neo_opt.baselines.item.corpus import Corpus
-from neo_opt.graph.rows import Rows, Span, entry_rows, spans, unsigned
+from neo_opt.graph.rows import Rows, Span, entry_rows, unsigned
 from neo_opt.model.cover import memberships
 from neo_solvers import Step
 
 # Added to a term's counts inside and outside a community, or its ratio could be 0 or infinite.
 _SMOOTHING = 1.0
 _FEW_EDGES = 1e-3
-_TERMS_A_SPAN = 1 << 19
 
 
 class Model(NamedTuple):
@@ -38,37 +41,36 @@ class Model(NamedTuple):
     attracts: Rows
 
 
-class Tally(NamedTuple):
+class Counts(NamedTuple):
     """For each node and community, the edges that have the node as a term, and as an end."""
 
     terms: sparse.csr_array
     ends: sparse.csr_array
 
-    def moved(self, corpus: Corpus, before: Ints, after: Ints) -> Tally:
-        """The tally after a step. Only the edges that changed community are read."""
+    def moved(self, corpus: Corpus, before: Ints, after: Ints) -> Counts:
+        """The counts after a step. Only the edges that changed community are read."""
         changed, k = before != after, self.terms.shape[1]
         change = _edge_lists(after, changed, k) - _edge_lists(before, changed, k)
 
-        def updated(pair: tuple[sparse.csr_array, sparse.csr_array]) -> sparse.csr_array:
-            return pair[0] + (change @ pair[1]).T.tocsr()
+        def updated(counts: sparse.csr_array, matrix: sparse.csr_array) -> sparse.csr_array:
+            return counts + (change @ matrix).T.tocsr()
 
-        return Tally(
-            *parallel_map(updated, zip(self, (corpus.matrix, corpus.end_matrix), strict=True))
-        )
+        pairs = (self.terms, corpus.matrix), (self.ends, corpus.end_matrix)
+        return Counts(*parallel_map(lambda pair: updated(*pair), pairs))
 
 
 def expansion_steps(corpus: Corpus, committees: Ints) -> Iterator[Step[Ints]]:
     """The community of each edge, or −1, until few change. The committees keep their labels."""
-    pieces = spans(corpus.documents.indptr, _TERMS_A_SPAN)
     nothing = sparse.csr_array((len(corpus.degrees), committees.max() + 1), dtype=np.int32)
-    tally, last = Tally(nothing, nothing), np.full_like(committees, -1)
+    totals, last = Counts(nothing, nothing), np.full_like(committees, -1)
     community, changed = committees, len(committees)
     yield Step(community)
     while changed > _FEW_EDGES * len(community):
-        tally = tally.moved(corpus, last, community)
+        totals = totals.moved(corpus, last, community)
         last, community = community, committees.copy()
-        arguments = corpus.documents, unsigned(corpus.ends), corpus.weights, maximise(corpus, tally)
-        parallel_map(partial(_expect, *arguments, community), pieces)
+        model, ends = maximise(corpus, totals), unsigned(corpus.ends)
+        expect = partial(_expect, corpus.documents, ends, corpus.weights, model, community)
+        parallel_map(expect, corpus.spans)
         changed = int(np.count_nonzero(community != last))
         yield Step(community, {"changed": changed})
 
@@ -79,15 +81,15 @@ def node_members(corpus: Corpus, community: Ints) -> Members:
     return memberships(corpus.ends[labelled].ravel(), np.repeat(community[labelled], 2), shape)
 
 
-def maximise(corpus: Corpus, tally: Tally) -> Model:
+def maximise(corpus: Corpus, totals: Counts) -> Model:
     """Equation (8). The totals in the probability ratio are the same throughout C, and cancel."""
-    counts, members = tally.terms, tally.ends.sign()
+    counts, members = totals.terms, totals.ends.sign()
     everywhere = np.repeat(counts.sum(axis=1), np.diff(counts.indptr))
     ratio = (counts.data + _SMOOTHING) / (everywhere - counts.data + _SMOOTHING)
     lift = np.log(ratio * (everywhere + _SMOOTHING) / _SMOOTHING)
     near = corpus.loose_adjacency @ members
     return Model(
-        np.log(tally.ends.sum(axis=0)),
+        np.log(totals.ends.sum(axis=0)),
         np.log(np.bincount(counts.indices, ratio)),
         Rows(unsigned(counts.indptr), unsigned(counts.indices), lift),
         Rows.pattern(members.indptr, members.indices),

@@ -1,4 +1,8 @@
-"""ITEM's phases: seeding, expansion and post-processing."""
+"""ITEM: communities of edges by seeding and semi-supervised learning (Shang, Feng, Zhao and Fan).
+
+Edges are treated as documents. Seed edges are chosen, a naive Bayes classifier spreads their labels
+to the other edges, and each node joins the communities of its edges.
+"""
 
 from typing import Any, Literal
 
@@ -80,13 +84,15 @@ def item(
     seeds = seeding.mgig(corpus, seeding.candidates(corpus, scores), threshold)
     outcome = run(expansion_steps(corpus, seeding.committees(corpus, seeds)), max_steps=_MOST_STEPS)
     if outcome.status is Status.INTERRUPTED:
-        raise KeyboardInterrupt  # a cover has no status by which to tell that it is unfinished
+        raise KeyboardInterrupt  # a cover has no status that could say it is unfinished
     members = node_members(corpus, outcome.state)
-    return Cover(adopted(graph.adjacency, members) if post_process else members, graph.labels)
+    if post_process:
+        members = post_processed(graph.adjacency, members)
+    return Cover(members, graph.labels)
 
 
-def adopted(adjacency: sparse.csr_array, members: Members) -> Members:
-    """Ring by ring, each unassigned node joins the communities that most of its neighbours have."""
+def post_processed(adjacency: sparse.csr_array, members: Members) -> Members:
+    """In rounds, each unassigned node joins the communities that most of its neighbours have."""
     while True:
         outside = np.flatnonzero(np.diff(members.indptr) == 0)
         votes = adjacency[outside] @ members

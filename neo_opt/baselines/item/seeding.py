@@ -1,4 +1,8 @@
-"""ITEM's seeding: candidates by a local score (RSS), then seeds by information gain (MGIG)."""
+"""ITEM's seeding (Shang, Feng, Zhao and Fan).
+
+Candidates are the edges of locally best reputation, strength and specificity (RSS). Seeds are
+chosen among them greedily, by maximising the global information gain (MGIG).
+"""
 
 import heapq
 from functools import partial
@@ -9,10 +13,9 @@ from neo_opt._compiled import compiled
 from neo_opt._parallel import parallel_map
 from neo_opt._types import Floats, Ints
 from neo_opt.baselines.item.corpus import Corpus
-from neo_opt.graph.rows import Rows, Span, row, spans
+from neo_opt.graph.rows import Rows, Span, row
 
 _BITS = 64
-_TERMS_A_SPAN = 1 << 19
 
 
 def node_hashes(n: int, rng: np.random.Generator) -> Ints:
@@ -22,17 +25,17 @@ def node_hashes(n: int, rng: np.random.Generator) -> Ints:
 
 def fingerprints(corpus: Corpus, hashes: Ints) -> Ints:
     """The SimHash of each edge: bit by bit, the weighted vote of its terms' hashes."""
-    prints = np.empty(len(corpus.ends), np.uint64)
-    fill = partial(_simhash, corpus.documents, corpus.weights, hashes, prints)
-    parallel_map(fill, spans(corpus.documents.indptr, _TERMS_A_SPAN))
-    return prints
+    simhashes = np.empty(len(corpus.ends), np.uint64)
+    fill = partial(_simhash, corpus.documents, corpus.weights, hashes, simhashes)
+    parallel_map(fill, corpus.spans)
+    return simhashes
 
 
-def rss(corpus: Corpus, prints: Ints) -> Floats:
+def rss(corpus: Corpus, simhashes: Ints) -> Floats:
     """Reputation × strength × specificity of each edge."""
     strength = (corpus.edge_orders + 1) / corpus.degrees[corpus.ends].max(axis=1)
     specificity = strength @ corpus.end_matrix / np.maximum(corpus.degrees, 1)
-    reputation = _reputation(Rows.of(corpus.incidence), prints)
+    reputation = _reputation(Rows.of(corpus.incidence), simhashes)
     return reputation * strength * specificity[corpus.ends].min(axis=1)
 
 
@@ -85,7 +88,7 @@ def _bit(word: np.uint64, place: int) -> np.int64:
 
 
 @compiled
-def _simhash(documents: Rows, weights: Floats, hashes: Ints, prints: Ints, span: Span) -> None:
+def _simhash(documents: Rows, weights: Floats, hashes: Ints, simhashes: Ints, span: Span) -> None:
     (starts, terms, _), votes = documents, np.empty(_BITS)
     for edge in range(span[0], span[1]):
         votes[:] = 0
@@ -96,25 +99,25 @@ def _simhash(documents: Rows, weights: Floats, hashes: Ints, prints: Ints, span:
         word = np.uint64(0)
         for place in range(_BITS):
             word |= np.uint64(votes[place] > 0) << np.uint64(place)
-        prints[edge] = word
+        simhashes[edge] = word
 
 
 @compiled
-def _reputation(incidence: Rows, prints: Ints) -> Ints:
+def _reputation(incidence: Rows, simhashes: Ints) -> Ints:
     """Equation (2): the bits in which each edge agrees with its incident edges.
 
     Counting the ones of each bit at a node spares comparing its edges pair by pair.
     """
-    agreements, ones = np.zeros(len(prints), np.int64), np.empty(_BITS, np.int64)
+    agreements, ones = np.zeros(len(simhashes), np.int64), np.empty(_BITS, np.int64)
     for v in range(len(incidence.indptr) - 1):
         edges = row(incidence, v)
         ones[:] = 0
         for edge in edges:
-            word = prints[edge]
+            word = simhashes[edge]
             for place in range(_BITS):
                 ones[place] += _bit(word, place)
         for edge in edges:
-            word, total = prints[edge], -_BITS  # the edge agrees with itself
+            word, total = simhashes[edge], -_BITS  # the edge agrees with itself
             for place in range(_BITS):
                 total += ones[place] if _bit(word, place) else len(edges) - ones[place]
             agreements[edge] += total
@@ -145,7 +148,7 @@ def _choose(documents: Rows, bounds: Ints, n: int, threshold: int) -> Ints:
         k += 1
         best, most = -1, -np.inf
         for group, heap in enumerate(heaps):
-            _settle(heap, documents, overlaps, threshold)
+            _refresh_top(heap, documents, overlaps, threshold)
             if heap:
                 size = len(row(documents, heap[0][1]))
                 gain = _xlogx(total + size) - _xlogx(size) - heap[0][0]
@@ -155,7 +158,7 @@ def _choose(documents: Rows, bounds: Ints, n: int, threshold: int) -> Ints:
 
 
 @compiled
-def _settle(
+def _refresh_top(
     heap: list[tuple[float, int]], documents: Rows, overlaps: Floats, threshold: int
 ) -> None:
     """Bring the top of a heap up to date, dropping documents with too few new terms."""

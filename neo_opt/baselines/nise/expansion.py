@@ -1,4 +1,8 @@
-"""NISE's seed expansion: personalised PageRank by pushes, then a sweep for low conductance."""
+"""NISE's seed expansion (Whang, Gleich and Dhillon 2016, §3.3).
+
+The push method approximates personalised PageRank around a seed, for falling accuracies ε. A sweep
+over the nodes in order of their scores then finds the prefix of least conductance.
+"""
 
 from __future__ import annotations
 
@@ -74,7 +78,7 @@ class Expansion:
     ) -> list[Community]:
         """The same on one core. No community depends on the other seeds in its batch."""
         graph, degrees = shared
-        space, volume, fiedler = _Space.of(len(degrees)), degrees.sum(), self.ranking == "fppr"
+        space, volume, fiedler = _Workspace.of(len(degrees)), degrees.sum(), self.ranking == "fppr"
         longest, found = min(self.max_size or len(degrees), len(degrees) - 1), []
         for nodes in seeds:
             if clock.stopped:
@@ -103,8 +107,8 @@ class Expansion:
         return 1 / np.maximum(10 * targets[:runs], 100)
 
 
-class _Space(NamedTuple):
-    """One thread's scratch arrays, which `_grow` leaves clean: a seed costs only what it touches.
+class _Workspace(NamedTuple):
+    """One thread's scratch arrays, which `_grow` resets only where a seed has touched them.
 
     `excess` is a node's residual less ε times its degree, so a push is due when it is positive.
     `reached` lists the nodes that are `known` to have one, and `support` those with a `score`.
@@ -119,7 +123,7 @@ class _Space(NamedTuple):
     queue: Ints
 
     @classmethod
-    def of(cls, n: int) -> _Space:
+    def of(cls, n: int) -> _Workspace:
         ring = 1 << n.bit_length()
         lists = (np.empty(size, np.uint32) for size in (n, n, ring))
         return cls(np.zeros(n), np.empty(n), np.zeros(n, bool), np.zeros(n, bool), *lists)
@@ -135,7 +139,7 @@ def _grow(
     damping: float,
     fiedler: bool,
     longest: int,
-    space: _Space,
+    space: _Workspace,
 ) -> tuple[Ints, float]:
     """The best sweep cut over all ε, each of which carries on from the residual of the last."""
     score, excess, known, _, reached, support, _ = space
@@ -169,7 +173,7 @@ def _push(
     degrees: Floats,
     epsilon: float,
     damping: float,
-    space: _Space,
+    space: _Workspace,
     n_reached: int,
     n_support: int,
 ) -> tuple[int, int]:
@@ -198,7 +202,7 @@ def _push(
         for i, w in enumerate(neighbours):
             before = excess[w]
             excess[w] = after = before + (flow * weights[indptr[v] + i] if len(weights) else flow)
-            # Written always and kept only if the tail moves on: a branch here would be a coin toss.
+            # Avoids an unpredictable branch: the entry is kept only if the tail advances.
             queue[tail & wrap] = w
             tail += (before <= 0) & (after > 0)
     return n_reached, n_support

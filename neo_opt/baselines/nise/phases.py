@@ -1,4 +1,8 @@
-"""NISE's four phases: filtering, seeding, expansion and propagation."""
+"""NISE: neighbourhood-inflated seed expansion (Whang, Gleich and Dhillon 2016, §3).
+
+Its four phases filter the graph to its biconnected core, choose seeds, expand each into a
+community, and propagate the communities to the whiskers.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -66,7 +70,7 @@ def nise(
         Restart the walk from a seed's whole neighbourhood.
     complement : bool
         Replace a community with over half of its component's nodes by the rest of them, which
-        need not hold its seed. If that befalls most communities, there is a warning.
+        need not hold its seed. If that happens to most communities, there is a warning.
     damping : float
         The chance of following a link, in (0, 1).
     accuracies : float or list of float, optional
@@ -184,7 +188,7 @@ def propagate(
 ) -> Iterator[Ints]:
     """Each community of the core with the whiskers that hang from it, in the graph's positions.
 
-    If they do not all fit, the nodes from which the most hang come without theirs.
+    If that would pass `max_size`, the nodes with the largest whiskers are kept without them.
     """
     hanging = np.argsort(core.anchor, kind="stable").astype(np.int32)
     counts = np.bincount(core.anchor)
@@ -203,7 +207,7 @@ def _communities(
 ) -> Iterator[Ints]:
     """The communities of a connected graph, some of which may be equal."""
     everything = np.arange(adjacency.shape[0], dtype=np.int32)
-    # The paper counts on a large core. If it has no communities (a tree's is one node, a barbell's
+    # The paper assumes a large core. If it has no communities (a tree's is one node, a barbell's
     # one clique), they are looked for in the whole graph; a star or a clique has none there either.
     core = Core.of(adjacency)
     for part in [core] + [Core.whole(adjacency)] * (len(core.nodes) < len(everything)):
@@ -237,7 +241,7 @@ def _shared_seeders(
     max_size: int,
     rng: np.random.Generator,
 ) -> dict[int, Seeder | None]:
-    """Each component's way to its share of k seeds; None if it is a community as it stands."""
+    """For each component, a seeder for its share of k; None if it is one community already."""
     strategy = STRATEGIES[_checks.choice("seeding", seeding, STRATEGIES)]
     if k is None and seeding == "locally_minimal":
         shares = [len(nodes) for nodes in components]
@@ -249,11 +253,11 @@ def _shared_seeders(
     def seeder(share: int, core: Core) -> Sequence[Ints]:
         return list(strategy(core.adjacency, share, rng)[:, None])
 
-    def stands(number: int) -> bool:
+    def is_whole(number: int) -> bool:
         return shares[number] <= 1 < len(components) and len(components[number]) <= max_size
 
     return {
-        number: None if stands(number) else partial(seeder, max(share, 1))
+        number: None if is_whole(number) else partial(seeder, max(share, 1))
         for number, share in enumerate(shares)
     }
 

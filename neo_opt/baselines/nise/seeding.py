@@ -1,4 +1,7 @@
-"""NISE's seeding strategies. Each takes a connected graph and returns positions of nodes."""
+"""NISE's seeding strategies (Whang, Gleich and Dhillon 2016, §3.2).
+
+Each takes a connected graph and returns positions of nodes.
+"""
 
 import math
 from collections.abc import Callable
@@ -24,7 +27,7 @@ def graclus_centres(adjacency: sparse.csr_array, k: int, rng: np.random.Generato
     """The centres of 2^round(log₂ k) parts, the number that the authors' bisections leave.
 
     Only single nodes are moved between parts. Moving coarse ones too would lower the cut by
-    shrinking most parts to pockets at the rim, whose centres are too small to grow far.
+    making most parts small and peripheral, and their centres would grow into small communities.
     """
     n, finest = adjacency.shape[0], Level.of(adjacency)
     count, part = min(2 ** round(math.log2(k)), n), np.arange(n)

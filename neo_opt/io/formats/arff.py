@@ -88,8 +88,8 @@ def _truth(source: Source, attributes: list[_Attribute], relation: str) -> list[
     """The label attributes by the XML or MEKA's ``-C``; failing that, by name, or as the last."""
     names = [attribute.name for attribute in attributes]
     if (declared := _mulan_labels(source)) is not None:
-        if strangers := [name for name in declared if name not in names]:
-            raise source.error(f"the XML names the label {strangers[0]!r}, which is no attribute")
+        if unknown := [name for name in declared if name not in names]:
+            raise source.error(f"the XML names the label {unknown[0]!r}, which is no attribute")
         return [name for name in names if name in declared]
     if meka := re.search(r"(?<!\w)-[Cc] +(-?[1-9]\d*)", relation):
         return names[: int(meka[1])] if int(meka[1]) > 0 else names[int(meka[1]) :]

@@ -1,4 +1,4 @@
-"""GML, GraphML and GEXF, which NetworkX parses once their dialects are mended."""
+"""GML, GraphML and GEXF, which NetworkX parses once their dialects are repaired."""
 
 from __future__ import annotations
 
@@ -83,7 +83,7 @@ def _graphml(source: Source, nx: Any) -> Any:
             root.insert(0, twin)
     graphs = root.findall("{*}graph")
     if len(graphs) > 1:
-        source.doubt(f"only the first of {len(graphs)} graphs is read", "save each on its own")
+        source.warn(f"only the first of {len(graphs)} graphs is read", "save each on its own")
     for top in graphs[:1]:
         for parent in top.findall(".//{*}graph/.."):
             parent.attrib.pop("yfiles.foldertype", None)
@@ -100,7 +100,7 @@ def _gml(source: Source, nx: Any) -> Any:
     It also reads 1e-06 as 1.
     """
 
-    def mended(match: re.Match[str]) -> str:
+    def repaired(match: re.Match[str]) -> str:
         if match["opening"]:
             return f"{match[0]} multigraph 1 "
         if match["word"]:
@@ -111,7 +111,7 @@ def _gml(source: Source, nx: Any) -> Any:
         r'"[^"]*"|#.*|(?P<stated>\bmultigraph[ \t]+\d)|(?P<opening>\bgraph\s*\[)'
         r"|(?<![\w.])(?P<key>[A-Za-z]\w*[ \t]+)(?P<word>[-+]?[A-Za-z]\w*)"
         r"|(?<=\s)(?P<digits>[-+]?\d+)(?=[eE][-+]?\d+\b)",
-        mended,
+        repaired,
         source.text,
     )
     try:

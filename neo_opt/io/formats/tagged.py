@@ -51,7 +51,7 @@ def dimacs(source: Source) -> Edges:
     if m not in (grid.height, 2 * grid.height, grid.height / 2):
         raise source.miscounted(m, "edges", f"{grid.height:,}", top)
     if m > grid.height:
-        source.doubt(f"line {top} counts each edge twice", "or else half of the file is missing")
+        source.warn(f"line {top} counts each edge twice", "or else half of the file is missing")
     declared = Options(ends=(first + 1, first + 2), weight=width > first + 2 and first + 3)
     pair, column = roles.of_edges(replace(grid, declared=declared))
     weight = np.ones(grid.height) if column is None else grid.numbers(column)

@@ -108,7 +108,7 @@ def test_spans_of_egos_do_not_change_the_answer(block, monkeypatch):
     monkeypatch.setattr(partitioners, "_NODES_A_BLOCK", block)
     graph = data.graph("lesmis")
     whole = neo.ego_split(graph)
-    monkeypatch.setattr(triangles, "_LOOKS_A_SPAN", 1)
+    monkeypatch.setattr(triangles, "_READS_A_SPAN", 1)
     assert neo.ego_split(graph) == whole
 
 
