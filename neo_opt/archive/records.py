@@ -15,7 +15,7 @@ from scipy import sparse
 
 import neo_opt
 from neo_opt import _checks
-from neo_opt.bounds.leaf import Leaf
+from neo_opt.bounds.certificate import Leaf
 from neo_opt.errors import InputWarning
 from neo_opt.graph.core import Graph
 from neo_opt.model.constraints import Constraints

@@ -1,4 +1,4 @@
-"""The front door to bounds: a bound alone, without a search."""
+"""`certify`, which runs a bound alone, without a search."""
 
 from __future__ import annotations
 
@@ -11,15 +11,15 @@ from neo_opt import _checks, _cost
 from neo_opt._parallel import Executor, checked_executor
 from neo_opt.bounds import prove
 from neo_opt.bounds.certificate import Certificate
-from neo_opt.bounds.common import given_steps, labelled, relaxation_multipliers
 from neo_opt.bounds.default import large_bound
-from neo_opt.bounds.semidefinite.bound import MAX_POINTS, Semidefinite
+from neo_opt.bounds.run import BoundRun, default_tol, multipliers_of
+from neo_opt.bounds.semidefinite import MAX_POINTS, Semidefinite
 from neo_opt.bounds.spectral import Spectral
 from neo_opt.errors import InputError
 from neo_opt.method import Bound, Context, Progress
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.relaxations.relaxation import Relaxation
-from neo_solvers import Callback, Clock, Status, Step, run
+from neo_solvers import Callback, Clock, Step, run
 
 
 def certify(
@@ -41,6 +41,7 @@ def certify(
 
     Parameters
     ----------
+    problem : Problem
     cuts : bool
         Add pair and triangle inequalities to the splitting. They close much of the gap, and all of
         it on some small problems, but take many more steps.
@@ -62,18 +63,22 @@ def certify(
         Gets each `Step`, whose state is the best certificate, and stops the run by returning True.
     progress : bool, optional
         Whether a long run shows a bar. By default it does in terminals and notebooks.
-
     executor : dask.distributed.Client, optional
         Runs the pieces of the bound on its workers, with the same answer as on local threads.
 
     Returns
     -------
     Certificate
+        The best bound with its multipliers, which have passed the checker.
 
     Raises
     ------
     TooLargeError
         At once, if cuts or a dense method are asked of a problem past their size.
+
+    References
+    ----------
+    Whang (2015), §4.1, for the relaxation; Piccialli, Sudoso and Wiegele (2022), for the cuts.
 
     Examples
     --------
@@ -113,50 +118,37 @@ def _bound(problem: Problem, method: Bound | str, settings: Semidefinite) -> Bou
     _checks.choice("method", method, ("auto", "splitting", "spectral", "sdp"))
     if settings.cuts and method in ("spectral", "sdp"):
         raise InputError(f'cuts need method="splitting"; got method="{method}"')
-    if method == "auto" and (settings.cuts or problem.n <= MAX_POINTS):
+    if method == "splitting" or (method == "auto" and (settings.cuts or problem.n <= MAX_POINTS)):
         return settings
     if method == "auto" and settings == Semidefinite():
         return large_bound(problem, _cost.SPECTRAL_WORK, effort=1)[0]
-    method = "spectral" if method == "auto" else method
-    if method == "splitting":
-        return settings
-    if settings.max_steps == 0:
-        return _Given(method)
-    return (
-        Spectral(settings.tol) if method == "spectral" else _Duals(settings.tol, settings.max_steps)
-    )
-
-
-@dataclass(frozen=True)
-class _Given(Bound):
-    """What the multipliers of ``init=`` prove as they are."""
-
-    name: str
-
-    def steps(self, problem: Problem, context: Context) -> Iterator[Step[Certificate]]:
-        return labelled(self.name, given_steps(problem, context, Status.ITERATION_LIMIT))
+    if method == "sdp" or settings.max_steps == 0:
+        return _Duals("sdp" if method == "sdp" else "spectral", settings.tol, settings.max_steps)
+    return Spectral(settings.tol)
 
 
 @dataclass(frozen=True)
 class _Duals(Bound):
-    """What the duals of CVXPY and SCS prove."""
+    """What the multipliers of ``init=`` prove, and then, if steps are allowed, those of SCS."""
 
+    name: str
     tol: float | None
     max_steps: int | None
 
     def steps(self, problem: Problem, context: Context) -> Iterator[Step[Certificate]]:
-        return labelled("sdp", self._steps(problem, context))
+        run = BoundRun(problem, context)
+        return run.labelled(self.name, self._steps(problem, run))
 
-    def _steps(self, problem: Problem, context: Context) -> Iterator[Step[Certificate]]:
+    def _steps(self, problem: Problem, run: BoundRun) -> Iterator[Step[Certificate]]:
+        yield from run.first_step(is_last=self.max_steps == 0)
         from neo_opt.relaxations.relax import relax_on
         from neo_opt.relaxations.request import Request
         from neo_opt.relaxations.sdp import SDP
 
-        yield from given_steps(problem, context)
         free, sdp = problem.unconstrained(), SDP(integer_budgets=True)
-        tol = (self.tol or (1e-6 if problem.n <= 200 else 1e-4)) / 10
-        solved = relax_on(context.clock, free, sdp, Request(tol=tol), self.max_steps)
-        found = prove.given(problem, relaxation_multipliers(problem, solved))
+        tol = (self.tol or default_tol(problem)) / 10
+        solved = relax_on(run.clock, free, sdp, Request(tol=tol), self.max_steps)
+        found = prove.given(problem, multipliers_of(solved, problem))
         yield Step(found, {"relaxed": solved.objective}, solved.status)
 
 

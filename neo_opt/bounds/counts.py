@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from neo_opt._compiled import vectorised
 from neo_opt._types import Floats
@@ -26,12 +25,11 @@ class Counts:
     covered: int
 
     @classmethod
-    def of(cls, budgets: Budgets, low: ArrayLike = 0, high: ArrayLike = np.inf) -> Counts:
-        """F within these bounds, and within those that the budgets imply."""
+    def of(cls, budgets: Budgets) -> Counts:
+        """F within the bounds that the budgets imply."""
         n, k, total, covered = budgets.n, budgets.k, budgets.total, budgets.covered
-        low = np.maximum(low, np.full(n, float(covered == n)))
-        high = np.minimum(high, np.full(n, float(min(k, total - covered + 1))))
-        return cls(low, high, total, covered)
+        low, high = float(covered == n), float(min(k, total - covered + 1))
+        return cls(np.full(n, low), np.full(n, high), total, covered)
 
     def least_cost(self, costs: Floats) -> float:
         """The minimum of costsᵀf."""
@@ -49,9 +47,6 @@ class Counts:
 
     def reward(self, f: Floats) -> float:
         return 0.0
-
-    def scaled(self, factor: float) -> Counts:
-        return self
 
     @cached_property
     def _is_fixed(self) -> bool:
@@ -96,10 +91,6 @@ class PricedCounts:
 
     def reward(self, f: Floats) -> float:
         return float(self.membership * f.sum() + self.coverage * np.minimum(f, 1).sum())
-
-    def scaled(self, factor: float) -> PricedCounts:
-        """The same, for costs that are multiplied by this factor."""
-        return PricedCounts(self.low, self.high, factor * self.membership, factor * self.coverage)
 
     def nearest(self, target: Floats, slopes: Floats) -> Floats:
         """The f with the least Σ (f − target)² / 2 slopes, less the reward."""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from neo_opt import _cost
 from neo_opt.bounds.branch_and_cut import BranchAndCut
-from neo_opt.bounds.groups.bound import Groups, first_work
-from neo_opt.bounds.semidefinite.bound import MAX_POINTS, Semidefinite, check_size
+from neo_opt.bounds.groups import Groups, first_work
+from neo_opt.bounds.semidefinite import MAX_POINTS, Semidefinite, check_size
 from neo_opt.bounds.spectral import Spectral
 from neo_opt.method import Bound
 from neo_opt.model.problem import Problem
@@ -33,10 +33,8 @@ def default_bound(
         cuts = problem.n <= _MOST_POINTS_FOR_CHEAP_CUTS
         return Semidefinite(cuts, work=work), "it costs about as much as the search"
     work = max(work, _cost.TREE_WORK)
-    reason = (
-        f"it proves what {work * effort:.2g} s of work can, and stops early if that is unlikely"
-    )
-    return BranchAndCut(work=work), reason
+    why = f"it proves what {work * effort:.2g} s of work can, and stops early if that is unlikely"
+    return BranchAndCut(work=work), why
 
 
 def large_bound(

@@ -9,14 +9,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Protocol, TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import linalg, sparse
 
 from neo_opt import checker
-from neo_opt._types import Floats, Ints, Matrix
-from neo_opt.bounds.certificate import Certificate, as_instance, checking
+from neo_opt._types import Floats
+from neo_opt.bounds.certificate import Certificate, Leaf, as_instance, checking
 from neo_opt.errors import CertificateError, InputError
 from neo_opt.model.problem import Problem, require_problem
 from neo_solvers.eigen import Eigenpairs, lanczos_range, ritz_pairs
@@ -26,14 +27,7 @@ _SMALL = 1_000  # up to this order, a factorization costs less than the random t
 _MOST_FEATURES = 1_000  # for a Gram matrix
 _TINY = 1e-290  # keeps a zero matrix from being singular
 
-
-class Bounding(Protocol):
-    @property
-    def lower_bound(self) -> float: ...
-
-
-Proof = TypeVar("Proof", bound=Bounding)
-"""A certificate or a leaf."""
+Proof = TypeVar("Proof", Certificate, Leaf)
 
 
 def certificate_from(problem: Problem, mu: Any, N: Any = None, Q: Any = None) -> Certificate:
@@ -69,31 +63,24 @@ def certificate_from(problem: Problem, mu: Any, N: Any = None, Q: Any = None) ->
     return given(problem, draft(problem, mu, N=N, Q=Q))
 
 
-def draft(
-    problem: Problem,
-    mu: Floats,
-    *,
-    N: Matrix | None = None,
-    Q: Floats | None = None,
-    cuts: Ints | None = None,
-    cut_multipliers: Floats | None = None,
-) -> Certificate:
-    """A certificate that holds these multipliers, and so far claims only the problem's floor."""
+def draft(problem: Problem, mu: Floats, **multipliers: Any) -> Certificate:
+    """A certificate with μ and any N, Q and cuts, which so far claims only the problem's floor."""
     b, probe = problem.budgets, np.cos(np.arange(problem.n) ** 2.0)
-    return Certificate(
+    blank = Certificate(
         lower_bound=problem.floor,
         kind="trivial",
         mu=mu,
-        N=N,
-        Q=Q,
-        cuts=np.empty((0, 3), np.int64) if cuts is None else cuts,
-        cut_multipliers=np.empty(0) if cut_multipliers is None else cut_multipliers,
+        N=None,
+        Q=None,
+        cuts=np.empty((0, 3), np.int64),
+        cut_multipliers=np.empty(0),
         spectrum=(0.0, 0.0),
         degree=0,
         budgets=(b.n, b.k, b.total, b.covered),
         fingerprint=np.array([problem.weights, problem.d, problem.kernel @ probe]),
         omitted=tuple(problem.constraints.stated(b)),
     )
+    return replace(blank, **multipliers)
 
 
 def better(first: Proof, second: Proof | None) -> Proof:
@@ -116,8 +103,7 @@ def accepted(
 
 def trivial(problem: Problem) -> Certificate:
     """The bound that takes no work: the problem's floor, or else one from the kernel's norm."""
-    claim = draft(problem, np.zeros(problem.n))
-    return replace(checked(problem, claim), omitted=())
+    return checked(problem, draft(problem, np.zeros(problem.n)), omitted=())
 
 
 def given(problem: Problem, source: Certificate) -> Certificate:
@@ -131,10 +117,12 @@ def given(problem: Problem, source: Certificate) -> Certificate:
 
 def cheaply(problem: Problem, claim: Certificate, guess: Floats | None, degree: int) -> Certificate:
     """The bound of a draft, by the best check that forms no large n × n matrix."""
-    is_dense = problem.kind == "points" and not sparse.issparse(problem.data)
-    are_few = is_dense and problem.data.shape[1] <= min(_MOST_FEATURES, problem.n)
-    if are_few and claim.N is None and len(claim.cuts) == 0:
-        return gram(problem, claim)
+    X, is_factor = problem.kernel.rows
+    has_few_features = is_factor and X.shape[1] <= min(_MOST_FEATURES, problem.n)
+    is_low_rank = has_few_features and claim.N is None and len(claim.cuts) == 0
+    if is_low_rank and not problem.kernel.is_sparse:
+        small = (S := _matrix(problem, claim)).compressed()
+        return below(problem, claim, "gram", linalg.eigvalsh(small)[-1] + len(small) * S.error)
     if problem.n <= _SMALL:
         return dense(problem, claim, guess)
     return randomized(problem, claim, degree)
@@ -143,16 +131,9 @@ def cheaply(problem: Problem, claim: Certificate, guess: Floats | None, degree: 
 def dense(problem: Problem, claim: Certificate, guess: Floats | None = None) -> Certificate:
     """The bound of a draft, by an n × n factorization. `guess` is near the top eigenvectors."""
     S = _matrix(problem, claim)
-    pairs, doubt = top_pairs(S.dense(), _probe(problem.n, 8) if guess is None else guess[:, :8])
-    check = lambda ceiling: below(problem, claim, "dense", ceiling)  # noqa: E731
-    return just_above(check, pairs.values[0], doubt, S) or checked(problem, claim)
-
-
-def gram(problem: Problem, claim: Certificate) -> Certificate:
-    """The bound of a draft for dense points, in O(nd) memory."""
-    S = _matrix(problem, claim)
-    small = S.compressed()
-    return below(problem, claim, "gram", linalg.eigvalsh(small)[-1] + len(small) * S.error)
+    pairs, error = top_pairs(S.dense(), _probe(problem.n, 8) if guess is None else guess[:, :8])
+    found = just_above(partial(below, problem, claim, "dense"), pairs.values[0], error, S)
+    return found or checked(problem, claim)
 
 
 def randomized(problem: Problem, claim: Certificate, degree: int) -> Certificate:
@@ -161,7 +142,7 @@ def randomized(problem: Problem, claim: Certificate, degree: int) -> Certificate
     low, high = lanczos_range(S.__matmul__, _probe(problem.n, 1)[:, 0], degree)
     # An eigenvalue just below the interval would cost as much as one above it.
     spectrum = low - 0.02 * (high - low) - S.error - _TINY, high + S.error + _TINY
-    return checked(problem, replace(claim, kind="randomized", spectrum=spectrum, degree=degree))
+    return checked(problem, claim, kind="randomized", spectrum=spectrum, degree=degree)
 
 
 def top_pairs(S: Floats, guess: Floats) -> tuple[Eigenpairs, float]:
@@ -180,24 +161,25 @@ def top_pairs(S: Floats, guess: Floats) -> tuple[Eigenpairs, float]:
 
 
 def just_above(
-    check: Callable[[float], Proof], top: float, doubt: float, S: checker.DualMatrix
+    check: Callable[[float], Proof], top: float, error: float, S: checker.DualMatrix
 ) -> Proof | None:
     """What `check` gives for the first ceiling that it accepts, of ever higher ones above `top`."""
-    doubt = max(doubt, S.error) + _TINY
-    while doubt < 8 * S.size + 2 * _TINY:
+    error = max(error, S.error) + _TINY
+    while error < 8 * S.size + 2 * _TINY:
         with suppress(CertificateError):
-            return check(float(top + doubt))
-        doubt *= 5
+            return check(float(top + error))
+        error *= 5
     return None
 
 
 def below(problem: Problem, claim: Certificate, kind: str, ceiling: float) -> Certificate:
     """The bound of a draft whose eigenvalues are said to lie below the ceiling."""
-    return checked(problem, replace(claim, kind=kind, spectrum=(0.0, float(ceiling) + _TINY)))
+    return checked(problem, claim, kind=kind, spectrum=(0.0, float(ceiling) + _TINY))
 
 
-def checked(problem: Problem, claim: Certificate) -> Certificate:
-    """The draft with the bound that the checker grants its root."""
+def checked(problem: Problem, claim: Certificate, **changes: Any) -> Certificate:
+    """The draft, with these changes and with the bound that the checker then grants its root."""
+    claim = replace(claim, **changes)
     with checking():
         return replace(claim, lower_bound=checker.root_bound(as_instance(problem), vars(claim))[0])
 

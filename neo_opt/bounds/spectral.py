@@ -1,11 +1,12 @@
-"""A bound with N = 0, in O(nk + edges) memory.
+"""The spectral bound, which has N = 0 and takes O(nk + edges) memory.
 
 Let v have length 1, and let θ be at least the top eigenvalue of C − QQᵀ off v. For any counts f,
 put A = θI − C + QQᵀ and x = v∘f. If μ is the gradient in f of xᵀAx / vᵀx, then λmax(S) is θ. So the
 best μ comes from a smooth convex problem over F, with no eigenvalues in it.
 
 Q lowers the eigenvalues above θ to θ, which leaves one number to search. Without overlap and
-outliers the result is the classic bound: the sum of the top k − 1 eigenvalues off v.
+outliers the result is the classic bound (see Dhillon, Guan and Kulis, 2007): the sum of the top
+k − 1 eigenvalues off v.
 """
 
 from __future__ import annotations
@@ -17,12 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from neo_opt import _cost
-from neo_opt._cost import Work
 from neo_opt._types import Floats
 from neo_opt.bounds import prove
 from neo_opt.bounds.certificate import Certificate
-from neo_opt.bounds.common import check_settings, cutoff, given_steps, incumbent, labelled
 from neo_opt.bounds.counts import Counts
+from neo_opt.bounds.run import BoundRun, check_settings, default_tol
 from neo_opt.method import Bound, Context
 from neo_opt.model.problem import Problem
 from neo_opt.model.scaled import Scaled
@@ -58,6 +58,11 @@ class Spectral(Bound):
     work : float
         The budget, in nominal seconds of one core, which ``effort`` scales.
 
+    References
+    ----------
+    Dhillon, Guan and Kulis (2007), for the case without overlap; Zhou, Saad, Tiago and
+    Chelikowsky (2006), for the eigenvectors.
+
     Examples
     --------
     >>> import neo_opt as neo
@@ -70,21 +75,17 @@ class Spectral(Bound):
     work: float = _cost.SPECTRAL_WORK
 
     def __post_init__(self) -> None:
-        check_settings(self.tol, self.work)
+        check_settings(self.work, self.tol)
 
     def steps(self, problem: Problem, context: Context) -> Iterator[Step[Certificate]]:
         """Rounds of growing effort. Each step holds the best certificate so far."""
-        work = Work(_cost.bound_work(self.work, context.effort), context.clock)
-        target = cutoff(problem, incumbent(problem, context), context.tol)
-        tol = self.tol or (1e-6 if problem.n <= 200 else 1e-4)
-        return labelled("spectral", _rounds(problem, context, work, tol), target)
+        run = BoundRun(problem, context, self.work)
+        return run.labelled("spectral", _rounds(run, self.tol or default_tol(problem)))
 
 
-def _rounds(
-    problem: Problem, context: Context, work: Work, tol: float
-) -> Iterator[Step[Certificate]]:
-    best = yield from given_steps(problem, context)
-    scaled = Scaled(problem)
+def _rounds(run: BoundRun, tol: float) -> Iterator[Step[Certificate]]:
+    best = yield from run.first_step()
+    scaled, work = Scaled(run.problem), run.work
     spectral, effort, previous = _Lowering(scaled, work), 0, np.inf
     while not (limit := work.forbids((effort + 1) * spectral.round_work)):
         effort, most = max(3 * effort, 1), min(work.left / spectral.round_work, _MOST_EFFORT)
@@ -92,9 +93,8 @@ def _rounds(
             effort = max(int(most), 1)
         for _ in spectral.improve(effort):
             yield Step(best)
-        found = prove.cheaply(
-            scaled.problem, spectral.draft(), spectral.pairs.vectors, effort * _CHECK_DEGREE
-        )
+        guess, degree = spectral.pairs.vectors, effort * _CHECK_DEGREE
+        found = prove.cheaply(run.problem, spectral.draft(), guess, degree)
         work.spend(effort * spectral.round_work)
         best, estimate = prove.better(best, found), scaled.unit * spectral.best.bound
         uncertainty = max(estimate - best.lower_bound, 0) + abs(estimate - previous)
@@ -116,7 +116,7 @@ class Attempt(NamedTuple):
 class _Lowering:
     """The top eigenpairs of C off v, and the multipliers that follow from them."""
 
-    def __init__(self, scaled: Scaled, work: Work) -> None:
+    def __init__(self, scaled: Scaled, work: _cost.Work) -> None:
         self.scaled, self.budgets = scaled, scaled.problem.budgets
         self.counts = Counts.of(self.budgets)
         n, k, total = self.budgets.n, self.budgets.k, self.budgets.total

@@ -222,7 +222,7 @@ def _check_optimal(result: neo.Result, objective: float, proven: float, most: fl
 
 def _rounding(problem: neo.Problem, objective: float) -> float:
     """How far two sound computations of an objective may differ."""
-    from neo_opt.bounds.common import ideal
+    from neo_opt.bounds.run import ideal
 
     if not math.isfinite(objective):
         return 0.0

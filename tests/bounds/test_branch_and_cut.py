@@ -17,7 +17,7 @@ from sklearn.datasets import load_iris
 import neo_opt as neo
 from benchmarks import data
 from neo_opt import Status, checker
-from neo_opt.bounds.decisions import after
+from neo_opt.bounds.semidefinite.program import after
 from neo_opt.bounds.semidefinite.separation import separate
 from neo_opt.errors import CertificateError, InputError
 from tests.archive.editing import edited

@@ -15,8 +15,8 @@ from scipy import sparse
 import neo_opt as neo
 from benchmarks.measure import allocated
 from neo_opt import Status, checker
+from neo_opt.bounds import groups
 from neo_opt.bounds.counts import PricedCounts
-from neo_opt.bounds.groups import bound
 from neo_opt.bounds.groups.halving import halved
 from neo_opt.errors import CertificateError, InputError
 from tests.truth import tiny
@@ -47,7 +47,7 @@ def test_any_prices_give_a_bound(seed, monkeypatch):
     rng, case = np.random.default_rng(seed), tiny(seed, "points")
     prices = float(rng.normal(0.5, 1)), float(rng.exponential())
     monkeypatch.setattr(
-        bound._Groups, "set_prices", lambda self, *_: setattr(self, "prices", prices)
+        groups._Groups, "set_prices", lambda self, *_: setattr(self, "prices", prices)
     )
     certificate = neo.certify(case.problem, method=neo.Groups(4))
     assert certificate.verify(case.problem) <= case.optimum() + 1e-12

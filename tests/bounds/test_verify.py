@@ -94,7 +94,9 @@ def test_the_cheapest_counts_solve_the_linear_program(seed):
     instance = checker.Instance.of("points", None, np.ones(n), astuple(budgets), bounds)
     assert instance.least_cost(costs, instance.restrictions) == pytest.approx(least)
     if least < np.inf:
-        assert Counts.of(budgets, **bounds).least_cost(costs) == pytest.approx(least)
+        allowed = instance.restrictions
+        counts = Counts(1.0 * allowed.low, 1.0 * allowed.high, budgets.total, covered)
+        assert counts.least_cost(costs) == pytest.approx(least)
 
 
 def test_it_rejects_a_certificate_for_another_problem():

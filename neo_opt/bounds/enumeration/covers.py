@@ -23,27 +23,16 @@ import numpy as np
 from neo_opt._compiled import inlined
 from neo_opt._types import Bools, Floats, Ints
 from neo_opt.bounds.enumeration import decisions, tables
-from neo_opt.bounds.enumeration.decisions import (
-    Dive,
-    Levels,
-    Rules,
-    advance,
-    descend,
-    is_allowed,
-    need_after,
-)
-from neo_opt.bounds.enumeration.layout import Layout
-from neo_opt.bounds.enumeration.links import Links
-from neo_opt.bounds.enumeration.rounding import lowered
-from neo_opt.bounds.enumeration.scatter import Points
-from neo_opt.bounds.enumeration.tables import combine, derive
+from neo_opt.bounds.enumeration.decisions import Dive, Levels, Rules
+from neo_opt.bounds.enumeration.layout import Layout, Links, Points
+from neo_opt.bounds.enumeration.tables import combine, derive, lowered
 
 _TABLE_BYTES = 1 << 29
 _SPARE_ROWS = 6  # a dive may split three more tables before it can stop
 _MOST_OPEN = 1_000_000  # past this, subtrees are finished depth first, which takes no memory
 _DIVE_WORK = 100_000  # of the Python around a dive
 
-# A bound, a ticket, a path that nodes share, the length of it that counts, and one more decision.
+# A bound, a tie-breaker, a path that nodes share, how much of it counts, and one more decision.
 _Node = tuple[float, int, Bools, int, list[bool]]
 
 
@@ -74,9 +63,7 @@ class _Tree(NamedTuple):
     sums: Floats  # scratch, in two rows
 
 
-def cover_steps(
-    layout: Layout, covering: Floats, search: Search, cutoff: Callable[[float], float]
-) -> Iterator[bool]:
+def cover_steps(layout: Layout, search: Search, cutoff: Callable[[float], float]) -> Iterator[bool]:
     """Improve `search` by dives from the open node of least bound. Yields whether it is finished.
 
     It is finished when no node can hold a cover below the cutoff of the best objective.
@@ -85,13 +72,12 @@ def cover_steps(
     n, k, sizes = budgets.n, budgets.k, points.alone.shape[1]
     rows = min(2 ** (n + 1), _TABLE_BYTES // (8 * sizes)) + 4 * n * k
     scratch = np.zeros(n, bool), np.empty((2, budgets.total + 1))
-    tree = _Tree(
-        np.empty((rows, sizes)), np.zeros(rows, np.int64), np.ones(1, np.int64), covering, *scratch
-    )
+    children, used = np.zeros(rows, np.int64), np.ones(1, np.int64)
+    tree = _Tree(np.empty((rows, sizes)), children, used, layout.covering(), *scratch)
     tree.tables[0] = layout.allowed(points.alone[0])
 
-    ticket = itertools.count(0, -1)  # among equal bounds, the newest node goes first
-    heap: list[_Node] = [(search.lower_bound, next(ticket), np.zeros(0, bool), 0, [])]
+    order = itertools.count(0, -1)  # among equal bounds, the newest node goes first
+    heap: list[_Node] = [(search.lower_bound, next(order), np.zeros(0, bool), 0, [])]
     stack: list[_Node] = []
     discarded = math.inf
     while True:
@@ -106,8 +92,8 @@ def cover_steps(
         if bound >= limit:
             discarded = min(discarded, bound)
             continue
-        if tree.used[0] + 4 * n * k > rows:  # out of room: forget all but the root
-            tree.children[:], tree.used[0] = 0, 1
+        if used[0] + 4 * n * k > rows:  # out of room: forget all but the root
+            children[:], used[0] = 0, 1
         levels, dive = decisions.start(budgets, np.append(path[:level], last), limit)
         end = _dive(points, layout.graph, layout.rules, tree, levels, dive, tables.WORK_A_CALL)
         search.count(dive["nodes"], dive["work"] + _DIVE_WORK)
@@ -120,7 +106,7 @@ def cover_steps(
         is_open = bounds < dive["cutoff"]
         discarded = float(bounds[~is_open].min(initial=min(discarded, dive["discarded"])))
         for depth, inside in np.argwhere(is_open).tolist():
-            node = float(bounds[depth, inside]), next(ticket), path, top + depth, [inside == 1]
+            node = float(bounds[depth, inside]), next(order), path, top + depth, [inside == 1]
             if len(heap) < _MOST_OPEN:
                 heapq.heappush(heap, node)
             else:
@@ -155,14 +141,14 @@ def _dive(
             dive.nodes += 1
             is_spent = dive.work > work or tree.used[0] + _SPARE_ROWS > len(children)
             stop = is_spent and level < dive.n * k - 1  # a leaf cannot be handed back
-            chosen = -1 if stop else advance(levels, dive, level)
+            chosen = -1 if stop else decisions.advance(levels, dive, level)
             for done in range(level, chosen, -1):
                 row = levels[done].row
                 _learn(tree.tables, row, children[row], points.multipliers[done // k], points.error)
             if chosen < 0:
                 return level if stop else -1
             level = chosen
-        descend(levels, k, level)
+        decisions.descend(levels, k, level)
         levels[level + k].row = children[levels[level].row] + levels[level].inside
         level += 1
 
@@ -192,12 +178,12 @@ def _bound_branches(rules: Rules, tree: _Tree, levels: Levels, dive: Dive, level
         others = merged
     for inside in range(2):
         bound = np.inf
-        if is_allowed(rules, levels, dive, level, inside):
+        if decisions.is_allowed(rules, levels, dive, level, inside):
             table = tree.tables[tree.children[here.row] + inside]
             fewest = max(left - len(others) + 1, inside)
             for more in range(fewest, min(left, largest - here.count) + 1):
                 bound = min(bound, table[here.count + more] + others[left - more])
             # The point itself can still be covered only if no cluster has it and one is to come.
             is_settled = inside == 1 or here.held > 0 or level % k == k - 1
-            bound += tree.covering[level // k + is_settled, need_after(here, inside)]
+            bound += tree.covering[level // k + is_settled, decisions.need_after(here, inside)]
         here.bounds[inside] = bound

@@ -1,18 +1,63 @@
-"""A problem as the search sees it: dense, and in the order in which its points are decided."""
+"""A problem as the search sees it: dense, and in the order in which its points are decided.
+
+Bounds stay valid in floating point because each term is lowered before it enters a sum. A term
+passes through fewer than 8n + 2k + 32 roundings on its way into a table and from there into the
+bound of a cover. Lowered by that many unit roundoffs of its own size, it outweighs its share of the
+error, in whatever order the sum is taken (Higham, 2002, §4.2). The loss is relative to the terms of
+each bound, so a far point costs nothing to the covers that leave it out.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from neo_opt._types import Floats, Ints
 from neo_opt.bounds.enumeration.decisions import Rules
-from neo_opt.bounds.enumeration.links import Links
-from neo_opt.bounds.enumeration.rounding import EPSILON, HUGE, TINY, relative_error
-from neo_opt.bounds.enumeration.scatter import Points
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.problem import Problem
+
+EPSILON = float(np.finfo(float).eps)
+TINY, HUGE = 1e-300, 1e300
+
+
+class Points(NamedTuple):
+    """The points, in the order in which they are decided, and their multipliers."""
+
+    pairs: Floats  # wᵢwⱼ‖xᵢ − xⱼ‖², lowered: scatter(C) is their sum over C, divided by w(C)
+    weights: Floats
+    lightest: Floats  # [t, j]: the least weight of j points from t on
+    heaviest: Floats
+    multipliers: Floats
+    alone: Floats  # [t, j]: a bound on scatter less multipliers, for j of the points from t on
+    scratch: Floats
+    error: float  # the share by which terms are lowered
+
+
+class Links(NamedTuple):
+    """Edges with tail < head, sorted by tail, so that those among free nodes come last."""
+
+    tails: Ints
+    heads: Ints
+    links: Floats  # twice the weight, as links(C, C) counts an edge, and raised for rounding
+    first_edge: Ints  # of each tail
+    shares: Floats  # [cluster, edge]: the tail's share when last balanced, as a warm start
+    ratio: float  # guesses at links(C, C) / w(C) and at w(C), which only steer the shares
+    weight: float
+    loads: Floats  # scratch
+    orders: Ints  # scratch, in two rows
+
+    @classmethod
+    def of(cls, adjacency: Floats, k: int, weight: float) -> Links:
+        """The edges of a dense adjacency matrix; there are none in a matrix of zeros."""
+        upper = sparse.csr_array(np.triu(adjacency))
+        tails, heads = (ends.astype(np.int64) for ends in upper.tocoo().coords)
+        first_edge, shares = upper.indptr.astype(np.int64), np.tile(upper.data, (k, 1))
+        scratch = np.empty(len(adjacency)), np.empty((2, len(adjacency)), np.int64)
+        return cls(tails, heads, 2 * upper.data, first_edge, shares, 1.0, weight, *scratch)
 
 
 @dataclass(frozen=True)
@@ -25,8 +70,6 @@ class Layout:
         The problem's point at each place.
     floor
         No cover costs less.
-    zero
-        The objective from which a gap is measured.
     """
 
     budgets: Budgets
@@ -36,7 +79,6 @@ class Layout:
     rules: Rules
     min_size: int
     floor: float
-    zero: float
 
     @classmethod
     def of(cls, problem: Problem) -> Layout | None:
@@ -58,7 +100,7 @@ class Layout:
             order = _hubs_first(adjacency)
             signs, error = -np.sign(adjacency), EPSILON
             pairs = -2 * adjacency * (shares.max() / problem.weights.max())
-        pairs -= (error + relative_error(problem.n, problem.k)) * abs(pairs)
+        pairs -= (error + _relative_error(problem)) * abs(pairs)
         pairs = np.where(abs(pairs) < TINY, np.minimum(signs, 0) * TINY, pairs)
         # To cap a cost is to lower it, which is safe. Within the cap, no bound overflows.
         cap = HUGE / (problem.n * problem.k) ** 3 * shares.min() * np.maximum.outer(shares, shares)
@@ -90,24 +132,32 @@ class Layout:
         points = Points(
             pairs[both],
             w,
-            least_sums(w),
-            -least_sums(-w),
+            _least_sums(w),
+            -_least_sums(-w),
             multipliers=np.zeros(n),
             alone=np.full((n + 1, max(largest, 1) + 1), np.inf),
             scratch=np.empty(n),
-            error=relative_error(n, k),
+            error=_relative_error(problem),
         )
         graph = Links.of(links[both], k, float(w.mean()) * budgets.total / k)
-        zero = problem.floor if problem.kind == "normalized_cut" else 0.0
         rules = Rules.of(given, budgets, order)
-        return cls(budgets, order, points, graph, rules, given.min_size, floor, zero)
+        return cls(budgets, order, points, graph, rules, given.min_size, floor)
+
+    def covering(self) -> Floats:
+        """[t, j]: the least sum of the multipliers of j points from t on."""
+        return _least_sums(self.points.multipliers * (1 - self.points.error))
 
     def allowed(self, table: Floats) -> Floats:
         """A table by size, in which clusters that are too small cannot be had."""
         return np.where(np.arange(len(table)) < self.min_size, np.inf, table)
 
 
-def least_sums(values: Floats) -> Floats:
+def _relative_error(problem: Problem) -> float:
+    """The share by which a term is lowered."""
+    return (4 * problem.n + problem.k + 16) * EPSILON
+
+
+def _least_sums(values: Floats) -> Floats:
     """[t, j]: the least sum of j of the values from t on; infinite if there are fewer."""
     n = len(values)
     later = np.where(np.arange(n) >= np.arange(n + 1)[:, None], values, np.inf)

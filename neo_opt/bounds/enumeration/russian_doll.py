@@ -1,7 +1,7 @@
 """The cheapest single cluster of each size at given multipliers, by Russian doll search.
 
 The clusters among the last point are searched first, then those among the last two, and so on: each
-search bounds its branches by the results of those before (Verfaillie, Lemaître and Schiex 1996).
+search bounds its branches by the results of those before (Verfaillie, Lemaître and Schiex, 1996).
 """
 
 from __future__ import annotations
@@ -14,10 +14,8 @@ import numpy as np
 from neo_opt._compiled import inlined
 from neo_opt._types import Bools, Floats
 from neo_opt.bounds.enumeration import tables
-from neo_opt.bounds.enumeration.links import Links
-from neo_opt.bounds.enumeration.rounding import lowered
-from neo_opt.bounds.enumeration.scatter import Points
-from neo_opt.bounds.enumeration.tables import derive
+from neo_opt.bounds.enumeration.layout import Links, Points
+from neo_opt.bounds.enumeration.tables import derive, lowered
 
 
 class _Subsearch(NamedTuple):

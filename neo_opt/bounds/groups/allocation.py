@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from neo_opt import _cost
-from neo_opt.bounds.leaf import Leaf
+from neo_opt.bounds.certificate import Leaf
 
 FIRST_STEPS, FURTHER_STEPS, MERGED_STEPS = 20, 80, 200
 _MOST_POINTS = 2_200  # in a merged group

@@ -40,7 +40,7 @@ def halved(problem: Problem, members: Members, levels: int) -> list[Ints]:
 def _coordinates(problem: Problem) -> Floats:
     """The points, or their leading principal components, at a scale near 1."""
     X, are_points = problem.kernel.rows
-    if not are_points or sparse.issparse(X) or X.shape[1] > _DIMENSIONS:
+    if not are_points or problem.kernel.is_sparse or X.shape[1] > _DIMENSIONS:
         guess = np.random.default_rng(0).standard_normal((problem.n, min(_DIMENSIONS, problem.n)))
         size = abs(problem.kernel.diagonal()).max() or 1.0
         values, vectors = ritz_pairs(lambda block: problem.kernel @ block / size, guess, depth=1)

@@ -1,4 +1,7 @@
-"""Sparse inequalities on the entries of X: the cuts, and the restrictions on pairs."""
+"""The inequalities on M = X/vvᵀ, whose multipliers the splitting moves by coordinate ascent.
+
+Those of cuts and of restrictions on pairs are sparse, and those of cluster sizes are dense.
+"""
 
 from __future__ import annotations
 
@@ -50,16 +53,51 @@ class Inequalities:
         ends, ratios = np.column_stack([self.i, self.j]), v[self.j] / v[self.i]
         shares = np.column_stack([ratios, 1 / ratios]) * (self.scale / 2)[:, None]
         starts = np.arange(0, ends.size + 1, 2)
-        self.counts_transposed = sparse.csr_array(
-            (shares.ravel(), ends.ravel(), starts), (len(ends), n)
-        )
-        self.counts = self.counts_transposed.T
+        self.counts = sparse.csc_array((shares.ravel(), ends.ravel(), starts), (n, len(ends)))
+        self.counts_transposed = self.counts.T
 
     def sweep(self, z: Floats, y: Floats, sweeps: int) -> None:
         """Hildreth's method: move each y ≥ 0 in turn until max(z, 0) meets its row; z holds Aᵀy."""
         indptr, indices = (x.astype(np.int32, copy=False) for x in (self.A.indptr, self.A.indices))
         for _ in range(sweeps):
             _sweep(indptr.view(np.uint32), indices.view(np.uint32), self.A.data, self.b, z, y)
+
+
+class Sizes:
+    """The dense rows low Mᵢᵢ ≤ Σⱼ Mᵢⱼ ≤ high Mᵢᵢ, and the matrix E = Σ yₜAₜ of their multipliers.
+
+    Attributes
+    ----------
+    y : array of shape (2, n)
+        For the least size, and for the largest.
+    """
+
+    def __init__(self, v: Floats, low: int, high: int, y: Floats) -> None:
+        self.r, self.limits, self.y = 1 / v, np.array([[low], [high]]), y
+        squares = self.r**2
+        # A diagonal above the rows' Gram matrix, so that all multipliers can move at once.
+        self._curvature = (self.limits - 1) ** 2 * squares**2 + squares * squares.sum()
+
+    def times(self, block: Floats) -> Floats:
+        """E times a block of columns."""
+        left, right, diagonal = self._terms(self.y)
+        return left @ (right.T @ block) + diagonal[:, None] * block
+
+    def update(self, Z: Floats, B: Floats) -> None:
+        """Move the multipliers so that Z meets its rows, and add the change to B. Z is spent."""
+        sums, diagonal = self.r * (Z @ self.r.astype(Z.dtype)), self.r**2 * Z.diagonal()
+        slack = (sums - self.limits * diagonal) * [[1], [-1]]
+        # At most one of a point's two rows is tight, so its multipliers move as one signed number.
+        y = np.maximum(self.y - self.y[::-1] - slack / self._curvature.max(axis=0), 0)
+        left, right, change = self._terms(y - self.y)
+        B += np.matmul(left, right.T, out=Z)
+        B[np.diag_indices(len(B))] += change
+        self.y = y
+
+    def _terms(self, y: Floats) -> tuple[Floats, Floats, Floats]:
+        a, (low, high) = self.r * (y[0] - y[1]) / 2, self.limits[:, 0]
+        diagonal = self.r**2 * (high * y[1] - low * y[0])
+        return np.column_stack([a, self.r]), np.column_stack([self.r, a]), diagonal
 
 
 def _terms(cuts: Ints, pairs: Ints) -> tuple[Ints, Ints, Ints, Floats]:

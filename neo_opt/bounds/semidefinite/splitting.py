@@ -9,6 +9,9 @@ constraints. With the penalty ρ, a step is
 The last is Z = max(H, 0), where H is T plus the constraints' matrices times their multipliers over
 ρ. As T moves little, one pass of coordinate ascent a step keeps those multipliers up with it. They
 give a bound after any step, with N = ρ max(−H, 0).
+
+`neo_solvers.Splitting` is the same method for any prox. This one exists because it keeps the
+multipliers between steps, and so needs no exact projection on the cuts.
 """
 
 from __future__ import annotations
@@ -18,14 +21,12 @@ from typing import NamedTuple
 import numpy as np
 
 from neo_opt import _cost, checker
+from neo_opt._compiled import vectorised
 from neo_opt._types import Floats, Ints
-from neo_opt.bounds.counts import Counts, PricedCounts
-from neo_opt.bounds.leaf import Leaf
-from neo_opt.bounds.semidefinite import passes
-from neo_opt.bounds.semidefinite.inequalities import Inequalities, pair_rows
+from neo_opt.bounds.certificate import Leaf
+from neo_opt.bounds.semidefinite.inequalities import Inequalities, Sizes, pair_rows
 from neo_opt.bounds.semidefinite.program import Program, best_lowering, packed
 from neo_opt.bounds.semidefinite.separation import separate
-from neo_opt.bounds.semidefinite.sizes import Sizes
 from neo_solvers.eigen import Eigenpairs, Product, symmetric_product
 from neo_solvers.spectraplex import Projection
 
@@ -62,18 +63,20 @@ class Splitting:
     ----------
     factor : array of shape (n, rank)
         X is factor factorᵀ.
+    counts
+        The set F, with any prices in the unit of the multipliers.
     residual : float
         ‖X − Z‖ in the last step.
     """
 
-    def __init__(self, program: Program, start: Leaf, rng: np.random.Generator) -> None:
+    def __init__(self, program: Program, start: Leaf, seed: int | np.random.Generator = 0) -> None:
         self.program, self.path, self.node = program, start.path, program.node(start.path)
-        self._counts, self._face = program.counts(self.node), program.face(self.node)
-        self.v, self.k, self._rng = program.v, program.instance.k, rng
+        self._face, self._rng = program.face(self.node), np.random.default_rng(seed)
+        self.v, self.k = program.v, program.instance.k
         n, V = len(self.v), start.factor.astype(float)
         self.factor, self.residual, self.penalty = V, np.inf, start.penalty / program.unit
-        on_face, is_group = V if self._face is None else self._face @ V, program.instance.is_group
-        self._project = Projection(on_face, self.k, rng, at_most=is_group)
+        self.counts, is_group = program.counts(self.node, self._scale), program.instance.is_group
+        self._project = Projection(self._on_face(V), self.k, self._rng, at_most=is_group)
         self._gamma, self._sweeps, self._least_residual = _RELAXATION, 1, np.inf
         self._primal_error = self._spread = 0.0
 
@@ -100,11 +103,6 @@ class Splitting:
         return self._project.vectors
 
     @property
-    def counts(self) -> Counts | PricedCounts:
-        """F, with any prices in the unit of the multipliers."""
-        return self._counts.scaled(1 / self._scale)
-
-    @property
     def cuts(self) -> Ints:
         return self._rows.cuts
 
@@ -114,12 +112,11 @@ class Splitting:
         return work * (1 + 0.3 * (self._B.dtype == float) + 0.3 * (self._sizes is not None))
 
     def step(self) -> None:
-        V = self._project(self._dual_product(primal=1))
-        self.factor = V if self._face is None else self._face.T @ V
+        self.factor = self._off_face(self._project(self._dual_product(primal=1)))
         V = self.factor.astype(self._B.dtype)
         X = np.matmul(V, V.T.copy(), out=self._room)  # without the copy, a slower routine runs
         counts, support = np.empty((2, len(V)))
-        square = passes.advance(*self._H, X, X.dtype.type(self._gamma), counts, support)
+        square = _advance(*self._H, X, X.dtype.type(self._gamma), counts, support)
         self.residual = float(np.sqrt(square))
         self._update_multipliers(counts, support)
 
@@ -141,13 +138,9 @@ class Splitting:
         """It costs about three steps."""
         product, V, mu = self._dual_product(primal=0), self.factor, self._mu
         values, vectors = self._project.top_pairs(product, depth=3)
-        vectors = (
-            vectors[:, : self.k + 2]
-            if self._face is None
-            else self._face.T @ vectors[:, : self.k + 2]
-        )
+        vectors = self._off_face(vectors[:, : self.k + 2])
         pairs = Eigenpairs(values[: self.k + 2 if lowering else 1], vectors)
-        constant, on_face = self._y @ self._rows.b, V if self._face is None else self._face @ V
+        constant, on_face = self._y @ self._rows.b, self._on_face(V)
         bound = best_lowering(pairs, mu, self.counts, self.k)[0] + constant
         lagrangian = self.counts.least_cost(mu) + constant - np.vdot(on_face, product(on_face))
         excess = V @ (self.v @ V) / self.v - self._f
@@ -175,10 +168,8 @@ class Splitting:
         if self.residual > max(100 * self._least_residual, 0.05):
             self._gamma, self._sweeps, self._least_residual = 1.0, 2 * self._sweeps, np.inf
         self._least_residual = min(self._least_residual, self.residual)
-        if (
-            self._rounding(np.float32) > max(accuracy, estimate.error) / 5
-            and self._B.dtype != float
-        ):
+        is_too_coarse = self._rounding(np.float32) > max(accuracy, estimate.error) / 5
+        if is_too_coarse and self._B.dtype != float:
             self._G, self._B = self.program.costs(), self._B.astype(float)
             self._room = np.empty_like(self._B)
 
@@ -188,10 +179,8 @@ class Splitting:
         new, distances = separate(self.factor, self.v, limit, width, self._rng)
         y, pair_y = np.split(self._y / self._rows.lengths, [len(self.cuts)])
         kept, width = self.cuts[y > 0], max(width, self.cuts.shape[1])
-        padded = (
-            np.pad(x, [(0, 0), (0, width - x.shape[1])], constant_values=-1) for x in (kept, new)
-        )
-        cuts, y = np.vstack(list(padded)), np.r_[y[y > 0], np.zeros(len(new))]
+        cuts, y = np.full((len(kept) + len(new), width), -1), np.r_[y[y > 0], np.zeros(len(new))]
+        cuts[: len(kept), : kept.shape[1]], cuts[len(kept) :, : new.shape[1]] = kept, new
         names = (cuts + 1) @ (len(self.v) + 1) ** np.arange(width)  # an overflow only drops a cut
         # In order of their points, neighbours in a sweep would share entries and undo each other.
         first = self._rng.permutation(np.unique(names, return_index=True)[1])
@@ -233,14 +222,20 @@ class Splitting:
         precision = self._B.dtype
         return self._B, (self._mu / (2 * self.v)).astype(precision), self.v.astype(precision)
 
+    def _on_face(self, block: Floats) -> Floats:
+        return block if self._face is None else self._face @ block
+
+    def _off_face(self, block: Floats) -> Floats:
+        return block if self._face is None else self._face.T @ block
+
     def _combined(self, *factors: float) -> np.ndarray:
-        passes.combine(*self._H, self._G, np.array(factors, self._B.dtype), self._room)
+        _combine(*self._H, self._G, np.array(factors, self._B.dtype), self._room)
         return self._room
 
     def _dual_product(self, primal: int) -> Product:
         """S/ρ on the node's face, plus Z if `primal` is 1, which is what a step projects."""
         A, face, sizes = self._combined(primal, 1, 1, -1 / self.penalty), self._face, self._sizes
-        passes.scatter(A, self._rows.i, self._rows.j, self._lift)
+        _scatter(A, self._rows.i, self._rows.j, self._lift)
 
         def product(block: Floats) -> Floats:
             image = symmetric_product(A, block)
@@ -255,7 +250,7 @@ class Splitting:
         """One pass over the sparse rows, μ, the sparse rows again, and the sizes."""
         rows, v = self._rows, self.v
         z = np.empty(len(rows.i))
-        passes.gather(*self._H, rows.i, rows.j, z)
+        _gather(*self._H, rows.i, rows.j, z)
         z *= rows.scale
         before = z.copy()
         rows.sweep(z, self._y, self._sweeps)
@@ -270,7 +265,7 @@ class Splitting:
         rows.sweep(z, self._y, self._sweeps)
         moved = (z - shift - before) / rows.scale
         self._lift += moved
-        passes.scatter(self._B, rows.i, rows.j, moved)
+        _scatter(self._B, rows.i, rows.j, moved)
         if self._sizes is not None:
             self._sizes.update(self._combined(1, 0, 0, 0), self._B)
 
@@ -283,6 +278,7 @@ class Splitting:
         """Multiply ρ by this, and keep Z and the multipliers as they are."""
         self._B, self._room = self._combined(1, -1 / change, -1 / change, 0), self._B
         self.penalty *= change
+        self.counts = self.program.counts(self.node, self._scale)
         self._mu, self._y, self._lift = (x / change for x in (self._mu, self._y, self._lift))
         if self._sizes is not None:
             self._sizes.y = self._sizes.y / change
@@ -292,3 +288,57 @@ def _shortened(x: Floats) -> Floats:
     """With the digits of single precision, so that a file compresses."""
     mantissa, exponent = np.frexp(x)
     return np.ldexp(mantissa.astype(np.float32).astype(float), exponent)
+
+
+# The passes over the n × n matrices, in single or double precision. Each takes the matrix
+# H = B + mvᵀ + vmᵀ by its parts, so that a change of m costs no pass.
+
+
+@vectorised
+def _combine(B: Floats, m: Floats, v: Floats, G: Floats, factors: Floats, out: Floats) -> None:
+    """a max(H, 0) + b max(−H, 0) + c (mvᵀ + vmᵀ) + d G, for the factors (a, b, c, d)."""
+    a, b, c, d = factors[0], factors[1], factors[2], factors[3]
+    for i in range(len(v)):
+        mi, vi = m[i], v[i]
+        for j in range(len(v)):
+            product = mi * v[j] + vi * m[j]
+            h = B[i, j] + product
+            out[i, j] = (a if h > 0 else -b) * h + c * product + d * G[i, j]
+
+
+@vectorised
+def _advance(
+    B: Floats, m: Floats, v: Floats, X: Floats, gamma: float, counts: Floats, support: Floats
+) -> float:
+    """Add γ(X − Z) to B, for Z = max(H, 0), and return ‖X − Z‖².
+
+    For the new Z it writes Zv/v, and the weight of each row's positive entries.
+    """
+    zero, total = gamma - gamma, 0.0  # a zero in the precision of the matrices
+    for i in range(len(v)):
+        mi, vi, square, row, weight = m[i], v[i], zero, zero, zero
+        for j in range(len(v)):
+            product = mi * v[j] + vi * m[j]
+            residual = X[i, j] - max(B[i, j] + product, zero)
+            square += residual * residual
+            B[i, j] += gamma * residual
+            h = B[i, j] + product
+            row += max(h, zero) * v[j]
+            weight += v[j] * v[j] if h > zero else zero
+        counts[i], support[i] = row / vi, weight
+        total += square
+    return total
+
+
+@vectorised
+def _gather(B: Floats, m: Floats, v: Floats, i: Ints, j: Ints, out: Floats) -> None:
+    """The entries (i, j) of H."""
+    for e in range(len(out)):
+        out[e] = B[i[e], j[e]] + m[i[e]] * v[j[e]] + v[i[e]] * m[j[e]]
+
+
+@vectorised
+def _scatter(A: Floats, i: Ints, j: Ints, values: Floats) -> None:
+    """Add the values to the entries (i, j) and (j, i) of a symmetric matrix."""
+    for e in range(len(values)):
+        A[i[e], j[e]] = A[j[e], i[e]] = A[i[e], j[e]] + values[e]

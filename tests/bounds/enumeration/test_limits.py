@@ -27,7 +27,7 @@ def last_step(problem, tol=1e-6, clock=None):
 
 @pytest.mark.parametrize("family", ["indefinite", "sparse_points", "components"])
 def test_a_search_stopped_after_any_step_has_a_cover_and_a_valid_bound(family, monkeypatch):
-    monkeypatch.setattr(enumeration.steps, "_WORK_A_STEP", 0.0)
+    monkeypatch.setattr(enumeration, "_WORK_A_STEP", 0.0)
     monkeypatch.setattr(tables, "WORK_A_CALL", 1)
     case = awkward(3, family, n=6, k=3, total=8, covered=5)
     problem, optimum, stops = case.problem, case.optimum(), []
@@ -107,7 +107,7 @@ def test_steps_follow_the_counted_work_and_not_the_clock():
 
 
 def test_a_large_problem_is_refused():
-    problem = cloud(enumeration.steps.MAX_POINTS + 1)
+    problem = cloud(enumeration.MAX_POINTS + 1)
     assert not enumeration.fits(problem)
     with pytest.raises(TooLargeError, match="at most 500 points"):
         last_step(problem)

@@ -12,7 +12,7 @@ from scipy import optimize
 import neo_opt as neo
 from benchmarks.data import TABLE_4_2
 from neo_opt.bounds import enumeration
-from neo_opt.bounds.enumeration import covers, exact_steps, rounds, tables
+from neo_opt.bounds.enumeration import covers, exact_steps, tables
 from neo_solvers import Clock, Status
 from tests.bounds.enumeration.cases import FAMILIES, awkward, poor_cover
 from tests.truth import Tiny, constrained_problems, tiny
@@ -20,7 +20,7 @@ from tests.truth import Tiny, constrained_problems, tiny
 
 @pytest.fixture(autouse=True)
 def every_step(monkeypatch):
-    monkeypatch.setattr(enumeration.steps, "_WORK_A_STEP", 0.0)
+    monkeypatch.setattr(enumeration, "_WORK_A_STEP", 0.0)
 
 
 def check(case, optimum=None, tol=1e-9, start=None):
@@ -112,7 +112,7 @@ def test_the_tree_alone_finds_the_optimum_at_senseless_multipliers(seed, monkeyp
     """Good multipliers close most tiny cases at the root, which would leave the tree untested."""
     case, rng = tiny(500 + seed), np.random.default_rng(seed)
     multipliers = rng.exponential(abs(case.optimum()) / case.problem.n, case.problem.n)
-    monkeypatch.setattr(rounds, "ascend", lambda *_: (multipliers, -10.0, 0))
+    monkeypatch.setattr(enumeration, "ascend", lambda *_: (multipliers, -10.0, 0))
     check(case)
 
 

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Generic, TypeAlias
+from typing import Generic, TypeAlias, TypeVar
 
 from neo_opt import _cost
-from neo_opt._cost import Work
+from neo_opt._parallel import one_blas_thread
 from neo_opt._types import Floats
-from neo_opt.bounds.leaf import Leaf
+from neo_opt.bounds.certificate import Leaf
 from neo_opt.bounds.prove import Proof, better
 from neo_opt.bounds.semidefinite.splitting import Estimate, Splitting
-from neo_solvers import Status, Step
+from neo_solvers import Clock, Status, Step
 
 ROUND = 20
 """The steps between two rounds of cuts."""
@@ -22,6 +22,7 @@ WIDTH = 5
 
 Prove: TypeAlias = Callable[[Leaf, Floats], Proof | None]
 """Makes a proof of the splitting's draft and its eigenvectors, or None if it cannot."""
+State = TypeVar("State")
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,14 @@ class Schedule(Generic[Proof]):
     """
 
     prove: Prove[Proof]
-    has_ended: Callable[[Sequence[Estimate], float], bool]
+    has_ended: Callable[[list[Estimate], float], bool]
     accuracy: Callable[[float], float]
     width: int
     target: float = math.inf
     max_steps: float = math.inf
     is_watched: bool = True
 
-    def steps(self, splitting: Splitting, best: Proof, work: Work) -> Iterator[Step[Proof]]:
+    def steps(self, splitting: Splitting, best: Proof, work: _cost.Work) -> Iterator[Step[Proof]]:
         """A step each of the splitting, with the best proof so far. The last has a status."""
         estimates: list[Estimate] = []
         count, estimate_at, proven_at = 0, ROUND if self.width else 5, -math.inf
@@ -71,16 +72,12 @@ class Schedule(Generic[Proof]):
                 status = Status.CONVERGED
             accuracy = self.accuracy(estimate.bound)
             # Proofs on the way take a fifth of the work at most, and grow rarer.
-            is_due = self.is_watched and work.spent - proven_at >= max(
-                4 * check_work, work.spent / 4
-            )
-            if (
-                status or is_due or estimate.bound >= self.target
-            ) and estimate.bound > best.lower_bound:
+            is_due = work.spent - proven_at >= max(4 * check_work, work.spent / 4)
+            is_wanted = status or (is_due and self.is_watched) or estimate.bound >= self.target
+            if is_wanted and estimate.bound > best.lower_bound:
                 missing = self.target - estimate.bound if self.target < math.inf else 0
                 slack = max(accuracy, abs(missing))
-                draft = splitting.draft(slack / 10)
-                proof = self.prove(draft, splitting.vectors)
+                proof = self.prove(splitting.draft(slack / 10), splitting.vectors)
                 best = better(best, proof)
                 # The check finds the eigenvalues that the splitting has lost sight of.
                 is_short = proof is not None and estimate.bound - proof.lower_bound > slack / 2
@@ -98,3 +95,13 @@ class Schedule(Generic[Proof]):
             splitting.adapt(estimate, accuracy)
             if self.width:
                 cut_distance = splitting.add_cuts(self.width)
+
+
+def last_state(steps: Iterator[Step[State]], clock: Clock) -> State:
+    """Take steps on a worker until they end, or Ctrl-C. A time limit ends them with a proof."""
+    with one_blas_thread():
+        for step in steps:
+            state = step.state
+            if clock.stopped is Status.INTERRUPTED:
+                break
+    return state
