@@ -192,7 +192,10 @@ class Instance:
         if self.is_graph:
             return np.minimum(-_dense(_scaled(self.data, 1 / v)), cap)
         G = (_point_distances if self.kind == "points" else _kernel_distances)(self.data)
-        G *= np.outer(v, v / 2)
+        # The powers of 2 come last, lest the product of two weights underflow and lose digits.
+        mantissas, powers = np.frexp(v)
+        G *= np.outer(mantissas, mantissas / 2)
+        np.ldexp(G, np.add.outer(powers, powers), out=G)
         return np.minimum(G, cap, out=G)
 
     def least_cost(self, costs: Array, node: Restrictions) -> float:
@@ -291,6 +294,7 @@ class DualMatrix:
         self.terms = [] if N is None else [N]
         self.size = C.size + _norm(self.Q) ** 2 + sum(map(_norm, self.terms))
         self.longest_sum = self.n + 8 + self.Q.shape[1] + C.is_factor * C.entries.shape[1]
+        self.underflow = TINY * _norm(v)  # of mu / v, and of a kernel's entries as they are scaled
         self.add_product(mu / v, v)
 
     def add_product(self, a: Array, b: Array) -> None:
@@ -315,7 +319,7 @@ class DualMatrix:
 
     @property
     def error(self) -> float:
-        return self.roundoff * self.size + self.C.error
+        return self.roundoff * self.size + self.C.error + self.underflow
 
     def __matmul__(self, block: Array) -> Array:
         product = self.C @ block + self.left @ (self.right.T @ block)
@@ -484,7 +488,7 @@ def require_same_problem(instance: Instance, c: Fields) -> None:
     shift, ours = (d - C.diagonal()) / w, C @ (probe / v) / v
     difference = v * (product - ours - (shift * probe.sum() + shift @ probe) / 2)
     size = (C.size + abs(d).sum()) * _norm(probe / v) + abs(d / w).sum() * v.max()
-    require(abs(difference).max() <= 1e-9 * size + TINY, differ)
+    require(abs(difference).max() <= 1e-9 * size + TINY * (1 + v.max()), differ)
 
 
 # The tree

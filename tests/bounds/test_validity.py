@@ -1,5 +1,7 @@
 """No bound, by any path and at any moment, lies above the optimum that brute force finds."""
 
+from fractions import Fraction
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ import neo_opt as neo
 from neo_opt.bounds import prove
 from neo_opt.errors import InputWarning
 from tests.bounds.enumeration.cases import FAMILIES, awkward
+from tests.rational import Rational
 from tests.truth import KINDS, Tiny, tiny
 
 PATHS = [{"max_steps": 60}, {"cuts": True, "max_steps": 150}, {"method": "spectral"}]
@@ -131,6 +134,21 @@ def test_offsets_and_scales_leave_the_bound_as_tight(offset, scale, method):
     plain = neo.certify(points(CLOUD, 2, 0.5).problem, method=method)
     moved = neo.certify(points(scale * CLOUD + offset, 2, 0.5).problem, method=method)
     assert moved.lower_bound / scale**2 == pytest.approx(plain.lower_bound, rel=1e-5)
+
+
+@pytest.mark.parametrize(("weight", "scale"), [(1e-316, 1e100), (1e300, 1e-160), (1e300, 1e-240)])
+def test_what_underflows_on_the_way_raises_no_bound(weight, scale):
+    """The objective is an ordinary float, but a product of two weights is not, or μ/v is not."""
+    rng = np.random.default_rng(10)
+    X, weights = scale * rng.normal(size=(6, 2)), weight * rng.uniform(1, 3, 6)
+    problem = neo.Problem.from_points(X, 2, 1 / 6, weights=weights)
+    optimum = Rational(problem, "points", X, weights, 7, 6).optimum()
+    for certificate in (
+        neo.certify(problem, cuts=True, max_steps=200),
+        neo.certify(problem, method=neo.Groups(6)),
+        neo.certificate_from(problem, np.full(6, float(optimum))),
+    ):
+        assert Fraction(certificate.verify(problem)) <= optimum
 
 
 @pytest.mark.parametrize("options", [*PATHS, {"method": "sdp"}], ids=str)
