@@ -2,6 +2,7 @@
 
 The graph, the relaxation, the result and the exact result are of NetworkX's Florentine families,
 with k = 2, α = 0.2 and β = 0.1. The problems, certificate and co-clustering are of `POINTS`.
+The other kinds of certificate are of the problems in `BY_KIND`.
 """
 
 import json
@@ -20,6 +21,11 @@ from tests.io.views import edges
 FOLDER = Path(__file__).parent / "version_1"
 FAMILIES = nx.florentine_families_graph()
 POINTS = np.array([[i * i % 7, 3 * i % 5, i // 4] for i in range(12)], dtype=float)
+BY_KIND = {
+    "trivial": lambda: neo.Problem.from_kernel(POINTS @ POINTS.T, 2, 0.25),
+    "gram": lambda: neo.Problem.from_points(POINTS, 2, 0.25, 0.1, weights=np.arange(1, 13)),
+    "randomized": lambda: neo.Problem.from_graph(nx.hypercube_graph(10), 2, 0.1, 0.01),
+}
 
 
 def load(kind):
@@ -65,6 +71,14 @@ def test_the_certificate_verifies_against_the_problem_saved_or_stated_anew():
     stated = neo.Problem.from_points(POINTS, 3, 0.25, 0.1, weights=np.arange(1, 13))
     for problem in (load("problem"), stated):
         assert certificate.verify(problem) == pytest.approx(certificate.lower_bound, rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", BY_KIND)
+def test_the_other_kinds_of_certificate_verify(kind):
+    certificate, problem = load(kind), BY_KIND[kind]()
+    assert certificate.kind == kind
+    assert certificate.lower_bound > problem.floor
+    assert certificate.verify(problem) == pytest.approx(certificate.lower_bound, rel=1e-9)
 
 
 def test_the_exact_result_verifies(capsys):
