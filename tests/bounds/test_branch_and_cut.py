@@ -17,6 +17,10 @@ from sklearn.datasets import load_iris
 import neo_opt as neo
 from benchmarks import data
 from neo_opt import Status, checker
+from neo_opt.bounds import prove
+from neo_opt.bounds.branch_and_cut.tree import Tree
+from neo_opt.bounds.certificate import Leaf
+from neo_opt.bounds.run import BoundRun
 from neo_opt.bounds.semidefinite.program import after
 from neo_opt.bounds.semidefinite.separation import separate
 from neo_opt.errors import CertificateError, InputError
@@ -91,6 +95,20 @@ def test_the_cuts_hold_for_every_cluster_and_are_broken_by_the_solution(seed):
         i, j, signs = checker.cut_terms(cut[None], np.ones(1))
         assert ((clusters[:, i] * clusters[:, j]) @ signs >= 0).all()
         assert (V @ V.T / np.outer(v, v))[i, j] @ signs < 0
+
+
+def test_a_child_that_only_multipliers_prove_empty_keeps_them():
+    """Point 1 lies in one cluster, so its partner 0 cannot lie in two. Counts do not show that."""
+    free = neo.Problem.from_points([[0], [1], [5], [6]], 2, 0.25)
+    problem = free.constrained(must_link=[(0, 1)], memberships={1: 1})
+    tree = Tree(BoundRun(problem, neo.Context()), prove.trivial(problem), batch=1)
+    mu = np.array([1e4, -1e4, 0, 0])
+    parent = tree.program.proven(Leaf(mu=mu, N=np.zeros(10)), np.eye(4))
+    tree.leaves = [parent]
+    tree._children[b""] = np.array([[[checker.AT_MOST, 0, 1]], [[checker.AT_LEAST, 0, 2]]])
+    tree._branch([parent])
+    assert tree.leaves[1].lower_bound == np.inf
+    assert tree.program.checked(tree.leaves[1]).lower_bound == np.inf
 
 
 def test_branching_on_counts_closes_what_cuts_cannot():
