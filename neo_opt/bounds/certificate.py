@@ -187,7 +187,7 @@ class Certificate:
 
     @property
     def trace(self) -> pd.DataFrame:
-        """The solver's figures, a row a step. Each ``bound`` in it was proven."""
+        """The solver's figures, a row a step. Each ``lower_bound`` in it was proven."""
         return self.history.to_frame()
 
     def _summary(self) -> _display.Rows:

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from neo_opt._compiled import vectorised
-from neo_opt._types import Floats
+from neo_opt._types import Floats, Ints
 from neo_opt.model.budgets import Budgets
 
 
@@ -52,14 +52,24 @@ class Counts:
     def _is_fixed(self) -> bool:
         return bool((self.low == self.high).all())
 
+    @cached_property
+    def _for_any_order(self) -> Floats | None:
+        """What `_dealt` gives if all points have the same bounds."""
+        are_alike = np.ptp(self.low) == np.ptp(self.high) == 0
+        return self._dealt(np.arange(len(self.low))) if are_alike else None
+
     def _cheapest(self, costs: Floats) -> Floats:
-        order = np.argsort(costs)
+        order, f = costs.argsort(), np.empty(len(costs))
+        f[order] = self._dealt(order) if self._for_any_order is None else self._for_any_order
+        return f
+
+    def _dealt(self, order: Ints) -> Floats:
+        """The counts of the points in this order, if each takes all that it may."""
         f, high = self.low[order], self.high[order]
         can_cover = (f == 0) & (high > 0)
         f = f + (can_cover & (np.cumsum(can_cover) <= self.covered - np.count_nonzero(f)))
         room = high - f
-        f[order] = f + np.clip(self.total - f.sum() - room.cumsum() + room, 0, room)
-        return f
+        return f + np.clip(self.total - f.sum() - room.cumsum() + room, 0, room)
 
     def nearest(self, target: Floats, slopes: Floats) -> Floats:
         """The f with the least Σ (f − target)² / slopes."""

@@ -118,7 +118,12 @@ class Splitting:
         counts, support = np.empty((2, len(V)))
         square = _advance(*self._H, X, X.dtype.type(self._gamma), counts, support)
         self.residual = float(np.sqrt(square))
-        self._update_multipliers(counts, support)
+        if len(self._y):
+            self._update_rows_and_mu(counts, support)
+        else:
+            self._update_mu(counts, support)
+        if self._sizes is not None:
+            self._sizes.update(self._combined(1, 0, 0, 0), self._B)
 
     def recompute_vectors(self) -> None:
         self._project.recompute(self._dual_product(primal=1))
@@ -246,28 +251,29 @@ class Splitting:
         back = face.T
         return lambda block: face @ product(back @ block)
 
-    def _update_multipliers(self, counts: Floats, support: Floats) -> None:
-        """One pass over the sparse rows, μ, the sparse rows again, and the sizes."""
-        rows, v = self._rows, self.v
+    def _update_mu(self, counts: Floats, support: Floats) -> Floats:
+        """Take a Newton step, with a diagonal above the Hessian, and return the change."""
+        slopes = (support + _CAUTION * (1 - support)) / self.v**2  # how far f moves per unit of μ
+        self._f = self.counts.nearest(counts - slopes * self._mu, slopes)
+        change = (self._f - counts) / slopes
+        self._mu = self._mu + change
+        return change
+
+    def _update_rows_and_mu(self, counts: Floats, support: Floats) -> None:
+        """One pass over the sparse rows, μ, and the sparse rows again."""
+        rows = self._rows
         z = np.empty(len(rows.i))
         _gather(*self._H, rows.i, rows.j, z)
         z *= rows.scale
         before = z.copy()
         rows.sweep(z, self._y, self._sweeps)
         counts += rows.counts @ (np.maximum(z, 0) - np.maximum(before, 0))
-        # A Newton step, with a diagonal above the Hessian: f moves by `slopes` per unit of μ.
-        slopes = (support + _CAUTION * (1 - support)) / v**2
-        self._f = self.counts.nearest(counts - slopes * self._mu, slopes)
-        change = (self._f - counts) / slopes
-        self._mu = self._mu + change
-        shift = rows.counts_transposed @ change
+        shift = rows.counts_transposed @ self._update_mu(counts, support)
         z += shift
         rows.sweep(z, self._y, self._sweeps)
         moved = (z - shift - before) / rows.scale
         self._lift += moved
         _scatter(self._B, rows.i, rows.j, moved)
-        if self._sizes is not None:
-            self._sizes.update(self._combined(1, 0, 0, 0), self._B)
 
     def _set_rows(self, cuts: Ints, pairs: Ints, y: Floats) -> None:
         self._rows = rows = Inequalities(self.v, cuts, pairs)
