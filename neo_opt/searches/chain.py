@@ -46,13 +46,9 @@ class Chain(Search):
         """The steps of each search, and after each search the best cover so far."""
         pool, cut_short = Pool(problem, context.covers), None
         for done, search in enumerate(self.searches):
-            clock, status = context.clock.share(1 / (len(self.searches) - done)), None
+            clock = context.clock.share(1 / (len(self.searches) - done))
             pool = Pool(problem, pool.covers)
-            for step in search.steps(problem, replace(context, covers=pool.covers, clock=clock)):
-                pool.add(step.state)
-                yield Step(step.state, step.record)
-                if status := step.status or clock.stopped:
-                    break
+            status = yield from pool.follow(search, replace(context, clock=clock))
             if status in (Status.TIME_LIMIT, Status.INTERRUPTED):
                 cut_short = status
             if pool:

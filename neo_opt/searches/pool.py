@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Generator, Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from neo_opt._types import Members
 from neo_opt.errors import InputError
+from neo_opt.method import Context, Search
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
 from neo_opt.searches.deferred import DeferredCover
+from neo_solvers import Status, Step
 
 POOL_SIZE = 6
 
@@ -65,6 +68,18 @@ class Pool:
         else:
             self._ranked = _merged(self._ranked, self._judge(cover))
 
+    def follow(
+        self, search: Search, context: Context
+    ) -> Generator[Step[Cover], None, Status | None]:
+        """Run a search from these covers, and add its own. Returns why it stopped, if it says."""
+        status = None
+        for step in search.steps(self._problem, replace(context, covers=self.covers)):
+            self.add(checked_step(step).state)
+            yield replace(step, status=None)
+            if status := step.status or context.clock.stopped:
+                break
+        return status
+
     @property
     def best(self) -> Candidate:
         return self._all()[0]
@@ -82,6 +97,13 @@ class Pool:
 
     def _judge(self, cover: Cover) -> Candidate:
         return Candidate.of(self._problem, self._problem.members(cover))
+
+
+def checked_step(step: object) -> Step[Any]:
+    """What a user's method has yielded, if that is a `Step`."""
+    if not isinstance(step, Step):
+        raise InputError(f"a method must yield Steps, as Step(state); got a {type(step).__name__}")
+    return step
 
 
 def _merged(ranked: list[Candidate], new: Candidate) -> list[Candidate]:

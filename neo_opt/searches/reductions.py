@@ -45,10 +45,8 @@ def _best_members(
     search: Search, effort: float, problem: Problem, rng: np.random.Generator, clock: Clock
 ) -> Members:
     pool = Pool(problem)
-    for step in search.steps(problem, Context(rng, clock, effort)):
-        pool.add(step.state)
-        if clock.stopped:
-            break
+    for _ in pool.follow(search, Context(rng, clock, effort)):
+        pass
     return pool.best.members
 
 

@@ -22,7 +22,7 @@ from neo_opt.model.problem import Problem, require_problem
 from neo_opt.primal.repair import repair
 from neo_opt.relaxations.relaxation import Relaxation, rounding_of
 from neo_opt.searches.deferred import DeferredCover
-from neo_opt.searches.pool import POOL_SIZE, Pool
+from neo_opt.searches.pool import POOL_SIZE, Pool, checked_step
 from neo_opt.solving.result import Result
 from neo_solvers import Callback, Clock, Status, Step, run
 
@@ -77,14 +77,9 @@ class Run:
 
     def search(self, search: Search, clock: Clock) -> Generator[Step[Cover]]:
         """The steps of the search, each after its cover has joined the pool."""
-        context = replace(self.context, covers=self.pool.covers, clock=clock)
-        for step in map(_checked, search.steps(self.searched, context)):
-            self.pool.add(step.state)
-            yield replace(step, status=None)
-            if status := step.status or clock.stopped:
-                if status in (*_CUT_SHORT, Status.ITERATION_LIMIT):
-                    self.shortfall = status
-                break
+        status = yield from self.pool.follow(search, replace(self.context, clock=clock))
+        if status in (*_CUT_SHORT, Status.ITERATION_LIMIT):
+            self.shortfall = status
         if not self.pool:
             raise InputError(f"the search {search!r} must yield at least one cover")
 
@@ -95,7 +90,7 @@ class Run:
             self.shortfall = clock.stopped
             return
         covers = tuple(filter(problem.is_feasible, self.pool.covers))
-        for step in map(_checked, bound.steps(problem, replace(self.context, covers=covers))):
+        for step in map(checked_step, bound.steps(problem, replace(self.context, covers=covers))):
             state = step.state if isinstance(step.state, Progress) else Progress(step.state)
             if state.cover is not None:
                 self.pool.add(state.cover)
@@ -184,9 +179,3 @@ def run_search(
 def new_context(seed: int | None, time_limit: float | None, **more: Any) -> Context:
     """The context of a call, whose clock starts now."""
     return Context(_checks.generator(seed), Clock(_checks.seconds(time_limit)), seed=seed, **more)
-
-
-def _checked(step: object) -> Step[Any]:
-    if not isinstance(step, Step):
-        raise InputError(f"a method must yield Steps, as Step(state); got a {type(step).__name__}")
-    return step

@@ -67,6 +67,13 @@ def test_delta_is_selectable():
     assert [neo.Problem.from_points(line, 1, 0, f"auto:{d}").beta for d in (1.4, 1.6)] == [0.25, 0]
 
 
+def test_the_points_of_gaussian_say_nothing_of_its_alpha():
+    """So no rule can recover that α. The mixture rule measures the overlap of the clouds."""
+    little, much = (neo.datasets.gaussian(200, alpha) for alpha in (0.01, 0.9))
+    assert np.array_equal(little.values, much.values)
+    assert (little.truth.sizes.sum(), much.truth.sizes.sum()) == (202, 380)
+
+
 def true_overlap(points, centres):
     """The effective number of further clouds a point, under the density that drew it."""
     densities = np.exp(-((points[:, None] - centres) ** 2).sum(axis=2) / 2)
