@@ -13,7 +13,7 @@ import numpy as np
 
 from neo_opt._compiled import compiled
 from neo_opt._types import Bools, Ints
-from neo_opt.baselines.ego_splitting.partitioners import Potts, random_key, splitmix, tie_key
+from neo_opt.baselines.ego_splitting.partitioners import Potts, key_of, splitmix
 from neo_opt.graph.rows import Rows, entries_of
 
 BATCHES = 4
@@ -73,7 +73,7 @@ class Candidates(NamedTuple):
 
 @compiled
 def _sweep_key(stream: int, node: int, sweep: int) -> np.uint64:
-    return splitmix(random_key(stream, node) + np.uint64(sweep))
+    return splitmix(key_of(stream, node) + np.uint64(sweep))
 
 
 @compiled
@@ -130,7 +130,7 @@ def best_parts(
         for p in range(starts[i], starts[i + 1]):
             gain = links[p] - penalty * (sizes[p] - (p == starts[i]) - links[p])
             if gain >= most:
-                key = tie_key(draw, stream, parts[p])
+                key = splitmix(draw ^ key_of(stream, parts[p]))
                 if gain > most or key > best_key:
                     best[i], most, best_key = parts[p], gain, key
     return best

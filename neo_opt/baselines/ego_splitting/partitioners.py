@@ -147,7 +147,7 @@ def splitmix(x: np.uint64) -> np.uint64:
 
 
 @compiled
-def random_key(stream: int, v: int) -> np.uint64:
+def key_of(stream: int, v: int) -> np.uint64:
     """A random number that depends on `stream` + v alone."""
     return splitmix(np.uint64(stream + v))
 
@@ -157,14 +157,8 @@ def random_keys(n: int, stream: int) -> Ints:
     """The keys of the nodes from 0 to n − 1, which are distinct."""
     keys = np.empty(n, np.uint64)
     for v in range(n):
-        keys[v] = random_key(stream, v)
+        keys[v] = key_of(stream, v)
     return keys
-
-
-@compiled
-def tie_key(draw: np.uint64, stream: int, part: int) -> np.uint64:
-    """Of parts with equal gains, a node that drew this number joins the one with the top key."""
-    return splitmix(draw ^ random_key(stream, part))
 
 
 @compiled
@@ -196,12 +190,14 @@ def _move(
         best = home = part[v]
         size[home] -= 1
         most = links[home] - penalty * (size[home] - links[home])
-        draw = random_key(stream, v) + np.uint64(sweep)
+        draw = key_of(stream, v) + np.uint64(sweep)
         for p in near[:count]:
             gain = links[p] - penalty * (size[p] - links[p])
             links[p] = 0
-            wins_tie = gain == most and tie_key(draw, stream, p) > tie_key(draw, stream, best)
-            if gain > most or wins_tie:
+            if gain > most or (
+                gain == most
+                and splitmix(draw ^ key_of(stream, p)) > splitmix(draw ^ key_of(stream, best))
+            ):
                 best, most = p, gain
         part[v] = best
         size[best] += 1
