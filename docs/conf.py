@@ -108,6 +108,12 @@ def link_bibliography(app, what, name, obj, options, lines):
         lines[place] = ".. rubric:: :doc:`References </docs/bibliography>`"
 
 
+def describe_statuses(app, what, name, obj, options, lines):
+    if obj is neo_opt.Status:
+        for status in obj:
+            lines += ["", f".. attribute:: {status.name}", "", f"   {status.advice}", ""]
+
+
 def write_mathml(translator, node):
     """Browsers draw MathML themselves, with no script to fetch."""
     if isinstance(node, nodes.math_block):
@@ -124,4 +130,5 @@ def setup(app):
     app.connect("source-read", add_toctrees)
     app.connect("source-read", add_thumbnails)
     app.connect("doctree-read", link_names)
+    app.connect("autodoc-process-docstring", describe_statuses, priority=600)
     app.connect("autodoc-process-docstring", link_bibliography, priority=600)

@@ -56,6 +56,10 @@ def normalized_cut(graph: Any, cover: Any) -> Floats:
     array of shape (k,)
         A value for each cluster.
 
+    References
+    ----------
+    Shi and Malik (2000).
+
     Examples
     --------
     >>> import networkx as nx

@@ -314,7 +314,12 @@ class Problem:
         return self if self._stated is None else self.subject_to(None)
 
     def subject_to(self, constraints: Constraints | None) -> Problem:
-        """The same data and budgets with exactly these constraints, which are not checked."""
+        """The same data and budgets with exactly these constraints, which are not checked.
+
+        Returns
+        -------
+        Problem
+        """
         return replace(self, _stated=constraints)
 
     def subset(self, rows: Ints, k: int, alpha: float = 0.0, beta: float = 0.0) -> Problem:
@@ -337,6 +342,10 @@ class Problem:
 
         Its weights and data differ by powers of 2, so that a method may square sums of weights.
         Nearly always it is this problem itself.
+
+        Returns
+        -------
+        Problem
         """
         on_graph = self.graph is not None
         power = balancing_power(self.data.sum(axis=1) if on_graph else self.weights)
@@ -471,19 +480,34 @@ class Problem:
         return (objective - lower_bound) / size if 0 < size < np.inf else np.inf
 
     def members(self, cover: Any) -> Members:
-        """The rows of a cover that belong to the n clustered points: what the methods work on."""
+        """The rows of a cover that belong to the n clustered points: what the methods work on.
+
+        Returns
+        -------
+        boolean csr_array of shape (n, k)
+        """
         matrix = self._aligned(cover)
         return matrix if self.n == len(self.labels) else matrix[self.active]
 
     def cover(self, members: Any) -> Cover:
-        """The inverse of `members`: a cover of all rows of the input, with their labels."""
+        """The inverse of `members`: a cover of all rows of the input, with their labels.
+
+        Returns
+        -------
+        Cover
+        """
         if self.n < len(self.labels):
             rows, columns = members.nonzero()
             members = memberships(self.active[rows], columns, (len(self.labels), members.shape[1]))
         return Cover(members, self.labels)
 
     def value(self, members: Members) -> float:
-        """The objective of memberships over the n clustered points."""
+        """The objective of memberships over the n clustered points.
+
+        Returns
+        -------
+        float
+        """
         if self.kind == "normalized_cut":
             return normalized_cut(self.data, members)
         if self.kind == "ratio_association":
@@ -491,7 +515,12 @@ class Problem:
         return float(self._as_given.scatter(self.weights, members).sum())
 
     def distances(self) -> Floats:
-        """The n × n squared distances in feature space, from the numbers as given."""
+        """The n × n squared distances in feature space, from the numbers as given.
+
+        Returns
+        -------
+        array of shape (n, n)
+        """
         return self._as_given.distances()
 
     def _aligned(self, cover: Any) -> sparse.csr_array:

@@ -159,6 +159,10 @@ def cocluster_objective(X: Any, rows: Any, columns: Any, *, weights: Any = None)
     -------
     float
 
+    References
+    ----------
+    Whang (2015), Chapter 5.
+
     Examples
     --------
     >>> import neo_opt as neo
