@@ -11,7 +11,7 @@ The last is Z = max(H, 0), where H is T plus the constraints' matrices times the
 give a bound after any step, with N = ρ max(−H, 0).
 
 `neo_solvers.Splitting` is the same method for any prox. This one stores no Z, and gathers the
-entries that the cuts touch, which makes a step with cuts nearly twice as fast.
+entries that the cuts touch, which makes a step with cuts about 1.5 times as fast.
 """
 
 from __future__ import annotations
