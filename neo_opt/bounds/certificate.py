@@ -164,7 +164,8 @@ class Certificate:
         """
         if not isinstance(problem, Problem):
             raise InputError(f"verify takes a Problem; got {type(problem).__name__}")
-        fields = vars(self).copy()
+        # Not vars(self): an old pickle lacks the newer fields, whose defaults the class holds.
+        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
         for name in ("leaves", "groups"):
             fields[name] = [getattr(leaf, "__dict__", {}) for leaf in fields[name]]
         with checking():
