@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from inspect import signature
 from numbers import Integral
 from typing import Any
 
@@ -34,7 +35,7 @@ class NEOEstimator(ClusterMixin, BaseEstimator):
         array of shape (n_samples,)
         """
         costs = self._costs(X, sample_weight)
-        return nearest(costs, self._admitted(costs))
+        return nearest(costs, self._within_thresholds(costs))
 
     def predict_memberships(self, X: Any, sample_weight: Any = None) -> Bools:
         """The clusters of each row.
@@ -54,7 +55,7 @@ class NEOEstimator(ClusterMixin, BaseEstimator):
         -------
         boolean array of shape (n_samples, n_clusters)
         """
-        return self._admitted(self._costs(X, sample_weight))
+        return self._within_thresholds(self._costs(X, sample_weight))
 
     def score(self, X: Any, y: None = None, sample_weight: Any = None) -> float:
         """Minus the cost of the predicted memberships. It compares fits with equal budgets.
@@ -64,12 +65,20 @@ class NEOEstimator(ClusterMixin, BaseEstimator):
         float
         """
         costs = self._costs(X, sample_weight)
-        return -float(costs[self._admitted(costs)].sum())
+        return -float(costs[self._within_thresholds(costs)].sum())
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of release 0.1 lacks the newer parameters, and has another name for one part."""
+        parameters = signature(type(self)).parameters.values()
+        state = {p.name: p.default for p in parameters if p.default is not p.empty} | state
+        if "_ruler" in state:
+            state["_distance"] = state.pop("_ruler")
+        super().__setstate__(state)
 
     def _matrix(self, X: Any, *, reset: bool) -> Matrix:
         """scikit-learn checks shapes and feature names, and the package names a bad cell."""
@@ -83,7 +92,7 @@ class NEOEstimator(ClusterMixin, BaseEstimator):
             return int(self.random_state.integers(2**31 - 1))
         return int(check_random_state(self.random_state).randint(2**31 - 1))
 
-    def _settle(
+    def _set_fitted(
         self, distance: Distance, distances: Floats, weights: Floats, cover: Cover, budgets: Budgets
     ) -> None:
         """Set the attributes of the rows, given those of weight 0 too."""
@@ -107,7 +116,7 @@ class NEOEstimator(ClusterMixin, BaseEstimator):
             return np.full(X.shape[0], self._weight)
         return _checks.weights("sample_weight", sample_weight, range(X.shape[0]))
 
-    def _admitted(self, costs: Floats) -> Bools:
+    def _within_thresholds(self, costs: Floats) -> Bools:
         is_nearest = np.arange(costs.shape[1]) == costs.argmin(axis=1, keepdims=True)
         limits = np.where(is_nearest, self.outlier_threshold_, self.overlap_threshold_)
         return np.isfinite(costs) & (costs <= limits + self._slack)

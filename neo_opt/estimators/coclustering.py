@@ -128,7 +128,7 @@ class NEOCoclustering(BiclusterMixin, NEOEstimator):
         self.cluster_centers_ = both.means
         distance = BlockDistance(both.means, both.columns.matrix, np.ones(m))
         budgets = Budgets.of(int(np.count_nonzero(weights)), k, both.alpha_rows, both.beta_rows)
-        self._settle(distance, distance(X), weights, both.rows, budgets)
+        self._set_fitted(distance, distance(X), weights, both.rows, budgets)
         self.row_labels_, self.column_memberships_ = self.labels_, both.columns.matrix.toarray()
         across = BlockDistance(both.means.T, both.rows.matrix, weights)
         self.column_labels_ = nearest(across(X.T), self.column_memberships_)

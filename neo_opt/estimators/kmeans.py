@@ -166,8 +166,8 @@ class NEOKMeans(NEOEstimator):
         self.result_ = result = _heaviest_first(result) if self.init is None else result
         self.objective_, self.lower_bound_ = result.objective, result.lower_bound
         self.gap_, self.alpha_, self.beta_ = result.gap, problem.alpha, problem.beta
-        distance, distances = _measure(result, X, weights)
-        self._settle(distance, distances, weights, result.cover, problem.budgets)
+        distance, distances = _fitted_distance(result, X, weights)
+        self._set_fitted(distance, distances, weights, result.cover, problem.budgets)
         return self
 
     @property
@@ -205,7 +205,7 @@ def _heaviest_first(result: Result) -> Result:
     return replace(result, cover=Cover(result.cover.matrix[:, order], result.cover.labels))
 
 
-def _measure(result: Result, X: Matrix, weights: Floats) -> tuple[Distance, Floats]:
+def _fitted_distance(result: Result, X: Matrix, weights: Floats) -> tuple[Distance, Floats]:
     """The distance to the clusters of a result, and its values at the fitted points."""
     problem, members = result.problem, result.cover.matrix
     distance: Distance
