@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from neo_opt._types import Ints, Members
 from neo_opt.method import Context, Search
@@ -81,7 +82,7 @@ def from_two_levels(
     upper = solver(problem.unconstrained().replace(k=first, alpha=overlap), rng, clock).tocsc()
     overlap, parts = problem.budgets.total / upper.nnz - 1, []
     for cluster, count in enumerate(_apportion(np.diff(upper.indptr), k)):
-        rows = _linked(problem, upper.indices[slice(*upper.indptr[cluster : cluster + 2])])
+        rows = _connected(problem, upper.indices[slice(*upper.indptr[cluster : cluster + 2])])
         if len(rows) > count > 1 and not clock.stopped:
             lower = solver(_part(problem, rows, count, overlap, 0.0), rng, clock)
             parts.append(_lifted(lower, rows, problem.n))
@@ -97,11 +98,17 @@ def _part(problem: Problem, rows: Ints, k: int, alpha: float, beta: float) -> Pr
     return problem.subset(rows, k, alpha, beta)
 
 
-def _linked(problem: Problem, rows: Ints) -> Ints:
-    """These points, but for nodes that have no link to another of them."""
+def _connected(problem: Problem, rows: Ints) -> Ints:
+    """These points, but for nodes whose component among them is cut more than the largest is.
+
+    Among these nodes alone, such a component would pass for a cluster with no cut.
+    """
     if problem.graph is None:
         return rows
-    return rows[np.diff(problem.adjacency[rows][:, rows].indptr) > 0]
+    links = problem.adjacency[rows]
+    parts = connected_components(inner := links[:, rows], directed=False)[1]
+    kept = np.bincount(parts, inner.sum(axis=1)) / np.bincount(parts, links.sum(axis=1))
+    return rows[(kept[parts] > 0) & (kept[parts] >= kept[np.bincount(parts).argmax()])]
 
 
 def _lifted(members: Members, rows: Ints, n: int) -> Members:

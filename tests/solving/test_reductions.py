@@ -5,7 +5,7 @@ from hypothesis import given
 
 import neo_opt as neo
 from neo_opt.primal.starts import start
-from neo_opt.searches.reductions import from_sample, from_two_levels
+from neo_opt.searches.reductions import _connected, from_sample, from_two_levels
 from neo_solvers import Clock
 from tests.truth import tiny_problems
 
@@ -63,6 +63,14 @@ def test_sampling_finds_the_clouds(method):
     result = neo.sampled(problem, method=method)
     assert result.objective == problem.objective(result.cover)
     assert neo.metrics.f_score(result.cover, CLOUDS.truth) > 0.95
+
+
+def test_the_second_level_leaves_out_components_that_only_look_uncut():
+    graph = nx.complete_graph(5)
+    graph.add_edges_from([(5, 6), (5, 7), (6, 7), (7, 0), (8, 9), (7, 10)])
+    problem = neo.Problem.from_graph(graph, 2)
+    all_but_seven = np.delete(np.arange(11), 7)
+    assert _connected(problem, all_but_seven).tolist() == [0, 1, 2, 3, 4, 8, 9]
 
 
 def test_two_levels_find_a_ring_of_cliques():
