@@ -57,7 +57,8 @@ def by_scs(problem: neo.Problem) -> str:
     constraints += [cp.sum(cp.minimum(f, 1)) >= problem.budgets.covered]
     program = cp.Problem(cp.Minimize(objective), constraints)
     program.solve("SCS", eps_abs=1e-4, eps_rel=1e-4)
-    return f"{objective.value:.7g}, {program.status} in {program.solver_stats.num_iters:,} steps"
+    value, steps = scaled.unit * objective.value, program.solver_stats.num_iters
+    return f"{value:.7g}, {program.status} in {steps:,} steps"
 
 
 def scs() -> None:

@@ -49,7 +49,7 @@ def variants() -> None:
     for method in METHODS:
         neo.pagerank(data.graph("karate"), method=method)
         rank = partial(neo.pagerank_run, data.graph("dblp"), tol=_TOL, method=method)
-        run, seconds = timed(rank, repeats=2)
+        run, seconds = timed(rank, repeats=5)
         row = {"method": method, "million tasks": run.tasks / 1e6, "seconds": seconds}
         rows.append(row | {"L1 error": _error(run.scores), "its bound": run.error_bound})
     show("The variants on DBLP", rows)

@@ -39,7 +39,7 @@ def _clouds(n: int, features: int, *budgets: float) -> neo.Problem:
     return neo.Problem.from_points(points, *budgets)
 
 
-def _objective(method: Callable, problem: neo.Problem, **settings: object) -> Job:
+def _objective(method: Callable, problem: neo.Problem, /, **settings: object) -> Job:
     return lambda seed: method(problem, seed=seed, **settings).objective
 
 
@@ -67,6 +67,9 @@ CASES: dict[str, Callable[[], Job]] = {
     "search facebook": lambda: _search(_graph("facebook", 16, 0.3)),
     "search GrQc": lambda: _search(_graph("GrQc", 20, 0.2)),
     "search HepPh limited": lambda: _search(_graph("HepPh", 100, 11), max_size=0.5),
+    "search HepPh varied": lambda: _search(
+        _graph("HepPh", 100, 11), max_size=0.35, max_jaccard=0.8, effort=0.1
+    ),
     "search clouds": lambda: _search(_clouds(30_000, 16, 12, 0.2, 0.01)),
     "iterate clouds": lambda: _objective(neo.iterate, _clouds(200_000, 32, 64, 0.1), max_steps=10),
     "multilevel HepPh": lambda: _objective(neo.multilevel, _graph("HepPh", 100, 11)),

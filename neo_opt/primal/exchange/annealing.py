@@ -141,6 +141,8 @@ def _select(
         return position, _NONE, position, sink
     if count > point.high:
         return position, source, position, _NONE
+    if (source == _NONE and drop < np.inf) or (sink == _NONE and add < np.inf):
+        return position, _NONE, position, _NONE  # it has moved since its block was evaluated
     if drop + add < -tol:
         return position, source, position, sink
 
