@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_opt._compiled import compiled
+from neo_opt._compiled import compiled, inlined
 from neo_opt._parallel import parallel_map
 from neo_opt._types import Floats, Ints
 from neo_opt.graph.rows import Rows, Span, unsigned
@@ -110,7 +110,8 @@ def _run(system: System, tasks: Ints, threshold: Floats) -> Ints:
     n = len(system.x)
     edges = len(tasks) * len(system.outgoing.indices) / n
     if edges < max(n / 4, _LEAST_EDGES):
-        return _run_in_order(system, tasks, threshold)
+        active = np.empty(n + 1, np.uint32)
+        return active[: _run_in_order(system, tasks, threshold, active)].copy()
     # Each part costs a pass over all nodes, so it must have more edges than that to visit.
     count = min(2 ** int(math.log2(max(edges / (1.5 * n), 2))), MOST_PARTS)
     parts, residuals = np.array_split(np.sort(tasks, kind="stable"), count), system.own[:count]
@@ -119,7 +120,7 @@ def _run(system: System, tasks: Ints, threshold: Floats) -> Ints:
         x = system.x.copy() if system.pulls else system.x
         _take(system, parts[number], threshold, residuals[number])
         view = system._replace(x=x, residual=residuals[number])
-        _run_in_order(view, parts[number], threshold[:0])
+        _run_in_order(view, parts[number], threshold[:0], tasks[:0])
         return x
 
     for part, x in zip(parts, parallel_map(run_part, range(count)), strict=True):
@@ -130,13 +131,15 @@ def _run(system: System, tasks: Ints, threshold: Floats) -> Ints:
     return np.concatenate(parallel_map(merge, spans))
 
 
-@compiled
-def _run_in_order(system: System, tasks: Ints, threshold: Floats) -> Ints:
-    """As `_run`, on one thread. With no thresholds, no node is activated."""
+@inlined
+def _run_in_order(system: System, tasks: Ints, threshold: Floats, active: Ints) -> int:
+    """As `_run`, on one thread: it lists the nodes in `active`, and returns their number.
+
+    With no thresholds, no node is activated.
+    """
     outgoing, incoming, share, b, x, residual, epsilon, pulls, pushes, _ = system
     (out_starts, targets, out_weights), (in_starts, sources, in_weights) = outgoing, incoming
-    active, count = np.empty(len(threshold) + 1, np.uint32), 0
-    is_weighted = pushes and len(out_weights) > 0
+    is_weighted, count = pushes and len(out_weights) > 0, 0
     for v in tasks:
         value = x[v] + residual[v]
         if pulls:
@@ -165,7 +168,7 @@ def _run_in_order(system: System, tasks: Ints, threshold: Floats) -> Ints:
                 is_due = residual[w] >= threshold[w]
                 threshold[w] = np.inf if is_due else threshold[w]
                 count += is_due
-    return active[:count].copy()
+    return count
 
 
 @compiled
