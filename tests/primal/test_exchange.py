@@ -7,9 +7,11 @@ from scipy import sparse
 
 import neo_opt as neo
 from neo_opt.primal.exchange import IteratedLocalSearch
+from neo_opt.primal.exchange.annealing import anneal
 from neo_opt.primal.exchange.instance import Encoding
 from neo_opt.primal.exchange.penalties import excesses
 from neo_opt.primal.exchange.perturbations import perturbations, replicate
+from neo_opt.primal.exchange.table import MoveTable
 from neo_opt.primal.exchange.working import WorkingCover
 from neo_opt.primal.starts import random_start
 from neo_solvers import Clock
@@ -53,6 +55,19 @@ def test_running_sums_survive_every_perturbation_and_its_undoing(case, seed):
         assert is_met == case.is_feasible(decoded(state.inside))
         cover.commit(np.array(sorted(cover.touched)), keep=False)
         assert np.array_equal(state.inside, before)
+
+
+def test_every_sweep_keeps_the_budgets():
+    """The start is random and the noise is strong, so that many remembered moves are stale."""
+    problem = neo.Problem.from_graph(nx.les_miserables_graph(), 8, 2, 0.1)
+    for seed in range(20):
+        cover, _ = working(problem.constrained(max_size=35), seed)
+        table = MoveTable.of(cover.instance, cover.state, cover.rng)
+        for _ in range(10):
+            window = cover.points, cover.clusters
+            anneal(cover.instance, cover.state, table, *window, np.ones(1), np.inf)
+            surplus, room, *_ = cover.state.tally.item()
+            assert surplus == 0 <= room
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, "kernel"])
