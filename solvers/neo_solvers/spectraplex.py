@@ -54,7 +54,9 @@ class Projection:
 
     def recompute(self, product: Product) -> None:
         """Take the exact top eigenvectors, in O(n³) time. Following can miss one that rises."""
-        values, vectors = all_pairs(product, len(self.vectors))
+        values, vectors = all_pairs(product, n := len(self.vectors))
+        # A miss means that many eigenvalues lie just below those followed, so more are followed.
+        self._spare = max(self._spare, min(2 * self._spare, n // 32))
         self.vectors = vectors[:, : len(self._shares(values)) + 2 * self._spare].copy()
         self._movement = None
 
