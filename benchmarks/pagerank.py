@@ -49,10 +49,20 @@ def variants() -> None:
     for method in METHODS:
         neo.pagerank(data.graph("karate"), method=method)
         rank = partial(neo.pagerank_run, data.graph("dblp"), tol=_TOL, method=method)
-        run, seconds = timed(rank, repeats=5)
+        run, seconds = timed(rank, repeats=2)
         row = {"method": method, "million tasks": run.tasks / 1e6, "seconds": seconds}
         rows.append(row | {"L1 error": _error(run.scores), "its bound": run.error_bound})
     show("The variants on DBLP", rows)
+
+
+def push() -> None:
+    """By turns, since the speed of a second core varies from minute to minute."""
+    rank = partial(neo.pagerank, data.graph("dblp"), tol=_TOL)
+    methods = "power-iter", "dd-push"
+    turns = [[timed(partial(rank, method=method))[1] for method in methods] for _ in range(12)]
+    medians = np.median(turns[1:], axis=0)
+    row = dict(zip(methods, medians, strict=True)) | {"speed-up": medians[0] / medians[1]}
+    show("Median seconds of 11 turns on DBLP", [row])
 
 
 def _loosest(solve: Callable[[float], Floats]) -> Callable[[], Floats]:
@@ -79,4 +89,4 @@ def _error(scores: Floats) -> float:
 
 
 if __name__ == "__main__":
-    main(peers, variants)
+    main(peers, variants, push)
