@@ -1,6 +1,9 @@
 """The user's own terms and constraints, in JAX and in CVXPY."""
 
+from functools import partial
+
 import cvxpy as cp
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -72,6 +75,17 @@ def test_parting_close_friends_leaves_local_minima_just_above_the_sdp(problem):
     options = {"equality": parted, "inequality": cap, "rank": 8}
     values = [neo.relax(problem, seed=seed, **options).objective for seed in range(12)]
     assert convex.objective - 1e-5 <= min(values) <= convex.objective * (1 - 1e-3)
+
+
+def test_the_same_additions_are_compiled_once(problem, caplog):
+    def compiled(seed):
+        caplog.clear()
+        with jax.log_compiles():
+            neo.relax(problem, equality=equality, inequality=cap, seed=seed, max_steps=0)
+        return "Compiling" in caplog.text
+
+    equality = partial(apart)  # which no other test has compiled
+    assert [compiled(seed) for seed in range(2)] == [True, False]
 
 
 def test_a_term_and_a_multiplier_agree_with_the_sdp(problem):

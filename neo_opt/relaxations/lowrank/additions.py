@@ -73,8 +73,7 @@ class AddedFunctions:
         """
         n, rng = len(self.active), np.random.default_rng(0)
         Y, f = rng.normal(size=(n, rank)), rng.normal(size=n)
-        evaluate = jax.jit(jax.value_and_grad(lambda Y, f: self(name, Y, f).sum(), (0, 1)))
-        value, (AY, of_f) = jax.device_get(evaluate(Y, f))
+        value, (AY, of_f) = jax.device_get(self._sum_and_gradients(name, Y, f))
         involved = np.flatnonzero(AY.any(axis=1))
         if of_f.any() or not np.isclose(2 * value, np.vdot(AY, Y), rtol=1e-9, atol=0):
             return None
@@ -82,24 +81,26 @@ class AddedFunctions:
         for first in range(0, len(involved), rank):
             rows = involved[first : first + rank]
             E = sparse.csr_array((np.ones(len(rows)), (rows, range(len(rows)))), shape=Y.shape)
-            A += sparse.csc_array(np.asarray(evaluate(E.toarray(), f)[1][0])) @ E.T
+            _, (AE, _) = jax.device_get(self._sum_and_gradients(name, E.toarray(), f))
+            A += sparse.csc_array(AE) @ E.T
             if A.diagonal().any():
                 return None
         return A if np.allclose(A @ Y, AY, atol=1e-9 * abs(AY).max()) else None
 
+    @partial(jax.jit, static_argnames="name")
+    def _sum_and_gradients(
+        self, name: str, Y: Array, f: Array
+    ) -> tuple[Array, tuple[Array, Array]]:
+        return jax.value_and_grad(lambda Y, f: self(name, Y, f).sum(), (0, 1))(Y, f)
 
-def penalty_weight(function: Callable[[Array], Array], x: Floats) -> Array:
+
+def penalty_weight(function: Callable[[Array], Array], x: Array, direction: Array) -> Array:
     """1 / ‖Jacobian‖² at x, by power iteration, so that the user's units do not matter."""
+    forward = jax.linearize(function, x)[1]
+    backward = jax.linear_transpose(forward, x)
 
-    @jax.jit
-    def squared_norm(x: Array, direction: Array) -> Array:
-        forward = jax.linearize(function, x)[1]
-        backward = jax.linear_transpose(forward, x)
+    def power_step(_: int, direction: Array) -> Array:
+        return backward(forward(direction / jnp.linalg.norm(direction)))[0]
 
-        def power_step(_: int, direction: Array) -> Array:
-            return backward(forward(direction / jnp.linalg.norm(direction)))[0]
-
-        return jnp.linalg.norm(jax.lax.fori_loop(0, _POWER_STEPS, power_step, direction))
-
-    norm = float(squared_norm(x, np.random.default_rng(0).normal(size=x.shape)))
-    return jnp.array(1 / norm if 0 < norm < np.inf else 1.0)
+    norm = jnp.linalg.norm(jax.lax.fori_loop(0, _POWER_STEPS, power_step, direction))
+    return jnp.where((norm > 0) & (norm < jnp.inf), 1 / norm, 1)

@@ -84,11 +84,14 @@ class LowRank(Program):
         x /= np.linalg.norm(x)
         added.check(x, x[:, 0])
         program = replace(self, added=added)
-        weights = {
-            name: penalty_weight(partial(program.added_value, name), x)
-            for name in added.names("equality", "inequality")
-        }
+        direction = np.random.default_rng(0).normal(size=x.shape)
+        names = added.names("equality", "inequality")
+        weights = {name: program._added_weight(name, x, direction) for name in names}
         return replace(program, weights=self.weights | weights)
+
+    @partial(jax.jit, static_argnames="name")
+    def _added_weight(self, name: str, x: Array, direction: Array) -> Array:
+        return penalty_weight(partial(self.added_value, name), x, direction)
 
     def objective(self, x: Array) -> Array:
         value = jnp.sum(self.d * self.counts(x)) - self.scaling(x) * self.C.quadratic(x)
