@@ -6,6 +6,8 @@ from collections.abc import Generator, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from neo_opt._types import Members
 from neo_opt.errors import InputError
 from neo_opt.method import Context, Search
@@ -96,7 +98,11 @@ class Pool:
         return _merged(self._ranked, self._judged)
 
     def _judge(self, cover: Cover) -> Candidate:
-        return Candidate.of(self._problem, self._problem.members(cover))
+        members = self._problem.members(cover)
+        # A method may report its best cover at every step, and an objective can cost more than one.
+        if self._ranked and _are_equal(members, self._ranked[0].members):
+            return self._ranked[0]
+        return Candidate.of(self._problem, members)
 
 
 def checked_step(step: object) -> Step[Any]:
@@ -104,6 +110,11 @@ def checked_step(step: object) -> Step[Any]:
     if not isinstance(step, Step):
         raise InputError(f"a method must yield Steps, as Step(state); got a {type(step).__name__}")
     return step
+
+
+def _are_equal(a: Members, b: Members) -> bool:
+    is_alike = a.shape == b.shape and np.array_equal(a.indptr, b.indptr)
+    return is_alike and np.array_equal(a.indices, b.indices)
 
 
 def _merged(ranked: list[Candidate], new: Candidate) -> list[Candidate]:

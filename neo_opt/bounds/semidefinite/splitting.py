@@ -72,6 +72,7 @@ class Splitting:
     def __init__(self, program: Program, start: Leaf, seed: int | np.random.Generator = 0) -> None:
         self.program, self.path, self.node = program, start.path, program.node(start.path)
         self._face, self._rng = program.face(self.node), np.random.default_rng(seed)
+        self._back = None if self._face is None else self._face.T
         self.v, self.k = program.v, program.instance.k
         n, V = len(self.v), start.factor.astype(float)
         self.factor, self.residual, self.penalty = V, np.inf, start.penalty / program.unit
@@ -231,7 +232,7 @@ class Splitting:
         return block if self._face is None else self._face @ block
 
     def _off_face(self, block: Floats) -> Floats:
-        return block if self._face is None else self._face.T @ block
+        return block if self._back is None else self._back @ block
 
     def _combined(self, *factors: float) -> np.ndarray:
         _combine(*self._H, self._G, np.array(factors, self._B.dtype), self._room)
@@ -239,17 +240,14 @@ class Splitting:
 
     def _dual_product(self, primal: int) -> Product:
         """S/ρ on the node's face, plus Z if `primal` is 1, which is what a step projects."""
-        A, face, sizes = self._combined(primal, 1, 1, -1 / self.penalty), self._face, self._sizes
+        A, sizes = self._combined(primal, 1, 1, -1 / self.penalty), self._sizes
         _scatter(A, self._rows.i, self._rows.j, self._lift)
 
         def product(block: Floats) -> Floats:
-            image = symmetric_product(A, block)
-            return image if sizes is None else image + sizes.times(block)
+            image = symmetric_product(A, block := self._off_face(block))
+            return self._on_face(image if sizes is None else image + sizes.times(block))
 
-        if face is None:
-            return product
-        back = face.T
-        return lambda block: face @ product(back @ block)
+        return product
 
     def _update_mu(self, counts: Floats, support: Floats) -> Floats:
         """Take a Newton step, with a diagonal above the Hessian, and return the change."""
