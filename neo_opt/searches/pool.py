@@ -102,7 +102,7 @@ class Pool:
         # A method may report its best cover at every step, and an objective can cost more than one.
         if self._ranked and _are_equal(members, self._ranked[0].members):
             return self._ranked[0]
-        return Candidate.of(self._problem, members)
+        return Candidate.of(self._problem, members.copy())  # a search may reuse its matrix
 
 
 def checked_step(step: object) -> Step[Any]:

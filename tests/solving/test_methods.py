@@ -55,6 +55,19 @@ def test_the_best_cover_is_kept_whenever_it_came():
     assert result.trace.objective.tolist() == [100, 1, 1]
 
 
+@pytest.mark.parametrize("order", [(POOR, BEST), (BEST, POOR)])
+def test_a_search_may_change_its_cover_in_place(order):
+    class InPlace(neo.Search):
+        def steps(self, problem, context):
+            cover = neo.Cover(POOR.matrix.copy())
+            for target in order:
+                cover.matrix.indices[:] = target.matrix.indices
+                yield neo.Step(cover)
+
+    result = neo.solve(LINE, search=InPlace(), bound=False)
+    assert (result.cover, result.objective) == (BEST, 1)
+
+
 def test_a_cheaper_cover_that_breaks_the_budgets_loses():
     short = neo.Cover.from_clusters([[0], [3]], range(4))
     assert neo.solve(LINE, search=Replay((short, POOR, short)), bound=False).cover == POOR
