@@ -128,13 +128,9 @@ class MatrixKernel(Kernel):
 
     def scaled(self, factors: Floats) -> MatrixKernel:
         if isinstance(self.matrix, np.ndarray):
-            return MatrixKernel(self.matrix * np.outer(factors, factors))
+            return MatrixKernel(_times_both(self.matrix, factors[:, None], factors))
         data, indices, indptr = self.matrix.data, self.matrix.indices, self.matrix.indptr
-        left, right = np.repeat(factors, np.diff(indptr)), factors[indices]
-        # The product of two factors may overflow. The larger goes first, to keep symmetry.
-        products = np.maximum(left, right)
-        products *= data
-        products *= np.minimum(left, right, out=left)
+        products = _times_both(data, np.repeat(factors, np.diff(indptr)), factors[indices])
         return MatrixKernel(sparse.csr_array((products, indices, indptr), self.matrix.shape))
 
     def subset(self, rows: Ints) -> MatrixKernel:
@@ -161,8 +157,8 @@ class MatrixKernel(Kernel):
         for start in range(0, len(rows), step):
             stop = start + step
             distances = np.tril(self._distances(rows[start:stop], rows[:stop]), start)
-            shares = weights[:stop] / weights.sum()
-            total += np.sum(weights[start:stop] * np.einsum("ij,j->i", distances, shares))
+            distances *= weights[start:stop, None]
+            total += np.einsum("ij,j->i", distances, weights[:stop] / weights.sum()).sum()
         return total
 
     def _distances(self, rows: Ints, columns: Ints) -> Floats:
@@ -272,3 +268,11 @@ def _squared_rows(matrix: Matrix) -> Floats:
     if isinstance(matrix, np.ndarray):
         return np.einsum("ij,ij->i", matrix, matrix)
     return matrix.multiply(matrix).sum(axis=1)
+
+
+def _times_both(entries: Floats, left: Floats, right: Floats) -> Floats:
+    """The product of two factors may overflow. The larger goes first, to keep symmetry."""
+    products = np.maximum(left, right)
+    products *= entries
+    products *= np.minimum(left, right)
+    return products

@@ -12,7 +12,7 @@ from scipy import sparse
 import neo_opt as neo
 from neo_opt.bounds.enumeration import exact_steps
 from neo_solvers import Clock
-from tests.rational import FAMILIES, wide
+from tests.rational import FAMILIES, Rational, wide
 
 TOL = 1e-6
 SEEDS = range(5 * len(FAMILIES))
@@ -65,6 +65,19 @@ def test_solve_claims_nothing_false(seed, exact):
     result = neo.solve(case.problem, exact=exact, effort=0.05, tol=TOL)
     assert_is_true(case, result.cover, result.objective, result.lower_bound, result.status)
     assert result.status is neo.Status.OPTIMAL or not (exact and can_close(case))
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("power", [-1030, -1074])
+def test_heavy_weights_on_a_subnormal_kernel_cost_no_digits(form, power):
+    rng = np.random.default_rng(0)
+    X, weights = rng.integers(-9, 9, (7, 2)), rng.uniform(0.5, 2, 7) * 1e300
+    K = np.ldexp(X @ X.T, power)
+    problem = neo.Problem.from_kernel(form(K), 2, 1 / 7, weights=weights)
+    case = Rational(problem, "kernel", K, weights, 8, 7)
+    assert 0 < Fraction(neo.certify(problem, method=neo.Spectral()).lower_bound) <= case.optimum()
+    result = neo.solve(problem, effort=0.05, tol=TOL)
+    assert_is_true(case, result.cover, result.objective, result.lower_bound, result.status)
 
 
 @pytest.mark.parametrize("row", [0, 4, 7])
