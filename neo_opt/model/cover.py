@@ -313,6 +313,12 @@ def memberships(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr
     return sparse.csr_array((np.ones(len(rows), dtype=bool), pairs), shape=shape)
 
 
+def same_memberships(a: sparse.csr_array, b: sparse.csr_array) -> bool:
+    """Whether two boolean matrices store the same entries in the same order."""
+    is_alike = a.shape == b.shape and np.array_equal(a.indptr, b.indptr)
+    return is_alike and np.array_equal(a.indices, b.indices)
+
+
 def _positions(members: Iterable[Hashable], labels: Labels) -> Ints:
     position = {label: i for i, label in enumerate(labels)}
     try:

@@ -15,6 +15,7 @@ import numpy as np
 
 from neo_opt._types import Members
 from neo_opt.errors import TooLargeError
+from neo_opt.model.cover import same_memberships
 from neo_opt.model.problem import Problem
 from neo_opt.primal.centres import Centres, Space
 from neo_opt.primal.exchange import IteratedLocalSearch
@@ -49,7 +50,7 @@ def _by_assignments(problem: Problem, members: Members) -> Iterator[tuple[Member
         if shift:
             space = Space(problem.kernel.shifted(shift / problem.weights), problem.weights)
             centres = Centres(space, members)
-        while not _same(trial := centres.assign(problem.budgets), members):
+        while not same_memberships(trial := centres.assign(problem.budgets), members):
             moved = Centres(space, trial)
             gain = centres.objective - moved.objective
             if not gain > 1e-14 * abs(centres.objective):
@@ -79,7 +80,3 @@ def _shifts(space: Space) -> Iterator[float]:
     if not space.is_features:
         radius = float(np.max(abs(space.data) @ space.weights))
         yield from (share * radius for share in _SHIFTS)
-
-
-def _same(one: Members, other: Members) -> bool:
-    return np.array_equal(one.indptr, other.indptr) and np.array_equal(one.indices, other.indices)

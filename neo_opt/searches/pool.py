@@ -6,12 +6,10 @@ from collections.abc import Generator, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from neo_opt._types import Members
 from neo_opt.errors import InputError
 from neo_opt.method import Context, Search
-from neo_opt.model.cover import Cover
+from neo_opt.model.cover import Cover, same_memberships
 from neo_opt.model.problem import Problem
 from neo_opt.searches.deferred import DeferredCover
 from neo_solvers import Status, Step
@@ -100,7 +98,7 @@ class Pool:
     def _judge(self, cover: Cover) -> Candidate:
         members = self._problem.members(cover)
         # A method may report its best cover at every step, and an objective can cost more than one.
-        if self._ranked and _are_equal(members, self._ranked[0].members):
+        if self._ranked and same_memberships(members, self._ranked[0].members):
             return self._ranked[0]
         return Candidate.of(self._problem, members.copy())  # a search may reuse its matrix
 
@@ -110,11 +108,6 @@ def checked_step(step: object) -> Step[Any]:
     if not isinstance(step, Step):
         raise InputError(f"a method must yield Steps, as Step(state); got a {type(step).__name__}")
     return step
-
-
-def _are_equal(a: Members, b: Members) -> bool:
-    is_alike = a.shape == b.shape and np.array_equal(a.indptr, b.indptr)
-    return is_alike and np.array_equal(a.indices, b.indices)
 
 
 def _merged(ranked: list[Candidate], new: Candidate) -> list[Candidate]:
