@@ -17,6 +17,7 @@ from .baselines.item import item as item
 from .baselines.nise import grow_community as grow_community
 from .baselines.nise import nise as nise
 from .bounds.branch_and_cut import BranchAndCut as BranchAndCut
+from .bounds.branch_and_cut.cuts import Cut as Cut
 from .bounds.branch_and_price import BranchAndPrice as BranchAndPrice
 from .bounds.certificate import Certificate as Certificate
 from .bounds.certify import certify as certify
@@ -25,6 +26,8 @@ from .bounds.groups import Groups as Groups
 from .bounds.prove import certificate_from as certificate_from
 from .bounds.semidefinite import Semidefinite as Semidefinite
 from .bounds.spectral import Spectral as Spectral
+from .checker import CountBranch as CountBranch
+from .checker import PairBranch as PairBranch
 from .errors import CertificateError as CertificateError
 from .errors import FileFormatError as FileFormatError
 from .errors import InputError as InputError
@@ -47,6 +50,7 @@ from .method import Search as Search
 from .method import Step as Step
 from .model.cover import Cover as Cover
 from .model.problem import Problem as Problem
+from .relaxations.differentiable import differentiable as differentiable
 from .relaxations.lowrank import ADMM as ADMM
 from .relaxations.lowrank import ALM as ALM
 from .relaxations.lowrank import PALM as PALM
@@ -64,6 +68,8 @@ from .solving.heuristics import iterate as iterate
 from .solving.heuristics import multilevel as multilevel
 from .solving.plan import Plan as Plan
 from .solving.plan import plan as plan
+from .solving.pool import Pool as Pool
+from .solving.pool import pool as pool
 from .solving.reductions import sampled as sampled
 from .solving.reductions import two_level as two_level
 from .solving.result import Result as Result

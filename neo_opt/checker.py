@@ -41,10 +41,21 @@ EPS, HUGE = float(np.finfo(np.float64).eps), float(np.finfo(np.float64).max)
 TINY = 1e-315  # above anything that underflow can add to a sum
 LEAST_ROOT = 1e-150  # of a weight; the product of two such does not underflow
 MOST_DIMENSIONS = 8  # of the space that boxes subdivide
+MOST_CUT_POINTS = 12  # whose subsets are all tried
+WIDENING = 2.0**-48  # of a limit, so that a sum which meets it in decimals meets it in doubles
+STEPS = 128  # from 0 to 1, in the vectors of `Distinct`
 _CANCELLATION = 64  # the most by which a distance may magnify the error of inner products
 
 # Inequalities on a pair: Mᵢⱼ ≤ 0, Mᵢⱼ ≥ Mᵢᵢ, Mᵢⱼ ≥ 1 and Mᵢᵢ − Mᵢⱼ ≥ 1.
 SHARES_NONE, SHARES_ALL, SHARES_ONE, LEAVES_ONE = range(4)
+
+# A cluster in a graph costs (a · cut − b · links within) / volume, for these a and b.
+GRAPH_OBJECTIVES = {
+    "normalized_cut": (0, 1),
+    "ratio_association": (0, 1),
+    "ratio_cut": (1, 0),
+    "modularity_density": (1, 1),
+}
 
 
 class Rejected(ValueError):
@@ -124,9 +135,29 @@ class Restrictions(NamedTuple):
         return self._replace(pairs=self.pairs | {(kind, i, j) for kind in kinds})
 
 
+def load_rows(values: Array, low: float, high: float) -> list[tuple[Array, float]]:
+    """The rows aᵀu ≤ b that a load's finite limits mean, the lower one first."""
+    sides = ((-values, -low), (values, high))
+    return [(a - WIDENING * abs(a), b + WIDENING * abs(b)) for a, b in sides if b < math.inf]
+
+
+def share_rows(values: Array, low: float, high: float) -> list[tuple[Array, float]]:
+    """The same for limits on the mean of the values over a cluster."""
+    sides = ((-values, -low), (values, high))
+    return [(a - (b + WIDENING * abs(b)), 0.0) for a, b in sides if b < math.inf]
+
+
+def excess(values: Array, limit: float) -> float:
+    """The sum of the values less the limit, with the exact sign."""
+    return math.fsum([*values.tolist(), -limit]) if math.isfinite(limit) else -limit
+
+
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A problem in the user's own numbers: points, a kernel, or the adjacency of a graph.
+    """A problem in the user's own numbers: points, a kernel, a graph, or a quadratic form.
+
+    `linear` is the cost of each membership in the last. `max_jaccard` has the limits by count and
+    by weight. The `excluded` covers are those of a pool, each as its `signature`.
 
     A group holds only some `rows` of the `table`, and has `prices` in place of the budgets `total`
     and `covered`. The `name` is for callers that remember what they have checked, and `map` may
@@ -140,6 +171,9 @@ class Instance:
     total: int
     covered: int
     restrictions: Restrictions
+    linear: Array = None
+    max_jaccard: tuple[float, float] = (1.0, 1.0)
+    excluded: frozenset[tuple[bytes, ...]] = frozenset()
     rows: Array = None
     prices: tuple[float, float] | None = None
     name: Hashable = field(default_factory=uuid.uuid4)
@@ -149,10 +183,10 @@ class Instance:
     def of(cls, problem: Fields) -> Instance:
         """From the fields of a saved problem."""
         kind, given = problem["kind"], problem.get("constraints", {})
-        if kind in ("points", "kernel"):
+        if kind not in GRAPH_OBJECTIVES:
+            require(kind in ("points", "kernel", "quadratic"), "its objective is unknown")
             data, weights = doubles(problem[kind], "the data", (None, None)), problem["weights"]
         else:
-            require(kind in ("normalized_cut", "ratio_association"), "its objective is unknown")
             links = doubles(problem["graph"]["adjacency"], "the data", (None, None))
             require((links.data > 0).all() and not links.diagonal().any(), "it is no simple graph")
             data = links[np.ix_(*[active_rows(problem)] * 2)]
@@ -177,8 +211,20 @@ class Instance:
             for name in ("apart", "together")
         )
         pairs = frozenset((SHARES_NONE, i, j) for i, j in apart)
-        restrictions = Restrictions(low, high, (size,), pairs, frozenset(map(tuple, together)))
-        return cls(kind, data, weights, k, total, covered, restrictions)
+        loads = [size]
+        for name, rows in (("loads", load_rows), ("shares", share_rows)):
+            for values, *limits in given.get(name, ()):
+                limits = [number(x, "a limit", -math.inf, math.inf) for x in limits]
+                loads += [(a, -math.inf, b) for a, b in rows(doubles(values, name, (n,)), *limits)]
+        restrictions = Restrictions(low, high, (*loads,), pairs, frozenset(map(tuple, together)))
+        linear = doubles(problem["costs"], "the costs", (n,)) if kind == "quadratic" else None
+        by_count, by_weight = (
+            number(given.get(name, 1), name, 0, 1)
+            for name in ("max_jaccard", "max_weighted_jaccard")
+        )
+        return cls(
+            kind, data, weights, k, total, covered, restrictions, linear, (by_count, by_weight)
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the cached matrices, and without the rest of a group's table."""
@@ -190,8 +236,9 @@ class Instance:
         return len(self.weights)
 
     @property
-    def is_graph(self) -> bool:
-        return self.kind not in ("points", "kernel")
+    def is_scatter(self) -> bool:
+        """Whether a cluster costs the squared distances to its mean."""
+        return self.kind in ("points", "kernel")
 
     @property
     def data(self) -> Array:
@@ -202,7 +249,15 @@ class Instance:
     @property
     def floor(self) -> float:
         """No scatter and no cut is negative."""
-        return {"points": 0.0, "normalized_cut": -float(self.k)}.get(self.kind, -math.inf)
+        floors = {"points": 0.0, "ratio_cut": 0.0, "normalized_cut": -float(self.k)}
+        return floors.get(self.kind, -math.inf)
+
+    def gap(self, objective: float, bound: float) -> float:
+        """Their difference, over the objective as measured from its own zero."""
+        size = abs(objective - (self.floor if self.kind == "normalized_cut" else 0))
+        if objective <= bound:
+            return 0.0
+        return (objective - bound) / size if 0 < size < math.inf else math.inf
 
     @cached_property
     def v(self) -> Array:
@@ -226,8 +281,15 @@ class Instance:
     def _by_kernel(self) -> Costs:
         """For data moved to their mean, which changes no objective."""
         w, v, data, error = self.weights, np.sqrt(self.weights), self.data, 0.0
-        if self.is_graph:
-            return Costs(_scaled(data, 1 / v), 0 * v)
+        if self.kind == "quadratic":
+            return Costs(_scaled(data, 1 / v), self.linear, error=TINY * self.n / min(v.min(), 1))
+        if not self.is_scatter:
+            cut, links = GRAPH_OBJECTIVES[self.kind]
+            if cut:
+                degrees = data.sum(axis=1)
+                data = (cut + links) * data - sparse.diags_array(degrees)
+                error = self.n * EPS * degrees.max()
+            return Costs(_scaled(data, 1 / v), 0 * v, error=error)
         shares = w / w.sum()
         if self.kind == "points":
             F = sparse.diags_array(v) @ _centred(data, shares)
@@ -241,9 +303,14 @@ class Instance:
 
     def _by_distances(self, cap: float) -> Costs:
         """So a far point costs the others no digits. As X ≥ 0, any entry of G may be lowered."""
-        v, data = np.sqrt(self.weights), self.data
-        if self.is_graph:
-            G = -_dense(_scaled(data, 1 / v))
+        v, data, error = np.sqrt(self.weights), self.data, 0.0
+        if not self.is_scatter:
+            C, m = (form := self.costs()).dense(), form.d / v / 2
+            G = np.outer(m, v) + np.outer(v, m) - C
+            error = form.error + (
+                16 * EPS * (form.size + _norm(m) * _norm(v)) if form.d.any() else 0
+            )
+            error += TINY * self.n * v.max() * form.d.any()
         else:
             G = (_point_distances if self.kind == "points" else _kernel_distances)(data)
             # The powers of 2 come last, lest the product of two weights underflow and lose digits.
@@ -253,9 +320,9 @@ class Instance:
         C = np.negative(np.minimum(G, cap, out=G), out=G)
         require(np.isfinite(C).all(), "its numbers overflow")
         relative = (2 * data.shape[1] + 8) * EPS * (_CANCELLATION if self.kind == "points" else 1)
-        underflow = TINY * self.n * (1 if self.is_graph else max(self.weights.max(), 1))
-        error = relative * _norm(C) + underflow
-        return Costs(C, 0 * v, error=error, are_positive=(C <= 0).all())
+        underflow = TINY * self.n * (max(self.weights.max(), 1) if self.is_scatter else 1)
+        are_positive = not error and (C <= 0).all()
+        return Costs(C, 0 * v, False, error + relative * _norm(C) + underflow, are_positive)
 
     def cluster_cost(self, rows: Array) -> float:
         w, data = self.weights[rows], self.data
@@ -263,8 +330,11 @@ class Instance:
             Y = _less_row(data[rows], _dense(data[[rows[w.argmax()]]])[0])
             return float(w @ (Y * Y).sum(axis=1) - w.sum() * np.sum((w / w.sum() @ Y) ** 2))
         block = data[np.ix_(rows, rows)]
-        if self.is_graph:
-            return float(-block.sum() / w.sum())
+        if self.kind == "quadratic":
+            return math.fsum(self.linear[rows]) - math.fsum(_entries(block).ravel()) / math.fsum(w)
+        if not self.is_scatter:
+            (cut, links), others = GRAPH_OBJECTIVES[self.kind], np.setdiff1d(range(self.n), rows)
+            return float((cut * data[np.ix_(rows, others)].sum() - links * block.sum()) / w.sum())
         if sparse.issparse(block):
             return float(w @ block.diagonal() - w @ block @ (w / w.sum()))
         return float(w @ (block.diagonal() - block) @ (w / w.sum()))
@@ -308,6 +378,7 @@ class Node:
         size = np.ones(len(rows)), 1, r.loads[0][2]
         own = {
             "weights": whole.weights[rows],
+            "max_jaccard": (1.0, 1.0),  # the parts of distinct clusters may be alike
             "name": (whole.name, self.path, rows.tobytes(), prices),
         }
         restrictions = Restrictions(r.low[rows], r.high[rows], (size,))
@@ -329,14 +400,94 @@ class Node:
         return float(np.sum(costs * f)) if is_met and (low <= high).all() else math.inf
 
     def cheapest_counts(self, costs: Array) -> Array:
-        """Cover the cheapest points, and give the other memberships to the cheapest with room."""
-        instance, (f, high), order = self.instance, self.restrictions[:2], np.argsort(costs)
-        if instance.total == f.sum():
-            return f
-        f, high = f[order], high[order]
-        f = f + _first(instance.covered - np.count_nonzero(f), (f == 0) & (high > 0))
-        f[order] = f + _first(instance.total - f.sum(), high - f)
+        instance, (low, high) = self.instance, self.restrictions[:2]
+        return cheapest_counts(costs, low, high, instance.total, instance.covered)
+
+    def covers(self, order: Array, most_steps: int = 1_000_000) -> Iterator[Array]:
+        """Those that meet the budgets, counts and pairs, by point and cluster; each one once.
+
+        Points choose their clusters in this order. Of clusters that are equal so far, a point takes
+        the first ones. Sets of clusters are the bits of an integer.
+        """
+        instance, r, n, k = self.instance, self.restrictions, self.instance.n, self.instance.k
+        place, tests = np.argsort(order), defaultdict(list)
+        both_ways = [(SHARES_ALL, *pair) for i, j in r.together for pair in ((i, j), (j, i))]
+        for kind, i, j in [*r.pairs, *both_ways]:
+            tests[max(place[i], place[j])].append((kind, place[i], place[j]))
+        low, high = r.low[order], r.high[order]
+        fewest, most = (x[::-1].cumsum()[::-1] - x for x in (low, high))  # of the later points
+        waiting = [((), (tuple(range(k)),), instance.total, n - instance.covered)]
+        while waiting:
+            sets, classes, left, spare = waiting.pop()
+            if (t := len(sets)) == n:
+                yield np.array([[x >> c & 1 for c in range(k)] for x in sets], bool)[place]
+                continue
+            for count in range(
+                max(low[t], left - most[t], not spare), min(high[t], left - fewest[t]) + 1
+            ):
+                for taken in itertools.combinations_with_replacement(range(len(classes)), count):
+                    require((most_steps := most_steps - 1) > 0, "it leaves too many covers to try")
+                    if any(taken.count(c) > len(classes[c]) for c in taken):
+                        continue
+                    halves = [
+                        (x[: taken.count(c)], x[taken.count(c) :]) for c, x in enumerate(classes)
+                    ]
+                    new = (*sets, sum(1 << c for first, _ in halves for c in first))
+                    if all(_is_pair(kind, new[i], new[j]) for kind, i, j in tests[t]):
+                        parts = tuple(x for both in halves for x in both if x)
+                        waiting.append((new, parts, left - count, spare - (count == 0)))
+
+
+def cheapest_counts(costs: Array, f: Array, high: Array, total: int, covered: int) -> Array:
+    """From the least counts f, cover the cheapest points, and then fill the cheapest with room."""
+    if total == f.sum():
         return f
+    order = np.argsort(costs)
+    f, high = f[order], high[order]
+    f = f + _first(covered - np.count_nonzero(f), (f == 0) & (high > 0))
+    f[order] = f + _first(total - f.sum(), high - f)
+    return f
+
+
+def _is_pair(kind: int, first: int, second: int) -> bool:
+    shared, own = first & second, first & ~second
+    return bool((not shared, not own, shared, own)[kind])
+
+
+def signature(U: Array) -> tuple[bytes, ...]:
+    """Equal just for covers, by point and cluster, that differ only in the order of clusters."""
+    return tuple(sorted(map(bytes, np.packbits(_dense(U).T != 0, axis=1))))
+
+
+def is_feasible(instance: Instance, U: Array) -> bool:
+    """For a sparse matrix of zeros and ones, by point and cluster."""
+    r, counts, clusters = instance.restrictions, U.sum(axis=1), _clusters(U)
+    by_count, by_weight = instance.max_jaccard
+
+    def are_distinct(weights: Array, limit: float) -> bool:
+        volumes, shared = weights @ U, sparse.triu(U.T @ sparse.diags_array(weights) @ U, 1)
+        unions = volumes[shared.row] + volumes[shared.col] - shared.data
+        return limit >= 1 or (shared.data / unions <= limit).all()
+
+    return (
+        len(clusters) == instance.k
+        and counts.sum() == instance.total
+        and np.count_nonzero(counts) >= instance.covered
+        and ((r.low <= counts) & (counts <= r.high)).all()
+        and all(
+            excess(-a[rows], -least) <= 0 and excess(a[rows], most) <= 0
+            for a, least, most in r.loads
+            for rows in clusters
+        )
+        and are_distinct(np.ones(instance.n), by_count)
+        and are_distinct(instance.weights, by_weight * (1 + WIDENING))
+        and all((U[[i]] != U[[j]]).nnz == 0 for i, j in r.together)
+        and all((U[[i]] * U[[j]]).sum() == 0 for _, i, j in r.pairs)
+    )
+
+
+def _clusters(U: Array) -> list[Array]:
+    return np.split((U := U.tocsc()).indices, U.indptr[1:-1])
 
 
 # Proofs
@@ -382,6 +533,28 @@ class Dual:
         if bound > gain.highest:
             return Proven(math.inf)
         return max(Proven(bound, spare), floor, Proven(gain.lowest))
+
+
+@dataclass(frozen=True, eq=False)
+class Only:
+    """The node has no feasible cover but excluded ones. They are all tried, in this `order`."""
+
+    order: Array
+
+    def check(self, node: Node, each: Each) -> Proven:
+        instance, n = node.instance, node.instance.n
+        order = integers(self.order, "an order", (n,), 0, n - 1)
+        require(len(set(order.tolist())) == n, "an order must hold each point")
+        # A cover that rounding alone puts past the limit by weight must be excluded too.
+        by_count, by_weight = instance.max_jaccard
+        wider = replace(instance, max_jaccard=(by_count, by_weight * (1 + 8 * n * EPS)))
+        for U in node.covers(order):
+            is_missed = signature(U) not in instance.excluded
+            require(
+                not (is_missed and is_feasible(wider, sparse.csr_array(U, dtype=np.int64))),
+                "a leaf holds a feasible cover that is not listed",
+            )
+        return Proven(math.inf)
 
 
 class Gain(NamedTuple):
@@ -453,7 +626,7 @@ class Sum:
 
     def check(self, node: Node, each: Each) -> Proven:
         instance, (theta, eta), n = node.instance, self.prices, node.instance.n
-        require(not instance.is_graph, "groups bound only points and kernels")
+        require(instance.is_scatter, "groups bound only points and kernels")
         prices = number(theta, "a price"), number(eta, "the price of covering, if not negative,", 0)
         groups = [integers(rows, "a group", (None,), 0, n - 1) for rows in self.groups]
         is_partition = (np.bincount(np.concatenate(groups), minlength=n) == 1).all()
@@ -493,7 +666,14 @@ class Best:
 
 @dataclass(frozen=True)
 class CountBranch:
-    """The point lies in at most `count` clusters, or in more."""
+    """A rule of branching: the point lies in at most `count` clusters, or in more.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.CountBranch(7, 1).parts
+    2
+    """
 
     point: int
     count: int
@@ -507,7 +687,14 @@ class CountBranch:
 
 @dataclass(frozen=True)
 class PairBranch:
-    """The other point lies in none of the point's clusters, in all of them, or in only some."""
+    """A rule of branching: `other` lies in none of the point's clusters, in all, or in only some.
+
+    Examples
+    --------
+    >>> import neo_opt as neo
+    >>> neo.PairBranch(7, 12).parts
+    3
+    """
 
     point: int
     other: int
@@ -573,6 +760,83 @@ class Cuts:
 
 
 @dataclass(frozen=True, eq=False)
+class Forms:
+    """Σ Q[a, b] M[p[a], p[b]] ≥ 0, for each line p of `points` and its matrix Q of integers."""
+
+    points: Array
+    Q: Array
+    y: Array
+
+    def terms(self, node: Node) -> Terms:
+        points = integers(self.points, "a cut", (None, None), 0, node.instance.n - 1)
+        (m, width), most = points.shape, 2**31
+        require(width <= MOST_CUT_POINTS, f"a cut has at most {MOST_CUT_POINTS} points")
+        Q = integers(self.Q, "a cut's matrix", (m, width, width), -most, most)
+        t, a, b = np.nonzero(Q)
+        return Terms(t, points[t, a], points[t, b], Q[t, a, b].astype(float), np.zeros(m))
+
+    def add_to(self, S: DualMatrix, node: Node) -> None:
+        terms = self.terms(node)
+        require(counterexample(self.Q) is None, "a cut does not hold for every cluster")
+        S.add_terms(terms, self.y)
+
+
+def counterexample(Q: Array) -> tuple[int, Array] | None:
+    """One of these small integer matrices, and a 0/1 vector u with uᵀQu < 0, if there is any."""
+    width = Q.shape[1]
+    subsets = np.arange(2**width)[:, None] >> np.arange(width) & 1
+    products = (subsets[:, :, None] * subsets[:, None]).reshape(2**width, -1).astype(float)
+    for start in range(0, len(Q), 1_000):  # doubles hold these sums exactly
+        values = Q[start : start + 1_000].reshape(-1, width**2) @ products.T
+        for t, u in np.argwhere(values < 0)[:1]:
+            return start + t, subsets[u]
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Distinct:
+    """The clusters u of a point i differ, so they cannot all be near one vector s:
+
+        Σ ‖u − s‖² / vol(u) = Σₕ aₕ (sₕ² Mᵢᵢ + (1 − 2sₕ) Mᵢₕ) ≥ c (fᵢ − 1).
+
+    There is a row for each of the `points`, whose s is its line of `S` over `STEPS`. The norm has
+    the weights a of `measure`, and `slopes` gives c. `most` is 0, or for an s of zeros and ones it
+    may be a limit on fᵢ.
+    """
+
+    by_weight: bool
+    points: Array
+    S: Array
+    most: Array
+    y: Array
+
+    def measure(self, node: Node) -> Array:
+        squares = node.instance.v**2
+        return squares if self.by_weight else np.full(len(squares), squares.max())
+
+    def slopes(self, node: Node) -> Array:
+        require(isinstance(self.by_weight, bool), "by_weight must be true or false")
+        J, m = min(node.instance.max_jaccard[self.by_weight] * (1 + WIDENING), 1), 1.0 * self.most
+        return (1 - J) * np.where(m > 1, m / (2 * (m - 1)).clip(1), 1 / (1 + J))
+
+    def add_to(self, S: DualMatrix, node: Node) -> None:
+        n, v, high = S.n, S.v, node.restrictions.high
+        points = integers(self.points, "a cut", (None,), 0, n - 1)
+        s = integers(self.S, "a cut's vector", (m := len(points), n), 0, STEPS) / STEPS
+        most = integers(self.most, "a limit on a count", (m,), 0, n + 1)
+        is_binary = (s == s.round()).all(axis=1) & (most >= np.maximum(high[points], 2))
+        require(((most == 0) | is_binary).all(), "a cut assumes a limit on a count that is not set")
+        a, c, y = self.measure(node), self.slopes(node), doubles(self.y, "y", (m,), signed=False)
+        sums = sparse.csr_array((y / v[points], (points, np.arange(m))), (n, m))
+        A = sums @ ((1 - 2 * s) * (a / v) - np.outer(c, v))
+        A[np.diag_indices(n)] += (diagonal := sums @ (s * s @ a) / v)
+        size = _norm(sums.sum(axis=1)) * (_norm(a / v) + 1) + diagonal.max()
+        S.add_matrix((A + A.T) / 2, size, m)
+        S.constant -= math.fsum(c * y)
+        S.constant_size += math.fsum(y)
+
+
+@dataclass(frozen=True, eq=False)
 class Pairs:
     """The inequalities of some of the node's pairs (kind, i, j)."""
 
@@ -593,7 +857,7 @@ class Pairs:
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """least Mᵢᵢ ≤ (Ma)ᵢ ≤ most Mᵢᵢ for each i, for the node's load of this index."""
+    """least Mᵢᵢ ≤ (Ma)ᵢ ≤ most Mᵢᵢ for each i, by the finite limits of the load of this index."""
 
     index: int
     y: Array
@@ -602,7 +866,11 @@ class Load:
         loads, v, i = node.restrictions.loads, S.v, np.arange(S.n)
         a, least, most = loads[integer(self.index, "a load's index", 0, len(loads) - 1)]
         y = doubles(self.y, "y", (2, S.n), signed=False)
+        require(_norm(a) > LEAST_ROOT, "a load's values are too small to have multipliers")
         for multipliers, sign, limit in ((y[0], 1.0, least), (y[1], -1.0, most)):
+            if math.isinf(limit):
+                require(not multipliers.any(), "a load has multipliers for a limit that it lacks")
+                continue
             S.add_terms(Terms(i, i, i, np.full(S.n, -sign * limit), 0 * v), multipliers)
             S.add_product(sign * multipliers / v, a / v)
 
@@ -677,7 +945,7 @@ class Eigenvalue:
         C, linear = S.C, (S.Q**2).sum(axis=1) + S.roundoff * abs(S.C.d)
         highest = float(1.01 * instance.k * (C.size + C.error + abs(C.d).sum()) + TINY)
         lowest = 0.0 if C.are_positive else -math.inf if self.cap is None else -highest
-        constant = S.constant * (1 - S.roundoff)
+        constant = S.constant - S.roundoff * S.constant_size
         return Gain(top + S.error + TINY, linear, constant, S.roundoff, lowest, highest)
 
 
@@ -712,7 +980,7 @@ class DualMatrix:
         self._norms = C.size + _norm(Q) ** 2 + sum(map(_norm, self.terms))
         self._longest_sum = self.n + 8 + Q.shape[1] + C.is_factor * C.entries.shape[1]
         self._row_sums, self._row_lengths = np.zeros((2, self.n))  # of the sparse terms
-        self.constant = self.underflow = 0.0
+        self.constant = self.constant_size = self.underflow = 0.0
 
     def add_product(self, a: Array, b: Array) -> None:
         """Add (abᵀ + baᵀ)/2. Neither is lost beside the other in a factorization."""
@@ -721,8 +989,13 @@ class DualMatrix:
         self.right = np.column_stack([b / 2, a / 2, self.right])
         self._norms, self._longest_sum = self._norms + _norm(a), self._longest_sum + 2
 
+    def add_matrix(self, A: Array, size: float, count: int) -> None:
+        """Add a sum of so many matrices, whose entries' magnitudes sum to one of this norm."""
+        self.terms.append(A)
+        self._norms, self._longest_sum = self._norms + size, self._longest_sum + count
+
     def add_terms(self, terms: Terms, y: Array) -> None:
-        """Add Σ yₜAₜ."""
+        """Add Σ yₜAₜ, for rows with b ≥ 0."""
         (t, i, j, value, b), v = terms, self.v
         if len(doubles(y, "y", b.shape, signed=False)):
             rows, columns = np.r_[i, j], np.r_[j, i]
@@ -730,7 +1003,8 @@ class DualMatrix:
             self.terms.append(sparse.coo_array((values, (rows, columns)), (self.n, self.n)))
             self._row_sums += np.bincount(rows, abs(values), self.n)
             self._row_lengths += np.bincount(rows, minlength=self.n)
-            self.constant += math.fsum(b[b != 0] * y[b != 0])
+            self.constant += (constant := math.fsum(b[b != 0] * y[b != 0]))
+            self.constant_size += constant
 
     @property
     def size(self) -> float:
@@ -1030,9 +1304,9 @@ def _merged(X: Array, w: Array, mu: Array) -> tuple[Array, Array, Array]:
     return table[:, :-2], copies * table[:, -2], copies * table[:, -1]
 
 
-Proof: TypeAlias = Floor | Dual | Branch | Sum | Best
+Proof: TypeAlias = Floor | Dual | Only | Branch | Sum | Best
 Rule: TypeAlias = CountBranch | PairBranch | RegionBranch
-Row: TypeAlias = Cuts | Pairs | Load
+Row: TypeAlias = Cuts | Forms | Distinct | Pairs | Load
 Path: TypeAlias = tuple[tuple[Rule, int], ...]
 Each: TypeAlias = Callable[[Sequence[tuple[Proof, Node]]], list[Proven]]
 _CASES = {case.__name__: case for case in (Proof | Rule | Row | Eigenvalue | Boxes).__args__}
@@ -1263,7 +1537,7 @@ def _rounded(x: float) -> int:
 
 
 def read_result(path: str) -> dict[str, Any]:
-    """The fields of a saved result, as dictionaries, lists and arrays."""
+    """The fields of a saved result or pool, as dictionaries, lists and arrays."""
     with zipfile.ZipFile(path) as archive:
 
         def decode(value: Any) -> Any:
@@ -1286,13 +1560,13 @@ def read_result(path: str) -> dict[str, Any]:
 
         manifest = json.loads(archive.read("neo-opt.json"))
         require(manifest["version"] in (1, 2, 3), "the file is in a newer format")
-        require(manifest["kind"] == "result", "the file does not hold a result")
+        require(manifest["kind"] in ("result", "pool"), "the file holds no result and no pool")
         return decode(manifest["content"])
 
 
 def active_rows(problem: Fields) -> Array:
     """The places of the points among the rows of the input."""
-    if problem["kind"] not in ("points", "kernel"):
+    if problem["kind"] in GRAPH_OBJECTIVES:
         return np.flatnonzero(np.diff(problem["graph"]["adjacency"].indptr))
     active = integers(problem["active"], "active", (len(problem["weights"]),), 0, sys.maxsize)
     require((np.diff(active) > 0).all(), "active must rise")
@@ -1301,23 +1575,10 @@ def active_rows(problem: Fields) -> Array:
 
 def cover_objective(instance: Instance, problem: Fields, cover: Array) -> float:
     """The objective of a cover of the input's rows; infinite if it is not feasible."""
-    U, r = (cover != 0)[active_rows(problem)].astype(np.int64), instance.restrictions
-    counts, sizes, shared = U.sum(axis=1), U.sum(axis=0), sparse.triu(U.T @ U, 1)
-    max_jaccard = number(problem.get("constraints", {}).get("max_jaccard", 1), "max_jaccard", 0, 1)
-    is_feasible = (
-        len(sizes) == instance.k
-        and (cover != 0).nnz == counts.sum() == instance.total
-        and np.count_nonzero(counts) >= instance.covered
-        and ((r.low <= counts) & (counts <= r.high)).all()
-        and all(least <= min(a @ U) and max(a @ U) <= most for a, least, most in r.loads)
-        and (
-            shared.data / (sizes[shared.row] + sizes[shared.col] - shared.data) <= max_jaccard
-        ).all()
-        and all((U[[i]] != U[[j]]).nnz == 0 for i, j in r.together)
-        and all((U[[i]] * U[[j]]).sum() == 0 for _, i, j in r.pairs)
-    )
-    clusters = np.split(U.tocsc().indices, np.cumsum(sizes)[:-1])
-    return _finite(math.fsum(map(instance.cluster_cost, clusters))) if is_feasible else math.inf
+    U = (cover != 0)[active_rows(problem)].astype(np.int64)
+    if (cover != 0).nnz > U.nnz or not is_feasible(instance, U):
+        return math.inf
+    return _finite(math.fsum(map(instance.cluster_cost, _clusters(U))))
 
 
 def check_result(result: Fields) -> tuple[Instance, float, Proven]:
@@ -1335,12 +1596,63 @@ def check_result(result: Fields) -> tuple[Instance, float, Proven]:
     return instance, objective, proven
 
 
+def check_pool(pool: Fields, each: Each = check_each) -> tuple[Instance, Proven]:
+    """The problem, and a bound on every feasible cover that is not among the pool's `covers`."""
+    with judging():
+        instance, problem = Instance.of(pool["problem"]), pool["problem"]
+        covers = [cover["matrix"] for cover in (*pool["covers"], *pool["others"])]
+        excluded = frozenset(signature(cover[active_rows(problem)]) for cover in covers)
+        require(len(excluded) == len(covers), "it lists a cover twice")
+        found, count = [cover_objective(instance, problem, x) for x in covers], len(pool["covers"])
+        require(math.inf not in found, "a cover is infeasible")
+        saved = doubles(pool["objectives"], "the objectives", (count,))
+        require(np.allclose(saved, found[:count], 1e-9, 0), "an objective is not as saved")
+        require((np.diff(saved) >= 0).all(), "its covers are not in order")
+        bound, spare = proof_of(pool).check(Node(replace(instance, excluded=excluded)), each)
+        bound, spare = min(
+            [Proven(bound, spare), *(Proven(x, 1e-9 * abs(x)) for x in found[count:])]
+        )
+        claim = number(pool["lower_bound"], "what it claims", -math.inf, math.inf)
+        require(claim <= bound + spare, f"it claims {claim!r}, but proves only {bound!r}")
+        is_complete = is_pool_complete(
+            instance, saved, claim, *map(pool.get, ("size", "within", "tol"))
+        )
+        require(is_complete or pool["complete"] is False, "it is not proven to be complete")
+        return instance, Proven(bound, spare)
+
+
+def is_pool_complete(
+    instance: Instance, objectives: Array, bound: float, size: Any, within: Any, tol: Any
+) -> bool:
+    """Whether no cover at the bound is `within` of the best, or is among the `size` best."""
+    if bound == math.inf or not len(objectives):
+        return bound == math.inf
+    if size is not None and len(objectives) >= integer(size, "size", 1, sys.maxsize):
+        return instance.gap(objectives[-1], bound) <= number(tol, "tol", 0, 1)
+    zero = instance.floor if instance.kind == "normalized_cut" else 0
+    reach = math.inf if within is None else number(within, "within", 0) * abs(objectives[0] - zero)
+    return bool(bound > objectives[0] + reach)
+
+
+def _pool_verdict(pool: Fields) -> str:
+    instance, (bound, _) = check_pool(pool)
+    others = "no other is feasible" if bound == math.inf else f"no other is below {bound!r}"
+    return (
+        f"{instance.kind}: n = {instance.n}, k = {instance.k}\n"
+        f"Verified: {len(pool['covers'])} covers have the saved objectives, and {others}. "
+        f"The pool is {'complete' if pool['complete'] else 'not proven to be complete'}."
+    )
+
+
 def main(arguments: Sequence[str]) -> str | None:
     """Print what a saved result proves. The reason for a refusal is returned."""
     if len(arguments) != 1:
         return "usage: python checker.py RESULT.npz"
     try:
-        instance, objective, (bound, spare) = check_result(result := read_result(arguments[0]))
+        if "covers" in (result := read_result(arguments[0])):
+            print(_pool_verdict(result))
+            return None
+        instance, objective, (bound, spare) = check_result(result)
     except Exception as error:  # a damaged file can raise nearly anything
         return f"Rejected: {error if isinstance(error, Rejected | OSError) else repr(error)}"
     budgets = f"{instance.total} memberships, {instance.covered} points covered"
@@ -1351,9 +1663,7 @@ def main(arguments: Sequence[str]) -> str | None:
     if bound == math.inf:
         print("Verified: no cover is feasible.")
         return None
-    excess, claim = max(objective - bound, 0), result["lower_bound"]
-    size = abs(objective - (instance.floor if instance.kind == "normalized_cut" else 0))
-    gap = excess and (excess / size if 0 < size < math.inf else math.inf)
+    gap, claim = instance.gap(objective, bound), result["lower_bound"]
     print(f"Verified: the optimum lies between {bound!r} and {objective!r}, a gap of {gap:.3g}.")
     if claim > bound + spare:
         return f"Not confirmed: the saved bound {claim!r} has no stored proof."

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import neo_opt as neo
 
 KINDS = ("points", "kernel", "normalized_cut", "ratio_association")
+FURTHER_KINDS = ("ratio_cut", "modularity_density", "quadratic")
 
 
 @dataclass
@@ -23,6 +24,7 @@ class Tiny:
     total: int
     covered: int
     constraints: dict = field(default_factory=dict)  # the arguments of `constrained`
+    costs: np.ndarray = None  # of a quadratic objective
 
     def cluster_cost(self, inside):
         w = self.weights[inside]
@@ -32,6 +34,11 @@ class Tiny:
         block = self.data[np.ix_(inside, inside)]
         if self.kind == "kernel":
             return w @ block.diagonal() - w @ block @ w / w.sum()
+        if self.kind == "quadratic":
+            return self.costs[inside].sum() - block.sum() / w.sum()
+        cut = self.data[np.ix_(inside, ~inside)].sum()
+        if self.kind in ("ratio_cut", "modularity_density"):
+            return (cut - block.sum() * (self.kind != "ratio_cut")) / inside.sum()
         size = self.data[inside].sum() if self.kind == "normalized_cut" else inside.sum()
         return -block.sum() / size
 
@@ -73,6 +80,14 @@ class Tiny:
         for a, b in itertools.combinations(U.T, 2):
             shared, union = (a & b).sum(axis=0), (a | b).sum(axis=0)
             meets &= shared <= given.get("max_jaccard", 1) * union
+            if "max_weighted_jaccard" in given:
+                w = {"normalized_cut": self.data.sum(axis=1)}.get(self.kind, self.problem.weights)
+                meets &= w @ (a & b) <= (given["max_weighted_jaccard"] + 1e-13) * (w @ (a | b))
+        for name, unit in (("load", 1), ("share", sizes)):
+            for values, low, high in given.get(name, []):
+                sums = np.einsum("i,cij->cj", np.asarray(values, float), U)
+                meets &= (sums >= (-1e9 if low is None else low) * unit - 1e-12).all(axis=1)
+                meets &= (sums <= (1e9 if high is None else high) * unit + 1e-12).all(axis=1)
         return meets
 
 
@@ -97,10 +112,26 @@ def random_constraints(case, rng):
     return {name: value for name, value in drawn.items() if rng.random() < 0.4}
 
 
-def tiny(seed, kind=None, constrained=False):
+def random_limits(case, rng):
+    """Signed loads, shares and a weighted Jaccard limit. Some cover may meet them exactly."""
+    n, k = len(case.data), case.problem.k
+    values, group = rng.integers(-4 * rng.integers(2), 10, n) / 10, rng.random(n) < 0.5
+    mean, share = values.mean() * case.total / k, group.mean()
+    low, high = (round(mean + x * rng.uniform(0, 0.5), 1) for x in (-1, 1))
+    shares = (round(float(np.clip(share + x * rng.uniform(0, 0.3), 0, 1)), 1) for x in (-1, 1))
+    drawn = {
+        "load": [(values, *[(low, None), (None, high), (low, high)][rng.integers(3)])],
+        "share": [(group, *shares)],
+        "max_weighted_jaccard": float(rng.choice([0, 0.2, 0.3, 0.6])),
+    }
+    return {name: value for name, value in drawn.items() if rng.random() < 0.5}
+
+
+def tiny(seed, kind=None, constrained=False, limited=False):
     """A random problem with k from 1 to 3; α may be negative and β positive.
 
     If `constrained`, it has a random mix of constraints, and now and then no feasible cover.
+    If `limited`, it likewise has some of `random_limits`.
     """
     rng = np.random.default_rng(seed)
     kind = kind or KINDS[seed % len(KINDS)]
@@ -110,21 +141,26 @@ def tiny(seed, kind=None, constrained=False):
     total = int(rng.integers(max(covered, k), min(k * n, 2 * n) + 1))
     budgets = k, (total - n) / n, (n - covered) / n
     weights = rng.uniform(0.5, 2, n) if rng.random() < 0.5 else np.ones(n)
-    points = rng.normal(size=(n, 2)) + 3 * rng.integers(0, 2, (n, 1))
+    costs, points = None, rng.normal(size=(n, 2)) + 3 * rng.integers(0, 2, (n, 1))
     if kind == "points":
         data, problem = points, neo.Problem.from_points(points, *budgets, weights=weights)
     elif kind == "kernel":
         data = np.exp(-((points[:, None] - points) ** 2).sum(axis=2) / 4)
         problem = neo.Problem.from_kernel(data, *budgets, weights=weights)
+    elif kind == "quadratic":
+        data, costs = rng.normal(size=(n, n)), rng.normal(size=n)
+        data = data + data.T
+        problem = neo.Problem.from_quadratic(data, *budgets, weights=weights, costs=costs)
     else:
         data = np.triu(rng.random((n, n)) < 0.35, 1) * rng.integers(1, 4, (n, n)).astype(float)
         for i, j in itertools.pairwise(rng.permutation(n)):
             data[min(i, j), max(i, j)] = 1
         data = data + data.T
         problem = neo.Problem.from_graph(data, *budgets, objective=kind)
-    case = Tiny(problem, kind, data, weights, total, covered)
-    while constrained and not case.constraints:
-        given = random_constraints(case, rng)
+    case = Tiny(problem, kind, data, weights, total, covered, costs=costs)
+    while (constrained or limited) and not case.constraints:
+        given = random_constraints(case, rng) if constrained else {}
+        given |= random_limits(case, rng) if limited else {}
         with contextlib.suppress(neo.InputError):
             case = replace(case, problem=problem.constrained(**given), constraints=given)
     return case
@@ -132,3 +168,6 @@ def tiny(seed, kind=None, constrained=False):
 
 tiny_problems = st.integers(0, 10**6).map(tiny)
 constrained_problems = st.integers(0, 10**6).map(lambda seed: tiny(seed, constrained=True))
+own_models = st.integers(0, 10**6).map(
+    lambda seed: tiny(seed, (KINDS + FURTHER_KINDS)[seed % 7], seed % 3 == 0, limited=True)
+)

@@ -19,6 +19,8 @@ from neo_opt.bounds import certificate
 from neo_opt.errors import InputWarning
 from neo_opt.graph.core import Graph
 from neo_opt.model.constraints import Constraints
+from neo_opt.model.limits import read_loads, read_shares
+from neo_opt.model.names import Names
 from neo_opt.model.problem import Problem
 
 FIELDS = {
@@ -43,8 +45,8 @@ FIELDS = {
 }
 KINDS = tuple(FIELDS)
 _PROOF = ["proof", "leaf_bounds"]  # in the place of most fields of a certificate
-_PROBLEM_DATA = ["graph", "points", "kernel", "weights", "active", "labels", "constraints"]
-_CONSTRAINTS = ["low", "high", "min_size", "max_size", "max_jaccard", "together", "apart"]
+_MATRICES = ["points", "kernel", "quadratic"]
+_PROBLEM_DATA = ["graph", *_MATRICES, "costs", "weights", "active", "labels", "constraints"]
 
 
 def kind_of(value: object) -> str | None:
@@ -87,18 +89,23 @@ def _data(problem: Problem) -> dict[str, Any]:
     if problem.graph is not None:
         return {"graph": problem.graph}
     rows = {"weights": problem.weights, "active": problem.active, "labels": problem.labels}
-    return {problem.kind: problem.data, **rows}
+    costs = {} if problem.costs is None else {"costs": problem.costs}
+    return {problem.kind: problem.data, **rows, **costs}
 
 
 def _constraints(problem: Problem) -> dict[str, Any]:
     """Only constraints that restrict are saved, since older releases refuse a file with any."""
-    if not problem.constraints.stated(problem.budgets):
+    if problem._stated is None or not problem.constraints.stated(problem.budgets):
         return {}
-    return {"constraints": {name: getattr(problem._stated, name) for name in _CONSTRAINTS}}
+    return {"constraints": problem._stated.as_saved()}
 
 
 def _constrained(problem: Problem, **fields: Any) -> Problem:
-    n, given = problem.n, Constraints(**{name: fields[name] for name in _CONSTRAINTS})
+    n, limits = problem.n, {name[:-1]: fields.pop(name, []) for name in ("loads", "shares")}
+    given = Constraints(**fields, weights=problem.weights)
+    names = Names(range(n), np.arange(n))
+    loads, shares = read_loads(limits["load"], names), read_shares(limits["share"], names)
+    given = replace(given, loads=tuple(loads), shares=tuple(shares))
     for counts in (given.low, given.high):
         _require(_is_within(counts, n + 1) and counts.shape == (n,), "the counts do not fit")
     for pairs in (given.together, given.apart):
@@ -106,12 +113,13 @@ def _constrained(problem: Problem, **fields: Any) -> Problem:
     _checks.integer("min_size", given.min_size, 1, n)
     _checks.integer("max_size", given.max_size, 1, n)
     _checks.number("max_jaccard", given.max_jaccard, 0, 1)
+    _checks.number("max_weighted_jaccard", given.max_weighted_jaccard, 0, 1)
     return problem.subject_to(given)._consistent()
 
 
 def _problem(stated: dict[str, Any], data: dict[str, Any]) -> Problem:
     """Checked as a new problem is, since every bound takes these things for granted."""
-    if stated["kind"] not in ("points", "kernel"):
+    if stated["kind"] not in _MATRICES:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # of isolated nodes, a second time
             return replace(Problem.from_graph(data["graph"], 1, objective=stated["kind"]), **stated)
@@ -123,7 +131,9 @@ def _problem(stated: dict[str, Any], data: dict[str, Any]) -> Problem:
     _require(_is_finite(weights) and (weights > 0).all(), "a weight is not positive")
     rising = (np.diff(active, prepend=-1, append=len(labels)) > 0).all()
     _require(active.dtype.kind == "i" and rising, "the points do not fit the labels")
-    return replace(Problem._of(stated["kind"], matrix, weights, 1, labels, active), **stated)
+    costs = data["costs"] if stated["kind"] == "quadratic" else None
+    _require(costs is None or (costs.shape == (n,) and _is_finite(costs)), "the costs do not fit")
+    return replace(Problem._of(stated["kind"], matrix, weights, 1, labels, active, costs), **stated)
 
 
 def _graph(adjacency: sparse.csr_array, labels: Any) -> Graph:

@@ -76,9 +76,9 @@ def shortened(x: Floats, bits: int = 24) -> Floats:
 def stated(problem: Problem) -> dict[str, Any]:
     """The problem as the checkers take it: the user's own numbers, as a file would hold them."""
     fields = {name: getattr(problem, name) for name in ("kind", "k", "alpha", "beta", "active")}
-    data = {problem.kind: problem.data, "weights": problem.weights}
+    data = {problem.kind: problem.data, "weights": problem.weights, "costs": problem.costs}
     data = data if problem.graph is None else {"graph": {"adjacency": problem.graph.adjacency}}
-    return fields | data | {"constraints": vars(problem.constraints)}
+    return fields | data | {"constraints": problem.constraints.as_saved()}
 
 
 def root_of(problem: Problem) -> Node:

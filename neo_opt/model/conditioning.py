@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt._types import Floats, Ints, Matrix
+from neo_opt.checker import GRAPH_OBJECTIVES
 from neo_opt.errors import InputError
 from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel, as_dense
 from neo_opt.model.names import Names
@@ -64,13 +65,18 @@ def centred_matrix(matrix: Matrix, weights: Floats) -> MatrixKernel:
     return MatrixKernel(matrix)
 
 
-def graph_kernel(links: sparse.csr_array, by_degree: bool, names: Names) -> tuple[Kernel, Floats]:
-    """The kernel W⁻¹AW⁻¹ and the weights, which are the balanced degrees or else 1."""
+def graph_kernel(links: sparse.csr_array, objective: str, names: Names) -> tuple[Kernel, Floats]:
+    """The kernel and the weights, which are the balanced degrees or else 1.
+
+    The kernel is W⁻¹AW⁻¹, less the Laplacian where the objective counts cuts.
+    """
     with np.errstate(over="ignore"):
         degrees = links.sum(axis=1)
     check_weights(degrees, names)
-    if not by_degree:
-        return MatrixKernel(links), np.ones(len(degrees))
+    if objective != "normalized_cut":
+        cut, within = GRAPH_OBJECTIVES[objective]
+        form = ((cut + within) * links - sparse.diags_array(degrees)).tocsr() if cut else links
+        return MatrixKernel(form), np.ones(len(degrees))
     power = balancing_power(degrees)
     weights = np.ldexp(degrees, power)
     if weights.min() < 10.0**_LEAST:

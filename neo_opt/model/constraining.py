@@ -11,29 +11,35 @@ from typing import Any
 import numpy as np
 
 from neo_opt import _checks
-from neo_opt._types import Ints
+from neo_opt._types import Floats, Ints
 from neo_opt.errors import InputError, warn
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.constraints import Constraints
+from neo_opt.model.limits import check_limits, read_loads, read_shares
 from neo_opt.model.names import Names
 
 
 def tightened(
     old: Constraints,
     names: Names,
+    weights: Floats,
     min_size: float | None,
     max_size: float | None,
     memberships: Any,
     must_link: Any,
     cannot_link: Any,
     max_jaccard: float | None,
+    load: Any,
+    share: Any,
+    max_weighted_jaccard: float | None,
 ) -> Constraints:
     """`old` together with the arguments of `Problem.constrained`."""
     n = len(old.low)
     low, high = _counts(memberships, names)
     least = 1 if min_size is None else _checks.size("min_size", min_size, n, at_least=True)
     most = n if max_size is None else _checks.size("max_size", max_size, n)
-    alike = 1.0 if max_jaccard is None else _checks.number("max_jaccard", max_jaccard, 0, 1)
+    by_count = _similarity("max_jaccard", max_jaccard)
+    by_weight = _similarity("max_weighted_jaccard", max_weighted_jaccard)
     together = _pairs("must_link", must_link, names, old.together)
     return replace(
         old,
@@ -41,10 +47,18 @@ def tightened(
         high=np.minimum(old.high, high),
         min_size=max(old.min_size, least),
         max_size=min(old.max_size, most),
-        max_jaccard=min(old.max_jaccard, alike),
+        max_jaccard=min(old.max_jaccard, by_count),
         together=together[together[:, 0] != together[:, 1]],
         apart=_pairs("cannot_link", cannot_link, names, old.apart),
+        loads=(*old.loads, *read_loads(load, names)),
+        shares=(*old.shares, *read_shares(share, names)),
+        max_weighted_jaccard=min(old.max_weighted_jaccard, by_weight),
+        weights=weights,
     )
+
+
+def _similarity(name: str, limit: float | None) -> float:
+    return 1.0 if limit is None else _checks.number(name, limit, 0, 1)
 
 
 def _counts(memberships: Any, names: Names) -> tuple[Ints, Ints]:
@@ -114,6 +128,7 @@ def check_consistent(constraints: Constraints, budgets: Budgets, names: Names) -
             f"{low[i] + low[j]} clusters; k is {budgets.k}"
         )
     _check_counts(low, high, budgets, names)
+    check_limits(constraints, budgets, names)
 
 
 def _check_sizes(constraints: Constraints, budgets: Budgets) -> None:

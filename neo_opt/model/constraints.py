@@ -4,17 +4,42 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from neo_opt._types import Floats, Ints, Members
+from neo_opt.checker import WIDENING, excess, load_rows, share_rows
 from neo_opt.model.budgets import Budgets
 
 
 def _no_pairs() -> Ints:
     return np.empty((0, 2), np.int64)
+
+
+class Limit(NamedTuple):
+    """The range of a cluster's sum of these values, or of their mean. An end may be infinite."""
+
+    values: Floats
+    low: float
+    high: float
+
+
+class LinearRow(NamedTuple):
+    """aᵀu ≤ b for the indicator u of each cluster, exactly. `name` is "load" or "share"."""
+
+    name: str
+    a: Floats
+    b: float
+
+    def excesses(self, members: Members) -> Floats:
+        """By about how many memberships each cluster breaks it. That is 0 only if it does not."""
+        columns, typical = members.tocsc(), abs(self.a[self.a != 0]).mean() if self.a.any() else 1
+        clusters = np.split(self.a[columns.indices], columns.indptr[1:-1])
+        found = np.array([excess(values, self.b) for values in clusters])
+        return np.where(found > 0, np.maximum(found / typical, 1e-9), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +59,10 @@ class Constraints:
     within, partly : integer arrays of shape (m, 2)
         Pairs (i, j) for which every cluster of i holds j, and for which some do and some do not.
         `Problem.constrained` states neither, and no bound but the enumeration uses `within`.
+    loads, shares : tuple of Limit
+        On each cluster's sum of some values, and on its share of members with the value 1.
+    max_weighted_jaccard : float
+        As `max_jaccard`, by the problem's `weights`, which are then given here too.
     """
 
     low: Ints
@@ -45,6 +74,10 @@ class Constraints:
     apart: Ints = field(default_factory=_no_pairs)
     within: Ints = field(default_factory=_no_pairs)
     partly: Ints = field(default_factory=_no_pairs)
+    loads: tuple[Limit, ...] = ()
+    shares: tuple[Limit, ...] = ()
+    max_weighted_jaccard: float = 1.0
+    weights: Any = None
 
     @classmethod
     def none(cls, budgets: Budgets) -> Constraints:
@@ -61,8 +94,29 @@ class Constraints:
             "must_link": len(self.together),
             "cannot_link": len(self.apart),
             "max_jaccard": self.max_jaccard < 1,
+            "max_weighted_jaccard": self.max_weighted_jaccard < 1,
+            "load": self.loads,
+            "share": self.shares,
         }
         return [name for name, does in restricts.items() if does]
+
+    def as_saved(self) -> dict[str, Any]:
+        """The fields that a file holds and the checkers take."""
+        names = "low high min_size max_size max_jaccard together apart max_weighted_jaccard"
+        limits = {name: list(map(tuple, getattr(self, name))) for name in ("loads", "shares")}
+        return {name: getattr(self, name) for name in names.split()} | limits
+
+    def linear_rows(self) -> list[LinearRow]:
+        """What the loads and shares mean. In a proof they follow the size, in this order."""
+        return [
+            LinearRow(name, *row)
+            for name, rows, limits in (
+                ("load", load_rows, self.loads),
+                ("share", share_rows, self.shares),
+            )
+            for limit in limits
+            for row in rows(*limit)
+        ]
 
     def components(self) -> Ints:
         """A number for each point, from 0, that is shared along each chain of pairs `together`."""
@@ -132,15 +186,23 @@ class Constraints:
                 ((shared == 0) | (shared == counts[self.partly[:, 0]])).astype(np.int64),
                 "in {} pair(s), all or none of the first point's clusters hold the second",
             )
-        if self.max_jaccard < 1:
-            meeting = sparse.triu(members.T.astype(float) @ members, 1)
-            unions = sizes[meeting.row] + sizes[meeting.col] - meeting.data
-            alike = meeting.data / unions  # rounded as the limit was, so 29/100 meets 0.29
-            yield (
-                np.maximum(alike - self.max_jaccard, 0) * unions,
-                f"max_jaccard = {self.max_jaccard:g} was not met: {{}} pair(s) of clusters are "
-                f"more alike, up to {alike.max(initial=0):.3g}",
-            )
+        for row in self.linear_rows():
+            yield row.excesses(members), f"{row.name} was not met: {{}} cluster(s) are past a limit"
+        # A similarity by count is rounded as its limit was, so 29/100 meets 0.29.
+        for name, weights, widening in (
+            ("max_jaccard", np.ones(len(counts)), 0),
+            ("max_weighted_jaccard", self.weights, WIDENING),
+        ):
+            if (limit := getattr(self, name)) < 1:
+                volumes = weights @ members
+                meeting = sparse.triu(members.T @ sparse.diags_array(weights) @ members, 1)
+                alike = meeting.data / (volumes[meeting.row] + volumes[meeting.col] - meeting.data)
+                unions = (sizes[meeting.row] + sizes[meeting.col]) / (1 + alike)
+                yield (
+                    np.maximum(alike - limit * (1 + widening), 0) * unions,
+                    f"{name} = {limit:g} was not met: {{}} pair(s) of clusters are more alike, "
+                    f"up to {alike.max(initial=0):.3g}",
+                )
 
 
 def _shared(members: Members, pairs: Ints) -> Ints:

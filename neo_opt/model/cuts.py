@@ -1,4 +1,4 @@
-"""The objectives on a graph, as sums of edge weights, in which nothing cancels."""
+"""The objectives that are no scatter. Those on a graph are sums of edge weights, cut or not."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from neo_opt._types import Floats, Members
+from neo_opt._types import Floats, Ints, Matrix, Members
 from neo_opt.model.kernels import row_blocks
 
 
@@ -20,10 +20,23 @@ def normalized_cut(adjacency: sparse.csr_array, members: Members) -> float:
     return max(value, math.nextafter(floor, 0)) if cut.any() else value
 
 
-def ratio_association(adjacency: sparse.csr_array, members: Members) -> float:
-    """−Σ links(C, C) / |C|."""
+def by_size(adjacency: sparse.csr_array, members: Members, cut: int, links: int) -> float:
+    """Σ (cut · cut(C) − links · links(C, C)) / |C|."""
     sizes = np.bincount(members.indices, minlength=members.shape[1])
-    return 0.0 - math.fsum(_links(adjacency, members)[0] / np.maximum(sizes, 1))
+    inside, outside = _links(adjacency, members)
+    return 0.0 + math.fsum((cut * outside - links * inside) / np.maximum(sizes, 1))
+
+
+def quadratic(Q: Matrix, costs: Floats, weights: Floats, members: Members) -> float:
+    """Σ cᵀu − uᵀQu / wᵀu over non-empty clusters."""
+
+    def cost(rows: Ints) -> float:
+        block = Q[np.ix_(rows, rows)]
+        form = math.fsum(block.ravel() if isinstance(block, np.ndarray) else block.data)
+        return math.fsum(costs[rows]) - form / math.fsum(weights[rows])
+
+    columns = members.tocsc()
+    return math.fsum(cost(x) for x in np.split(columns.indices, columns.indptr[1:-1]) if len(x))
 
 
 def _links(adjacency: sparse.csr_array, members: Members) -> tuple[Floats, Floats]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from scipy import sparse
 
 from neo_opt import _checks
 from neo_opt._types import Floats, Ints, Labels, Matrix, Members
+from neo_opt.checker import GRAPH_OBJECTIVES
 from neo_opt.errors import InputError, warn
 from neo_opt.graph.core import Graph
 from neo_opt.model.budgets import Budgets
@@ -26,19 +27,20 @@ from neo_opt.model.conditioning import (
 from neo_opt.model.constraining import check_consistent, tightened
 from neo_opt.model.constraints import Constraints
 from neo_opt.model.cover import Cover, memberships
-from neo_opt.model.cuts import normalized_cut, ratio_association
+from neo_opt.model.cuts import by_size, normalized_cut, quadratic
 from neo_opt.model.estimates import Alpha, Beta, Estimates
 from neo_opt.model.kernels import FeatureKernel, Kernel, MatrixKernel
 from neo_opt.model.names import Names
 
-Kind = Literal["points", "kernel", "normalized_cut", "ratio_association"]
+GraphObjective = Literal["normalized_cut", "ratio_association", "ratio_cut", "modularity_density"]
+Kind = Literal["points", "kernel", "quadratic"] | GraphObjective
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """A NEO clustering problem. State one with `from_points`, `from_kernel` or `from_graph`.
+    """A NEO clustering problem. State one with `from_points`, `from_graph` or their kin.
 
-    With u the indicator of a cluster, W = diag(weights) and dᵢ = wᵢKᵢᵢ, it is
+    With u the indicator of a cluster, W = diag(weights) and the costs `d` of memberships, it is
 
         minimise  Σ over clusters of  dᵀu − uᵀWKWu / uᵀWu
 
@@ -49,7 +51,9 @@ class Problem:
     ----------
     data : array or csr_array
         The numbers as given, over the n points that are clustered: the n × d points, the n × n
-        kernel, or the adjacency matrix. Every objective is computed from these.
+        kernel or quadratic form, or the adjacency matrix. Every objective is computed from these.
+    costs : array of shape (n,), or None
+        Those of `from_quadratic`.
     kernel, weights
         K and w for the solvers. K is centred, which rounds it. For the normalized cut, w is the
         degrees, times a power of 2 if they are extreme.
@@ -87,6 +91,7 @@ class Problem:
     alpha_rule: str | None = None
     beta_rule: str | None = None
     data: Matrix = field(default=None, kw_only=True)
+    costs: Any = field(default=None, kw_only=True)
     _stated: Constraints | None = None  # its `high` may pass k, and so outlasts a change of k
     budgets: Budgets = field(init=False)
 
@@ -164,21 +169,62 @@ class Problem:
         >>> neo.Problem.from_kernel([[1, 0], [0, 1]], k=1).objective([[1], [1]])
         1.0
         """
-        matrix, labels = _checks.matrix("K", K)
-        matrix = _symmetric(matrix, labels)
-        w, active = _point_weights(in_row_order(weights, _checks.headings(K)[0]), labels)
-        matrix = matrix if len(w) == len(labels) else matrix[np.ix_(active, active)]
+        matrix, w, labels, active = _weighted_matrix("K", K, weights)
         return cls._of("kernel", matrix, w, k, labels, active)._budgeted(alpha, beta)
 
     @classmethod
-    def _of(
-        cls, kind: Kind, data: Matrix, weights: Floats, k: int, labels: Labels, active: Ints
+    def from_quadratic(
+        cls,
+        Q: Any,
+        k: int,
+        alpha: Alpha = 0.0,
+        beta: Beta = 0.0,
+        *,
+        weights: Any = None,
+        costs: Any = None,
     ) -> Problem:
-        """The disjoint problem on checked points or a checked kernel."""
+        """Minimise Σ cᵀu − uᵀQu / wᵀu over the indicators u of the clusters.
+
+        Parameters
+        ----------
+        Q : symmetric array, DataFrame or sparse matrix of shape (n, n)
+            It need not be definite.
+        k, alpha, beta, weights
+            As in `from_points`. The weights are w.
+        costs : array, Series or dict, optional
+            The cost c of each membership of a point, of any sign; by default 0.
+
+        Returns
+        -------
+        Problem
+
+        Examples
+        --------
+        >>> import neo_opt as neo
+        >>> problem = neo.Problem.from_quadratic([[0, 3], [3, 0]], k=1, costs=[1, 0])
+        >>> problem.objective([[1], [1]])
+        -2.0
+        """
+        matrix, w, labels, active = _weighted_matrix("Q", Q, weights)
+        c = np.zeros(len(w)) if costs is None else Names(labels, active).values("costs", costs)
+        return cls._of("quadratic", matrix, w, k, labels, active, c)._budgeted(alpha, beta)
+
+    @classmethod
+    def _of(
+        cls,
+        kind: Kind,
+        data: Matrix,
+        weights: Floats,
+        k: int,
+        labels: Labels,
+        active: Ints,
+        costs: Floats | None = None,
+    ) -> Problem:
+        """The disjoint problem on checked points or a checked matrix."""
         check_weights(weights, Names(labels, active))
-        kernel = _centred(kind, data, weights)
+        kernel = _solvers_kernel(kind, data, weights)
         check_objective(kernel, weights, Names(labels, active))
-        return cls(kernel, weights, k, 0, 0, kind, labels, active, data=data)
+        return cls(kernel, weights, k, 0, 0, kind, labels, active, data=data, costs=costs)
 
     @classmethod
     def from_graph(
@@ -189,7 +235,7 @@ class Problem:
         beta: Beta = 0.0,
         *,
         weighted: bool = True,
-        objective: Literal["normalized_cut", "ratio_association"] = "normalized_cut",
+        objective: GraphObjective = "normalized_cut",
     ) -> Problem:
         """Minimise −Σ links(C, C) / vol(C), which is the total normalized cut minus k.
 
@@ -202,8 +248,8 @@ class Problem:
             partition that have over half as many links to a further part as to their first.
         weighted : bool
             False gives every edge the weight 1.
-        objective : {"normalized_cut", "ratio_association"}
-            Ratio association divides by the size of C in place of vol(C).
+        objective : {"normalized_cut", "ratio_association", "ratio_cut", "modularity_density"}
+            The last three are −Σ links(C, C) / |C|, Σ cut(C) / |C|, and the sum of those two.
 
         Returns
         -------
@@ -216,14 +262,14 @@ class Problem:
         >>> round(problem.objective(neo.datasets.karate_factions()), 3)
         -1.718
         """
-        _checks.choice("objective", objective, ("normalized_cut", "ratio_association"))
+        _checks.choice("objective", objective, GRAPH_OBJECTIVES)
         graph = Graph.of(graph) if weighted else Graph.of(graph).unweighted()
         active = np.flatnonzero(np.diff(graph.adjacency.indptr))
         links = graph.adjacency
         if isolated := graph.n_nodes - len(active):
             warn(f"{isolated:,} isolated node(s) stay unassigned and outside the budgets")
             links = links[np.ix_(active, active)]
-        kernel, w = graph_kernel(links, objective == "normalized_cut", Names(graph.labels, active))
+        kernel, w = graph_kernel(links, objective, Names(graph.labels, active))
         disjoint = cls(kernel, w, k, 0, 0, objective, graph.labels, active, graph, data=links)
         return disjoint._budgeted(alpha, beta)
 
@@ -262,6 +308,10 @@ class Problem:
         must_link: Any = None,
         cannot_link: Any = None,
         max_jaccard: float | None = None,
+        *,
+        load: Any = None,
+        share: Any = None,
+        max_weighted_jaccard: float | None = None,
     ) -> Problem:
         """A new problem with these constraints, added to those that this one has.
 
@@ -279,6 +329,14 @@ class Problem:
             No cluster holds both points of a pair.
         max_jaccard : float, optional
             The most that two clusters may be alike: their intersection over their union.
+        load : (values, low, high), or a list of those, optional
+            Each cluster's sum of the values lies in this range. They may be negative, and are an
+            array, or a Series or dict by label. None is no limit.
+        share : (group, low, high), or a list of those, optional
+            The share of each cluster's members that are in the group lies in this range. The
+            group is True or False for each point, and is given as a load's values are.
+        max_weighted_jaccard : float, optional
+            As `max_jaccard`, by the problem's weights: for the normalized cut, by volume.
 
         Returns
         -------
@@ -300,7 +358,18 @@ class Problem:
         n, names = self.n, Names(self.labels, self.active)
         old = self._stated or Constraints(np.zeros(n, np.int64), np.full(n, n, np.int64), 1, n)
         new = tightened(
-            old, names, min_size, max_size, memberships, must_link, cannot_link, max_jaccard
+            old,
+            names,
+            self.weights,
+            min_size,
+            max_size,
+            memberships,
+            must_link,
+            cannot_link,
+            max_jaccard,
+            load,
+            share,
+            max_weighted_jaccard,
         )
         return self.subject_to(new)._consistent()
 
@@ -330,12 +399,15 @@ class Problem:
         Problem
         """
         n = len(rows)
-        if self.kind in ("normalized_cut", "ratio_association"):
+        if self.kind in GRAPH_OBJECTIVES:
             graph = Graph(Graph(self.data, range(self.n)).subgraph(rows).adjacency, range(n))
-            return Problem.from_graph(graph, k, alpha, beta, objective=self.kind)
-        data, w = self._as_given.subset(rows).rows[0], self.weights[rows]
-        kernel = _centred(self.kind, data, w)
-        return Problem(kernel, w, k, alpha, beta, self.kind, range(n), np.arange(n), data=data)
+            return Problem.from_graph(graph, k, alpha, beta, objective=cast(Any, self.kind))
+        data = self.data[rows] if self.kind == "points" else self.data[np.ix_(rows, rows)]
+        w, costs = self.weights[rows], None if self.costs is None else self.costs[rows]
+        kernel, every = _solvers_kernel(self.kind, data, w), np.arange(n)
+        return Problem(
+            kernel, w, k, alpha, beta, self.kind, range(n), every, data=data, costs=costs
+        )
 
     def balanced(self) -> Problem:
         """A problem in which every cover has the same objective, and no weight is extreme.
@@ -349,14 +421,16 @@ class Problem:
         """
         on_graph = self.graph is not None
         power = balancing_power(self.data.sum(axis=1) if on_graph else self.weights)
-        if power == 0 or self.kind == "ratio_association":
+        if power == 0 or (on_graph and self.kind != "normalized_cut"):
             return self
         if self.graph is not None:  # the kernel and the weights are balanced already
             graph = Graph(times_power(self.graph.adjacency, power), self.labels)
             return replace(self, graph=graph, data=times_power(self.data, power))
-        data = times_power(self.data, -power // 2 if self.kind == "points" else -power)
+        data = times_power(
+            self.data, {"points": -power // 2, "kernel": -power}.get(self.kind, power)
+        )
         w = np.ldexp(self.weights, power)
-        return replace(self, kernel=_centred(self.kind, data, w), weights=w, data=data)
+        return replace(self, kernel=_solvers_kernel(self.kind, data, w), weights=w, data=data)
 
     def _consistent(self) -> Problem:
         if self._stated is not None:
@@ -384,8 +458,10 @@ class Problem:
 
     @cached_property
     def d(self) -> Floats:
-        """The weighted diagonal dᵢ = wᵢKᵢᵢ: what a membership of point i costs."""
-        return self.weights * self.kernel.diagonal()
+        """What a membership of each point costs: wᵢKᵢᵢ on points and kernels, and 0 on a graph."""
+        if self.kind in ("points", "kernel"):
+            return self.weights * self.kernel.diagonal()
+        return np.zeros(self.n) if self.costs is None else self.costs
 
     @property
     def adjacency(self) -> sparse.csr_array:
@@ -397,14 +473,15 @@ class Problem:
     @property
     def _as_given(self) -> Kernel:
         """The kernel without the rounding that centring brings."""
-        if self.graph is not None:
+        if self.kind not in ("points", "kernel"):
             return self.kernel
         return FeatureKernel(self.data) if self.kind == "points" else MatrixKernel(self.data)
 
     @property
     def floor(self) -> float:
         """A bound that needs no proof: no scatter and no cut is negative."""
-        return {"points": 0.0, "normalized_cut": -float(self.k)}.get(self.kind, -np.inf)
+        floors = {"points": 0.0, "ratio_cut": 0.0, "normalized_cut": -float(self.k)}
+        return floors.get(self.kind, -np.inf)
 
     def objective(self, cover: Any) -> float:
         """The objective of a `Cover` or a 0/1 matrix, feasible or not.
@@ -510,8 +587,10 @@ class Problem:
         """
         if self.kind == "normalized_cut":
             return normalized_cut(self.data, members)
-        if self.kind == "ratio_association":
-            return ratio_association(self.data, members)
+        if self.kind in GRAPH_OBJECTIVES:
+            return by_size(self.data, members, *GRAPH_OBJECTIVES[self.kind])
+        if self.kind == "quadratic":
+            return quadratic(self.data, self.d, self.weights, members)
         return float(self._as_given.scatter(self.weights, members).sum())
 
     def distances(self) -> Floats:
@@ -545,7 +624,9 @@ class Problem:
         )
 
 
-def _centred(kind: Kind, data: Matrix, weights: Floats) -> Kernel:
+def _solvers_kernel(kind: Kind, data: Matrix, weights: Floats) -> Kernel:
+    if kind == "quadratic":
+        return MatrixKernel(data).scaled(1 / weights)
     return centred_points(data, weights) if kind == "points" else centred_matrix(data, weights)
 
 
@@ -576,18 +657,23 @@ def _point_weights(weights: Any, labels: Labels) -> tuple[Floats, Ints]:
     return w[active], active
 
 
-def _symmetric(matrix: Matrix, labels: Labels) -> Matrix:
-    """The kernel, rid of the asymmetry that single precision leaves."""
+def _weighted_matrix(name: str, given: Any, weights: Any) -> tuple[Matrix, Floats, Labels, Ints]:
+    """Over the rows of positive weight, and rid of the asymmetry that single precision leaves."""
+    matrix, labels = _checks.matrix(name, given)
     if matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"K must be square; got shape {matrix.shape}. For points, use from_points")
+        raise InputError(
+            f"{name} must be square; got shape {matrix.shape}. For points, use from_points"
+        )
     skew = abs(matrix - matrix.T)
     if skew.max() > 1e-5 * abs(matrix).max():
         i, j = (labels[row] for row in divmod(int(skew.argmax()), len(labels)))
         raise InputError(
-            f"K must be symmetric, but differs at ({i!r}, {j!r}) and ({j!r}, {i!r}); "
-            "pass (K + K.T) / 2 if that is what you mean"
+            f"{name} must be symmetric, but differs at ({i!r}, {j!r}) and ({j!r}, {i!r}); "
+            f"pass ({name} + {name}.T) / 2 if that is what you mean"
         )
-    return (matrix + matrix.T) / 2
+    matrix = (matrix + matrix.T) / 2
+    w, active = _point_weights(in_row_order(weights, _checks.headings(given)[0]), labels)
+    return matrix if len(w) == len(labels) else matrix[np.ix_(active, active)], w, labels, active
 
 
 def require_problem(caller: str, problem: object) -> Problem:

@@ -36,7 +36,7 @@ class Program:
     def capped(cls, instance: Instance, objective: float) -> Program:
         """With the `cost_cap` of this objective, if some costs lie far above it."""
         program, cap = cls(instance, math.inf), cost_cap(instance, objective)
-        is_needed = not instance.is_graph and 0 < 100 * cap < -program.C.entries.min()
+        is_needed = instance.is_scatter and 0 < 100 * cap < -program.C.entries.min()
         return cls(instance, cap) if is_needed else program
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -74,7 +74,7 @@ class Program:
         G, v, inside = self.costs(), self.instance.v, members.toarray()
         V = v[:, None] * inside
         V /= np.linalg.norm(V, axis=0).clip(v.min())
-        if self.instance.is_graph:  # a graph's multipliers are small
+        if not self.instance.is_scatter:  # a graph's multipliers are small
             mu, N, penalty = np.zeros(len(v)), np.zeros_like(G), _top_eigenvalue(-G) / 2
         else:
             level = _top_eigenvalue(_multipliers_at(G, v, V, 0)[2])

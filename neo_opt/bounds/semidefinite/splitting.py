@@ -111,7 +111,7 @@ class Splitting:
         self._loads = {
             index: LoadRows(self.v, a, least, most, given.get(index, np.zeros((2, n))))
             for index, (a, least, most) in enumerate(node.restrictions.loads)
-            if index or least > 1 or most < n
+            if not index and (least > 1 or most < n)
         }
 
     @property
@@ -184,7 +184,7 @@ class Splitting:
         error in the bound that would not matter.
         """
         # The error in X is a sum that can cancel by chance, so it is smoothed and has a floor.
-        balance = _GRAPH_BALANCE if self.program.instance.is_graph else _BALANCE
+        balance = _BALANCE if self.program.instance.is_scatter else _GRAPH_BALANCE
         primal = balance * abs(estimate.lagrangian - estimate.objective)
         primal += self._scale * self.residual / 20
         primal = self._primal_error = max(primal, 0.3 * self._primal_error)
