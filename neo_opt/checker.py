@@ -44,6 +44,7 @@ MOST_DIMENSIONS = 8  # of the space that boxes subdivide
 MOST_CUT_POINTS = 12  # whose subsets are all tried
 WIDENING = 2.0**-48  # of a limit, so that a sum which meets it in decimals meets it in doubles
 STEPS = 128  # from 0 to 1, in the vectors of `Distinct`
+LOAD_STEPS = 8  # that improve the multipliers of the loads in each cube
 _CANCELLATION = 64  # the most by which a distance may magnify the error of inner products
 
 # Inequalities on a pair: Mᵢⱼ ≤ 0, Mᵢⱼ ≥ Mᵢᵢ, Mᵢⱼ ≥ 1 and Mᵢᵢ − Mᵢⱼ ≥ 1.
@@ -133,6 +134,17 @@ class Restrictions(NamedTuple):
 
     def paired(self, i: int, j: int, *kinds: int) -> Restrictions:
         return self._replace(pairs=self.pairs | {(kind, i, j) for kind in kinds})
+
+
+class Loads(NamedTuple):
+    """The rows Au ≤ b that some cluster might break, scaled to entries of about 1.
+
+    A row's lift is the most by which a multiplier of 1 raises a point's gain.
+    """
+
+    A: Array
+    b: Array
+    lifts: Array
 
 
 def load_rows(values: Array, low: float, high: float) -> list[tuple[Array, float]]:
@@ -368,6 +380,18 @@ class Node:
         chain = connected_components(links, directed=False)[1]
         lengths = np.sqrt(np.bincount(chain, v * v))
         return sparse.csr_array((v / lengths[chain], (chain, np.arange(n))))
+
+    @cached_property
+    def loads(self) -> Loads:
+        n, ((ones, least, most), *others) = self.instance.n, self.restrictions.loads
+        rows = [(-ones, -least)] * (least > 1) + [(ones, most)] * (most < n)
+        rows += [(a, b) for a, _, b in others]
+        table = np.reshape([np.append(a, b) for a, b in rows], (-1, n + 1))
+        powers = np.frexp(abs(table[:, :n]).max(axis=1, keepdims=True))[1] - 1
+        with np.errstate(all="ignore"):  # a row that cannot be scaled exactly is left out
+            scaled = np.ldexp(table, -powers)
+        A, b = np.hsplit(scaled[(np.ldexp(scaled, powers) == table).all(axis=1)], [n])
+        return Loads(A.copy(), b.flatten(), -A.min(axis=1, initial=0))
 
     def on_face(self, S: Array) -> Array:
         return S if self.face is None else self.face @ (self.face @ S).T
@@ -1092,7 +1116,7 @@ def _bound_by_chebyshev(S: DualMatrix, low: float, high: float, degree: int) -> 
 class Boxes:
     """The claim that g(c), less the multiplier τ of each region that holds c, is at most `limit`.
 
-    With a `cutoff` L ≥ 0, g keeps to the limits on sizes, and no tᵢ counts as less than −L.
+    With a `cutoff` L ≥ 0, g keeps to the loads, whose multipliers may raise no tᵢ by more than L.
     """
 
     limit: float
@@ -1107,14 +1131,17 @@ class Boxes:
         tau = doubles(self.tau, "tau", (None,))
         regions = list(zip(tau, r.regions[: len(tau)], strict=True))
         size = np.maximum(mu, 0).sum()  # of the terms of any sum
-        if self.cutoff is None:
+        if self.cutoff is None or not len(node.loads.b):
             cubes = Subdivision(*_merged(X, w, mu), regions, limit)
         else:
             cutoff = number(self.cutoff, "the cutoff", 0)
-            cubes = Subdivision(X, w, mu, regions, limit, (cutoff, *r.loads[0][1:]))
+            cubes = Subdivision(X, w, mu, regions, limit, node.loads, cutoff)
             size += n * (cutoff + max(mu.max(), 0))
         top, depth = cubes.highest(instance.map)
-        size, roundoff = size + abs(tau).sum() + abs(limit), (n + len(tau) + 32) * EPS
+        size, roundoff = (
+            size + abs(tau).sum() + abs(limit),
+            (n + len(tau) + len(r.loads) + 32) * EPS,
+        )
         top += (depth + 1) * (4 * roundoff * size + 1e-300 * n)
         paid = math.fsum(max(t * least, t * most) for t, (_, _, least, most) in regions)
         return Gain(top, 0 * mu, -paid - roundoff * instance.k * size, roundoff, 0.0, math.inf)
@@ -1132,7 +1159,7 @@ class Cubes(NamedTuple):
     corners: Array  # by axis and cube
     values: Array  # by vertex and cube
     sure: Array
-    weights: Array  # of the points that are sure or in doubt
+    levels: Array  # the multipliers of the loads, by row and cube
     bounds: Array
     cube: Array
     point: Array
@@ -1144,13 +1171,24 @@ class Cubes(NamedTuple):
 
 
 class Subdivision:
-    """Halves cubes along every axis, until the bound on each is within the limit."""
+    """Halves cubes along every axis, until the bound on each is within the limit.
+
+    Under loads, a cluster gains at most Σ max(tᵢ − λᵀaᵢ, 0) + λᵀb for any λ ≥ 0. Each cube picks
+    its own λ, so no point is sure, and a point is dropped only where its tᵢ is below −`cutoff`.
+    """
 
     def __init__(
-        self, X: Array, w: Array, mu: Array, regions: Any, limit: float, sizes: Any = None
+        self,
+        X: Array,
+        w: Array,
+        mu: Array,
+        regions: Any,
+        limit: float,
+        loads: Any = None,
+        cutoff: float = 0,
     ) -> None:
         self.X, self.w, self.mu, self.d = X.T.copy(), w, mu, X.shape[1]
-        self.regions, self.limit, self.sizes = regions, limit, sizes
+        self.regions, self.limit, self.loads, self.cutoff = regions, limit, loads, cutoff
         self.low, self.high = X.min(axis=0)[:, None], X.max(axis=0)[:, None]
         # Of a cube's 3^d grid points, vertex v of half c has the number vertices[v, c].
         self.bits = np.array(list(itertools.product((0, 1), repeat=self.d))).T
@@ -1165,7 +1203,10 @@ class Subdivision:
         )
         corner, values = np.floor(self.low / half) * half, np.full((2**self.d, 1), np.inf)
         require(((corner <= self.low) & (self.high < corner + 2 * half)).all(), "no cube holds it")
-        waiting = [self._cubes(0, 2 * half, corner, values, np.zeros(1), 0 * every, every)]
+        levels = np.zeros((len(self.loads.b) if self.loads else 0, 1))
+        waiting = [
+            Cubes(0, 2 * half, corner, values, np.zeros(1), levels, values[0], 0 * every, every)
+        ]
         top, depth, count = self.limit, 0, 0
         while waiting:
             batch, waiting = waiting[-8:], waiting[:-8]
@@ -1189,17 +1230,6 @@ class Subdivision:
             return stuck, [cubes.where(is_first), cubes.where(~is_first)]
         return stuck, [self._halves(cubes)] if count else []
 
-    def _cubes(self, depth: int, side: float, *arrays: Array) -> Cubes:
-        """With their weights and their bounds."""
-        corners, values, sure, cube, point = arrays
-        weights = sure + np.bincount(cube, self.w[point], len(sure))
-        bounds = values.max(axis=0) + weights * side * side * (self.d / 4 + 1e-6)
-        if not sure.all():  # no tᵢ is above μᵢ
-            every = np.bincount(cube, np.maximum(self.mu[point], 0), len(sure))
-            bounds = np.where(sure > 0, bounds, np.minimum(bounds, every))
-        bounds = bounds - self._prices(corners, side)[0]
-        return Cubes(depth, side, corners, values, sure, weights, bounds, cube, point)
-
     def _prices(self, corners: Array, side: float) -> Array:
         """The least and the most that the regions charge within each cube."""
         prices = np.zeros((2, corners.shape[1]))
@@ -1214,7 +1244,22 @@ class Subdivision:
         """Those that may be open."""
         d, half, count = self.d, cubes.side / 2, len(cubes.sure)
         grid = cubes.corners[:, None] + half * np.arange(3)[:, None]  # by axis, place and cube
-        values = self._values(cubes, grid)
+        pairs, levels, paid, doubt = (
+            (cubes.cube, cubes.point, self.mu[cubes.point]),
+            cubes.levels,
+            0.0,
+            0.0,
+        )
+        if self.loads:
+            levels, doubt = self._levels(cubes)
+            shifts = (levels[:, cubes.cube] * self.loads.A[:, cubes.point]).sum(axis=0)
+            pairs, paid = (*pairs[:2], pairs[2] - shifts), self.loads.b @ levels
+        values = np.zeros((count, 3**d))
+        for cube, point, mu in _slices(pairs, 3**d):
+            terms = _less_sums(mu, self._offsets(grid, cube, point)[1])
+            starts = np.flatnonzero(np.diff(cube, prepend=-1))
+            np.add.at(values, cube[starts], np.add.reduceat(terms.clip(0, out=terms), starts, 1).T)
+        values = values.T + paid
         # The sure terms sum to a quadratic, which its values at the vertices and its weight fix.
         sure = np.where(cubes.sure > 0, cubes.values - values[2 * self.vertices[0]], 0)
         for axis in range(d):
@@ -1222,58 +1267,74 @@ class Subdivision:
             sure = np.stack([low, (low + high) / 2 + cubes.sure * half * half, high], axis=1)
         values = (values + sure.reshape(-1, count))[self.vertices].reshape(2**d, -1)
         corners = (cubes.corners[:, None] + half * self.bits[:, :, None]).reshape(d, -1)
-        weights = np.tile(cubes.weights, 2**d)
         (least, most), highest = self._prices(corners, half), values.max(axis=0)
-        is_open = ~(highest + weights * half * half * (d / 4 + 1e-6) - least <= self.limit)
+        weights, bend = (
+            cubes.sure + np.bincount(cubes.cube, self.w[cubes.point], count),
+            half * half * (d / 4 + 1e-6),
+        )
+        is_open = ~(highest + np.tile(weights, 2**d) * bend - least <= self.limit)
         is_open &= ((corners <= self.high) & (self.low < corners + half)).all(axis=0)
-        require((highest - most <= self.limit)[is_open].all(), "a centre gains more than its limit")
+        is_within = (highest - most).reshape(2**d, count) <= self.limit + doubt
+        require(is_within.ravel()[is_open].all(), "a centre gains more than its limit")
 
         numbers = np.where(is_open, np.cumsum(is_open) - 1, -1).reshape(2**d, count)
-        sure, pairs = np.tile(cubes.sure, 2**d)[is_open], [(cubes.cube[:0],) * 2]
-        has_open = numbers.max(axis=0)[cubes.cube] >= 0
-        for cube, point in _slices(cubes.cube[has_open], cubes.point[has_open], 2**d):
+        parent, has_open = np.flatnonzero(is_open) % count, numbers.max(axis=0)[cubes.cube] >= 0
+        sure, doubtful, every = cubes.sure[parent], *np.zeros((2, len(parent)))
+        kept = [(cubes.cube[:0],) * 2]
+        for cube, point, mu in _slices([x[has_open] for x in pairs], 2**d):
             offsets, costs = self._offsets(grid, cube, point)
             is_within = (offsets[:, :2] <= 0) & (offsets[:, 1:] >= 0)
             nearest = np.minimum(costs[:, :2], costs[:, 1:]) * ~is_within
-            mu, child = self.mu[point], np.take(numbers, cube, axis=1)
-            counts = (_less_sums(mu, nearest) > -(self.sizes or [0])[0]) & (child >= 0)
-            is_sure = _less_sums(mu, np.maximum(costs[:, :2], costs[:, 1:])) >= 0
-            places = np.flatnonzero(counts)
-            child, point = child.take(places), np.tile(point, 2**d).take(places)
-            is_sure = is_sure.take(places) & (self.sizes is None)
-            np.add.at(sure, child[is_sure], self.w[point[is_sure]])
-            pairs.append((child[~is_sure], point[~is_sure]))
-        cube, point = map(np.concatenate, zip(*pairs, strict=True))
-        return self._cubes(
-            cubes.depth + 1, half, corners[:, is_open], values[:, is_open], sure, cube, point
-        )
+            child, tops = np.take(numbers, cube, axis=1), _less_sums(mu, nearest)
+            places = np.flatnonzero((tops > 0) & (child >= 0))
+            halves, e = child.take(places), places % len(point)
+            if self.loads:
+                places = np.flatnonzero(
+                    (_less_sums(self.mu[point], nearest) > -self.cutoff) & (child >= 0)
+                )
+                kept.append((child.take(places), point[places % len(point)]))
+            else:
+                is_sure = _less_sums(mu, np.maximum(costs[:, :2], costs[:, 1:])).take(places) >= 0
+                np.add.at(sure, halves[is_sure], self.w[point[e[is_sure]]])
+                halves, e = halves[~is_sure], e[~is_sure]
+                kept.append((halves, point[e]))
+            np.add.at(doubtful, halves, self.w[point[e]])
+            np.add.at(every, halves, mu[e])
+        bounds = highest[is_open] + (sure + doubtful) * bend
+        every += (paid + np.zeros(count))[parent]  # no tᵢ is above μᵢ
+        bounds = np.where(sure > 0, bounds, np.minimum(bounds, every)) - least[is_open]
+        own = corners[:, is_open], values[:, is_open], sure, levels[:, parent], bounds
+        return Cubes(cubes.depth + 1, half, *own, *map(np.concatenate, zip(*kept, strict=True)))
 
-    def _values(self, cubes: Cubes, grid: Array) -> Array:
-        """The part of g on the grid that the points in doubt give.
+    def _levels(self, cubes: Cubes) -> tuple[Array, Array]:
+        """A good λ for each cube, and by about how much it may still overrate a gain.
 
-        Under limits on sizes, a cluster C gains at most Σ max(tᵢ − λ, 0) + λ|C| for any λ ≥ −L.
+        Each max(tᵢ − λᵀaᵢ, 0) at the middle is smoothed over about its range in the cube. The sum
+        is lowered by reweighted least squares, from the λ of the cube's parent.
         """
-        shape = 3**self.d, len(cubes.sure)
+        (A, b, lifts), cube, half, levels = self.loads, cubes.cube, cubes.side / 2, cubes.levels
+        A, w, rows = A[:, cubes.point], self.w[cubes.point], range(len(b))
+        far = ((self.X[:, cubes.point] - (cubes.corners + half)[:, cube]) ** 2).sum(axis=0)
+        terms, widths = self.mu[cubes.point] - w * far, w * half * (np.sqrt(far) + half) + 1e-300
 
-        def sums(function: Callable[[Array, Array], Array]) -> Array:
-            total = np.zeros(shape[::-1])
-            for cube, point in _slices(cubes.cube, cubes.point, shape[0]):
-                terms = _less_sums(self.mu[point], self._offsets(grid, cube, point)[1])
-                starts = np.flatnonzero(np.diff(cube, prepend=-1))
-                np.add.at(total, cube[starts], np.add.reduceat(function(terms, cube), starts, 1).T)
-            return total.T
+        def sums(x: Array) -> Array:
+            return np.bincount(cube, x, len(cubes.sure))
 
-        if self.sizes is None:
-            return sums(lambda t, _: np.maximum(t, 0, out=t))
-        (cutoff, least, most), top = self.sizes, max(self.mu.max(), 0)
-        step = (top + cutoff) / 2
-        level = np.full(shape, step - cutoff)
-        for _ in range(36):  # bisection, for the best λ
-            above, step = sums(lambda t, cube: 1.0 * (t > level.take(cube, axis=1))), step / 2
-            level[:] += np.where(above > np.where(level > 0, most, least), step, -step)
-        level = level.clip(min=-cutoff)
-        excess = sums(lambda t, cube: np.maximum(t - level.take(cube, axis=1), 0))
-        return excess + level * np.where(level > 0, most, least)
+        for _ in range(LOAD_STEPS):
+            x = terms - (levels[:, cube] * A).sum(axis=0)
+            scaled = A / np.maximum(2 * abs(x), widths)
+            slopes = np.array([sums(A[r] / 2 + scaled[r] * x) for r in rows]) - b[:, None]
+            is_moving, moved = (levels > 0) | (slopes > 0), levels.copy()
+            H = np.array([[sums(scaled[r] * A[q]) for q in rows] for r in rows])
+            for r in [*rows] * 12:
+                slope = slopes[r] - (H[r] * (moved - levels)).sum(axis=0)
+                change = np.nan_to_num(slope / H[r, r] * is_moving[r])
+                moved[r] = (moved[r] + change).clip(0, 1e300)
+            lift = lifts @ moved
+            levels = np.where(
+                (lift > self.cutoff) & (lifts[:, None] > 0), moved * (self.cutoff / lift), moved
+            )
+        return levels, 4 * sums(widths)
 
     def _offsets(self, grid: Array, cube: Array, point: Array) -> tuple[Array, Array]:
         """The grid less the point, and w times its square, by axis, place and pair."""
@@ -1289,10 +1350,10 @@ def _less_sums(mu: Array, costs: Array) -> Array:
     return mu
 
 
-def _slices(cube: Array, point: Array, width: int) -> Iterator[tuple[Array, Array]]:
+def _slices(arrays: Sequence[Array], width: int) -> Iterator[list[Array]]:
     """So that the tables of one slice stay in the cache."""
     step = max(100_000 // width, 64)
-    return ((cube[i : i + step], point[i : i + step]) for i in range(0, len(cube), step))
+    return ([x[i : i + step] for x in arrays] for i in range(0, len(arrays[0]), step))
 
 
 def _merged(X: Array, w: Array, mu: Array) -> tuple[Array, Array, Array]:

@@ -1,4 +1,4 @@
-"""Loads, shares, the weighted Jaccard limit and the further objectives, against their definitions."""
+"""Loads, shares, the weighted Jaccard limit and the further objectives, by their definitions."""
 
 import math
 

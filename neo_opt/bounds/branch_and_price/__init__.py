@@ -39,8 +39,9 @@ class BranchAndPrice(BuiltInBound):
     """Branch and price, with a stored proof, for up to millions of points in few dimensions.
 
     It is fast at any k, and its proof is one number a point for each leaf. It uses the limits on
-    counts and sizes. Its bound holds under the other constraints too, and its certificate names
-    them as `omitted`. A result of the same problem, passed to `solve` as ``init=``, resumes it.
+    counts, sizes, loads and shares. Its bound holds under the other constraints too, and its
+    certificate names them as `omitted`. A result of the same problem, passed to `solve` as
+    ``init=``, resumes it.
 
     On a kernel, sparse points or more than six columns that vary, and wherever its pricing grows
     too costly or its tree stalls, the bound that `solve` would otherwise choose takes over.
@@ -71,7 +72,7 @@ class BranchAndPrice(BuiltInBound):
     work: float = math.inf
     batch: int = 2
     closes_gaps, _name = True, "branch and price"
-    _uses = "memberships", "min_size", "max_size"
+    _uses = "memberships", "min_size", "max_size", "load", "share"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -17,20 +17,23 @@ from scipy.spatial import KDTree
 from neo_opt._compiled import subroutine, vectorised
 from neo_opt._parallel import parallel_map, thread_count
 from neo_opt._types import Floats, Ints
+from neo_opt.bounds.branch_and_price.loads import NO_MOVE, dot, improve, shift
 from neo_opt.bounds.branch_and_price.sites import BLOCK, Blocks, Sites, blocked
 from neo_opt.bounds.counts import Counts
+from neo_opt.checker import Loads
 
 _PENALTIES = 0.4, 3.0  # the least and the most factor on ρ
 _TOTAL_PENALTY, _REGION_PENALTY = 0.2, 0.5  # times a cluster's sum of ρ, over the count
 _MEMORY = 0.2  # the share of the updates that the mean remembers
 _PATIENCE = 30  # updates for which a centre may be idle
 _THREADED_FROM = 8_000  # sites
+_LEAST_Y = 0.03  # at which the multipliers of a centre's loads are sought
 # What a sweep does with a centre: moves it and its y; moves only z; or only tries it.
 _SOLVE, _ASSIGN, _TRY = range(3)
 
 
 class Columns(NamedTuple):
-    """Centres with their y, the multiplier λ of their sizes, and the updates since they had a y."""
+    """Centres with their y, the multipliers λ of their loads, and the updates since they had y."""
 
     centres: Floats
     y: Floats
@@ -38,9 +41,9 @@ class Columns(NamedTuple):
     idle: Ints
 
     @classmethod
-    def of(cls, centres: Floats, y: Floats | float = 0.0) -> Columns:
-        zeros = np.zeros(len(centres))
-        return cls(np.array(centres), zeros + y, zeros, np.zeros(len(centres), np.int64))
+    def of(cls, centres: Floats, level: Floats, y: Floats | float = 0.0) -> Columns:
+        zeros = np.zeros(len(centres), np.int64)
+        return cls(np.array(centres), zeros + 1.0 * y, np.array(level), zeros)
 
     def take(self, rows: np.ndarray | slice) -> Columns:
         return Columns._make(x[rows] for x in self)
@@ -79,7 +82,7 @@ class Master:
         counts: Counts,
         rho: Floats,
         penalty: float,
-        sizes: Floats,
+        rows: Loads,
         regions: tuple[Floats, Floats],
         start: tuple[Multipliers, Columns],
     ) -> None:
@@ -88,7 +91,8 @@ class Master:
         (self._boxes, self._limits), (self.last, columns) = regions, start
         self.mean, self._updates, self._k = self.last, 0, int(self._limits[0, 0])
         self.used, self.idle = columns.take(columns.y > 0), columns.take(columns.y == 0)
-        self._unit_rho, self._sizes = rho, sizes
+        self._unit_rho, self._rows = rho, rows
+        self._spread = blocked(sites.copies / sites.w).max(axis=1)
         self._set_penalty(penalty)
         self._spans = np.zeros((len(self.used.y), 2), np.int64)  # of each centre in the next two
         self._places, self._z = np.empty(0, np.int64), np.empty((0, BLOCK))
@@ -125,9 +129,9 @@ class Master:
         self.used, self._spans = used.take(order), self._spans[order]
         self.used.idle[:] = np.where(leader[sequence] == sequence, 0, -1)
         self._sweep(_SOLVE)
-        found = found[_distinct(found, 0.25)][:count]
+        found = found[_distinct(found[:, : (d := self.sites.X.shape[1])], 0.25)][:count]
         idle = idle.take((idle.idle < _PATIENCE) & _distinct(idle.centres, near))
-        self.idle = idle.joined(Columns.of(found))
+        self.idle = idle.joined(Columns.of(found[:, :d], found[:, d:]))
         # A low penalty finds a fractional y sooner, and a high one the multipliers of a whole y.
         is_whole = self.used.y[self.used.y < 0.8].sum() < 0.1 * self._k
         self._set_penalty(self.penalty * (1.15 if is_whole else 0.85))
@@ -156,7 +160,8 @@ class Master:
         return self.last.mu - self._rho * (self._served - self._f), self._rho0 * excess
 
     def _run(self, mode: int, columns: Columns, spans: Ints, p: Floats, tau: Floats) -> tuple:
-        fixed = self._blocks, self._blocked_rho, self._sizes, self._boxes, self._rho0
+        rows = self._rows.b, self._rows.lifts, self._spread
+        fixed = self._blocks, self._blocked_rho, rows, self._boxes, self._rho0
         return _sweep(mode, *fixed, p, tau, columns, spans, self._places, self._z)
 
     def _sweep(self, mode: int) -> None:
@@ -184,7 +189,7 @@ class Master:
         self.work += 1e-9 * sum(parallel_map(attempt, map(slice, cuts, cuts[1:])))
         idle.idle[:] += 1
         if (gains := idle.y > 0).any():
-            new = Columns.of(idle.centres[gains])._replace(level=idle.level[gains])
+            new = Columns.of(idle.centres[gains], idle.level[gains])
             self.used, self._spans = self.used.joined(new), np.vstack([self._spans, spans[gains]])
             self.idle = idle.take(~gains)
 
@@ -215,7 +220,7 @@ def _sweep(
     mode: int,
     blocks: Blocks,
     rho: Floats,
-    sizes: Floats,
+    rows: tuple[Floats, Floats, Floats],
     boxes: Floats,
     rho0: Floats,
     p: Floats,
@@ -227,9 +232,11 @@ def _sweep(
 ) -> tuple[Ints, Floats, int]:
     """p and τ are the shifted multipliers, and follow. Returns the new blocks of z, and the work.
 
-    A centre whose `idle` is −1 only gives up its z.
+    A centre whose `idle` is −1 only gives up its z. `rows` has the limits and the lifts of the
+    loads, and for each block the most by which a lift of 1 extends a site's reach.
     """
-    (X, w, copies, low, high), (centres, y, level, idle) = blocks, columns
+    (X, w, A, low, high), (centres, y, level, idle), (limits, lifts, spread) = blocks, columns, rows
+    can_lift, scratch = dot(lifts, lifts) > 0, np.empty((len(limits) + 3, len(limits)))
     count, d, width = X.shape  # a width that the compiler does not know gets vector loops
     far = np.empty(count)
     reach, near, gains = np.zeros(count), np.empty(count, np.int64), np.empty((count, BLOCK))
@@ -238,7 +245,6 @@ def _sweep(
     for b in range(count):
         for e in range(width):
             reach[b] = max(reach[b], p[b, e] / (w[b, e] + 1e-300))
-        reach[b] = np.inf if len(sizes) and sizes[0] > 1 else reach[b]
     mean, inside, owner = np.empty(d), np.empty(len(tau), np.bool_), np.full(count, -2)
     for j in range(len(y)):
         centre, sigma, stiffness, m = centres[j], 0.0, 0.0, 0
@@ -255,8 +261,9 @@ def _sweep(
         if idle[j] < 0:
             y[j] = 0
             continue
+        lift = 1.5 * dot(level[j], lifts) + 0.5 * can_lift
         for b in range(count):
-            far[b] = -np.inf if owner[b] >= j - 1 else -reach[b]
+            far[b] = -np.inf if owner[b] >= j - 1 else -reach[b] - lift * spread[b]
         for a in range(d):
             c = centre[a]
             for b in range(count):
@@ -272,16 +279,18 @@ def _sweep(
                 c = centre[a]
                 for e in range(width):
                     gains[s, e] -= w[b, e] * (X[b, a, e] - c) ** 2
-        block = gains[:m], near, rho, copies, sigma, stiffness
-        if len(sizes):
-            level[j], y[j] = _sized_y(block, sizes, level[j], y[j], mode == _ASSIGN)
+        block, steps = (gains[:m], near, rho), 1
+        if len(limits):
+            shift(gains[:m], A, near, level[j])
+            resistance = np.inf if mode == _ASSIGN else stiffness
+            y[j], steps = _loaded_y(block, sigma, resistance, y[j], A, limits, level[j], scratch)
         elif mode != _ASSIGN:
-            y[j] = _best_y(block, 0.0, 0.0, y[j])
-        work += 200 + 2 * count + m * (1500 if len(sizes) else 60 if y[j] == 0 else 100)
+            y[j] = _best_y(block, sigma, stiffness, y[j])
+        work += 200 + 2 * count + m * (60 if y[j] == 0 else 100) * steps
         if mode != _TRY and filled + m > len(new_places):
             new_places = np.concatenate((new_places, new_places))
             new_z = np.concatenate((new_z, new_z))
-        keeps, t, mass, lam = mode != _TRY and y[j] > 0, y[j], 0.0, level[j]
+        keeps, t, mass = mode != _TRY and y[j] > 0, y[j], 0.0
         spans[j, 0] = filled if keeps else 0
         for a in range(d):
             mean[a] = 0
@@ -289,13 +298,14 @@ def _sweep(
             b, weight = near[s], 0.0
             if keeps:
                 for e in range(width):
-                    share = min(max(gains[s, e] - lam * copies[b, e], 0.0) / rho[b, e], t)
+                    share = min(max(gains[s, e], 0.0) / rho[b, e], t)
                     new_z[filled, e], gains[s, e] = share, share * w[b, e]
                     p[b, e] -= rho[b, e] * share
                     weight += share * w[b, e]
             else:
                 for e in range(width):
-                    gains[s, e] = w[b, e] if gains[s, e] > lam * copies[b, e] else 0.0
+                    share = min(max(gains[s, e], 0.0) / rho[b, e], _LEAST_Y) if len(limits) else 1.0
+                    gains[s, e] = share * w[b, e] if gains[s, e] > 0 else 0.0
                     weight += gains[s, e]
             if weight > 0:
                 mass += weight
@@ -316,15 +326,15 @@ def _sweep(
 
 
 @subroutine
-def _best_y(block: tuple, level: float, limit: float, y: float) -> float:
-    """The y ≥ 0 with Σ max(gainᵢ − λ copiesᵢ − ρᵢy, 0) + λ limit = σ + stiffness y, by Newton."""
-    gains, near, rho, copies, sigma, stiffness = block
+def _best_y(block: tuple, sigma: float, stiffness: float, y: float) -> float:
+    """The y ≥ 0 with Σ max(gainᵢ − ρᵢy, 0) = σ + stiffness y, by Newton's method."""
+    gains, near, rho = block
     for _ in range(30):
-        excess, slope = level * limit - sigma - stiffness * y, stiffness
+        excess, slope = -sigma - stiffness * y, stiffness
         for s in range(len(gains)):
             b = near[s]
             for e in range(gains.shape[1]):
-                surplus = gains[s, e] - level * copies[b, e] - rho[b, e] * y
+                surplus = gains[s, e] - rho[b, e] * y
                 excess += max(surplus, 0.0)
                 slope += rho[b, e] if surplus > 0 else 0.0
         before, y = y, max(y + excess / slope, 0.0)
@@ -334,27 +344,27 @@ def _best_y(block: tuple, level: float, limit: float, y: float) -> float:
 
 
 @subroutine
-def _sized_y(block: tuple, sizes: Floats, level: float, y: float, is_fixed: bool) -> tuple:
-    """λ and y such that the size under z is within y times its limits, by bisection on λ."""
-    gains, near, rho, copies, _, _ = block
-    low, high, step = -np.inf, np.inf, 1e-3 + 0.01 * abs(level)
-    for _ in range(60):
-        y = y if is_fixed else _best_y(block, level, sizes[1 if level > 0 else 0], y)
-        size, t = 0.0, max(y, 1e-9)
-        for s in range(len(gains)):
-            b = near[s]
-            for e in range(gains.shape[1]):
-                share = max(gains[s, e] - level * copies[b, e], 0.0) / rho[b, e]
-                size += copies[b, e] * min(share, t)
-        is_over = size > t * sizes[1 if level >= 0 else 0]
-        is_under = size < t * sizes[1 if level > 0 else 0] and (level > 0 or sizes[0] > 1)
-        low, high = (level, high) if is_over else (low, level)
-        if not (is_over or is_under) or high - low < 1e-7 * (1 + abs(level)):
-            break
-        before, step = level, 4 * step
-        level = (low + high) / 2 if high - low < np.inf else level + (step if is_over else -step)
-        level = 0.0 if before * level < 0 else level
-    return level, y
+def _loaded_y(
+    block: tuple,
+    sigma: float,
+    stiffness: float,
+    y: float,
+    A: Floats,
+    limits: Floats,
+    level: Floats,
+    room: Floats,
+) -> tuple[float, int]:
+    """y under the loads, and the passes that it took. An infinite stiffness keeps y as it is."""
+    (gains, near, rho), move, steps = block, NO_MOVE, 0
+    while True:
+        if stiffness < np.inf:
+            y = _best_y(block, sigma - dot(level, limits), stiffness, y)
+        t = max(y, _LEAST_Y)
+        if steps == 12 or (y == 0 and steps == 4) or not move[2] > 0.05:
+            return y, 1 + steps * len(limits)
+        yielding = stiffness if y > _LEAST_Y else np.inf
+        move = improve(gains, rho, A, near, limits, t, yielding, level, room, move)
+        steps += 1
 
 
 @subroutine

@@ -63,11 +63,11 @@ class PricingSolver:
 
 
 class _Estimate(NamedTuple):
-    """Multipliers that pricing has bounded, with the `sizes` that it took, and its work."""
+    """Multipliers that pricing has bounded, with the `cutoff` that it took, and its work."""
 
     bound: float
     multipliers: Multipliers
-    sizes: Floats
+    cutoff: float
     work: float
 
 
@@ -80,8 +80,7 @@ class _NodeRun:
         self.best, self.cutoff = task.leaf.best, task.cutoff / solver.scale.cost
         self.cover: Members | None = None
         self._rng, regions = np.random.default_rng(task.seed), self.node.restrictions.regions
-        sizes = self.node.restrictions.loads[0][1:]
-        self._sizes = np.array(sizes if sizes != (1, solver.problem.n) else [], float)
+        self._loads = solver.root.loads
         everywhere = np.outer([-np.inf, np.inf], np.ones(solver.centres.shape[1]))
         boxes = (solver.scale.inward(np.array(x[:2])) for x in regions)
         self._boxes = np.array([everywhere, *boxes])
@@ -125,7 +124,7 @@ class _NodeRun:
 
     def _rounds(self, master: Master, level: int) -> Iterator[tuple[_Estimate, bool, float]]:
         """The best estimate so far, whether it is about all there is, and the work of a round."""
-        best, bounds = _Estimate(-math.inf, master.last, self._sizes, 0.0), []
+        best, bounds = _Estimate(-math.inf, master.last, 0.0, 0.0), []
         while True:
             before, spent = master.work, self.work.spent
             for update in range(_UPDATES[1]):
@@ -179,13 +178,14 @@ class _NodeRun:
 
     def _price(self, master: Master, at: Multipliers, bound: float) -> tuple[_Estimate, Floats]:
         missing = min(max(abs(self.cutoff - bound), self.accuracy), 0.1 * self.cutoff)
-        sizes = self._sizes
-        if len(sizes):  # the L of `Boxes` lies well beyond what any centre pays to fill its cluster
-            sizes = np.append(sizes, -2 * master.used.joined(master.idle).level.min(initial=0))
-        priced = price(master.sites, at.mu, self._boxes, at.tau, sizes, 0.05 * missing / self.k)
+        # The L of `Boxes` lies well beyond what any centre pays to fill its cluster.
+        lifts = master.used.joined(master.idle).level @ self._loads.lifts
+        lift = float(2 * lifts.max(initial=0) + self._loads.lifts.any())
+        slack = 0.05 * missing / self.k
+        priced = price(master.sites, at.mu, self._boxes, at.tau, self._loads, lift, slack)
         self.work.spend(priced.work)
         work = priced.work if priced.excess < math.inf else math.inf
-        return _Estimate(at.value - self.k * priced.excess, at, sizes, work), priced.centres
+        return _Estimate(at.value - self.k * priced.excess, at, lift, work), priced.centres
 
     def _prove(self, master: Master, estimate: _Estimate) -> None:
         """The check is quicker for a higher limit, so it claims no more than is of use."""
@@ -195,15 +195,14 @@ class _NodeRun:
         bound = estimate.bound - margin
         if not cost * bound > self.best.bound:
             return
-        limit, size_cutoff = float(cost * (tau[0] + (value - bound) / self.k)), None
-        if len(self._sizes):
-            size_cutoff = float(cost * estimate.sizes[2])
+        limit = float(cost * (tau[0] + (value - bound) / self.k))
+        lift = float(cost * estimate.cutoff) if len(self._loads.b) else None
         mu = shortened(cost * mu / sites.copies, round(8 - math.log2(self.task.tol)))[sites.part]
-        centres, y, *_ = master.used.joined(master.idle)
+        centres, y, level, _ = master.used.joined(master.idle)
         start: dict[str, object] = {"centres": scale.outward(centres), "y": y, "tau": cost * tau}
-        start["penalty"] = master.penalty
+        start |= {"level": cost * level, "penalty": master.penalty}
         with suppress(CertificateError):  # as where doubles cannot tell the centres apart
-            found = check(Dual(mu, (Boxes(limit, cost * tau[1:], size_cutoff),), start), self.node)
+            found = check(Dual(mu, (Boxes(limit, cost * tau[1:], lift),), start), self.node)
             self.best = self.best.or_better(found)
         self.work.spend(_CHECK * estimate.work)
 
@@ -225,13 +224,14 @@ class _NodeRun:
         rho = np.sqrt(self.solver.first_mu(sites) * sites.copies)
         start = Multipliers(mu, np.pad(tau, (0, len(self._boxes) - len(tau)))), columns
         counts, regions = Counts(self.node, part=sites.part), (self._boxes, self._limits)
-        master = Master(sites, counts, rho, penalty, self._sizes, regions, start)
+        master = Master(sites, counts, rho, penalty, self._loads, regions, start)
         self.work.spend(master.work + 5e-7 * len(mu))
         return master
 
     def _first_master(self, sites: Sites) -> Master:
         """From the leaf's proof if that has a sound start, which no checker reads."""
         scale, proof, d = self.solver.scale, self.best.proof, sites.X.shape[1]
+        rows = len(self._loads.b)
         if isinstance(proof, Dual):
             with suppress(CertificateError), checking():
                 y = doubles(proof.warm_start["y"], "y", (None,), signed=False)
@@ -242,13 +242,20 @@ class _NodeRun:
                     sites,
                     mu,
                     tau,
-                    Columns.of(centres, y),
+                    Columns.of(
+                        centres,
+                        doubles(proof.warm_start["level"], "level", (len(y), rows), signed=False)
+                        / scale.cost,
+                        y,
+                    ),
                     number(proof.warm_start["penalty"], "penalty"),
                 )
         mu = self.solver.first_mu(sites)
         paid = self.node.least_cost(((mu + sites.scatter) / sites.copies)[sites.part])
         tau = np.array([(paid - self.node.instance.total) / self.k])
-        return self._master(sites, mu, tau, Columns.of(self.solver.centres, 1.0))
+        return self._master(
+            sites, mu, tau, Columns.of(self.solver.centres, np.zeros((self.k, rows)), 1.0)
+        )
 
     def _refined(self, master: Master, level: int) -> Master:
         """On the next finer sites. By weight, each gains as before from its nearest centre."""

@@ -15,7 +15,9 @@ import numpy as np
 from neo_opt._compiled import compiled, subroutine, vectorised
 from neo_opt._parallel import parallel_map, thread_count
 from neo_opt._types import Floats, Ints
-from neo_opt.bounds.branch_and_price.sites import Sites
+from neo_opt.bounds.branch_and_price.loads import NO_MOVE, dot, improve, shift
+from neo_opt.bounds.branch_and_price.sites import BLOCK, Sites
+from neo_opt.checker import LOAD_STEPS, Loads
 
 MOST_DIMENSIONS = 6  # a cube's halves are the bits of one integer
 _TILE = 128  # points whose tables stay in the first cache
@@ -26,7 +28,10 @@ _THREADED_FROM = 2_000  # sites
 
 
 class Priced(NamedTuple):
-    """No centre gains over `excess` more than its regions charge. The `centres` do gain more."""
+    """No centre gains over `excess` more than its regions charge. The `centres` do gain more.
+
+    Each is followed by the multipliers of its loads.
+    """
 
     excess: float
     centres: Floats
@@ -34,15 +39,15 @@ class Priced(NamedTuple):
 
 
 def price(
-    sites: Sites, mu: Floats, boxes: Floats, tau: Floats, sizes: Floats, slack: float
+    sites: Sites, mu: Floats, boxes: Floats, tau: Floats, rows: Loads, cutoff: float, slack: float
 ) -> Priced:
     """The excess is infinite if that takes too much work, and otherwise right to within half.
 
     The regions are `boxes`, by region, side and axis, of which the first is the whole space.
-    `sizes` is empty, or the least and the most, and the cutoff of `Boxes`. `slack` is an excess
-    that does not matter.
+    `cutoff` is that of `Boxes`, and `slack` is an excess that does not matter.
     """
-    table, d = np.column_stack([sites.X, sites.w, mu, sites.copies]), sites.X.shape[1]
+    table, d = np.column_stack([sites.X, sites.w, mu, -cutoff * sites.copies]), sites.X.shape[1]
+    loaded = np.column_stack([table[:, -2:], sites.loads.T]), rows.b, rows.lifts, float(cutoff)
     hull = np.array([sites.X.min(axis=0), sites.X.max(axis=0)])
     side = max(float(np.ptp(hull, axis=0).max()), _LEAST_SIDE) * 1.001
     side = 2.0 ** np.ceil(np.log2(side) + 1)
@@ -55,14 +60,15 @@ def price(
             np.array([slack, most_work, side, piece, pieces]),
             np.array([-np.inf, 0, 0]),
         )
-        found = _subdivide(table, hull, corner, *_numbers(d), boxes, tau, sizes, limits, totals)
+        own = table.copy() if len(rows.b) else table
+        found = _subdivide(own, hull, corner, *_numbers(d), boxes, tau, loaded, limits, totals)
         return found[: int(totals[1])], totals
 
     found, totals = map(np.vstack, zip(*parallel_map(subdivide, range(pieces)), strict=True))
     work = totals[:, 2].sum()
     if work > most_work:
-        return Priced(np.inf, found[:0, :d], 1e-9 * most_work)
-    return Priced(float(totals[:, 0].max()), found[np.lexsort(-found.T), :d], 1e-9 * work)
+        return Priced(np.inf, found[:0, :-1], 1e-9 * most_work)
+    return Priced(float(totals[:, 0].max()), found[np.lexsort(-found.T), :-1], 1e-9 * work)
 
 
 @cache
@@ -81,11 +87,14 @@ def _subdivide(
     vertex: Ints,
     boxes: Floats,
     tau: Floats,
-    sizes: Floats,
+    loaded: tuple[Floats, Floats, Floats, float],
     limits: Floats,
     totals: Floats,
 ) -> Floats:
-    """Returns centres with their gains. `totals` gets the excess, their number, and nanoseconds."""
+    """Returns centres with their gains. `totals` gets the excess, their number, and nanoseconds.
+
+    A line of the table is a site, its weight, its μ, and the term below which it is dropped.
+    """
     slack, most_work, side = limits[0], limits[1], limits[2]
     (halves, d), n = bits.shape, len(table)
     depths = int(np.log2(side / _LEAST_SIDE)) + 2
@@ -101,23 +110,43 @@ def _subdivide(
     for a in range(d):
         corners[0, a] = root[a]
     room = np.empty((4 * d + 5 + 3**d + 2 * halves, _TILE))
-    values, terms = np.zeros(halves), np.empty((3, n + d if len(sizes) else 0))
-    depth, sure, dealt, spans[1], found = -1, 0.0, 0, n, np.empty((1024, d + 1))
+    # Under loads, each cube has multipliers, and an estimate from below of the gain at its middle.
+    rows, values = len(loaded[1]), np.zeros(halves)
+    levels, middles, blocks = (
+        np.zeros((depths + 1, rows)),
+        np.zeros(depths),
+        (n // BLOCK + 1) * (rows > 0),
+    )
+    load_room = np.empty((2, blocks, BLOCK)), np.empty((blocks, rows, BLOCK)), np.arange(blocks)
+    scratch = np.empty((rows + 3, rows))
+    depth, sure, dealt, spans[1], found = -1, 0.0, 0, n, np.empty((1024, d + rows + 1))
     while totals[2] <= most_work:
         # Enter the cube whose corner and points have been written one level down.
         depth, side = depth + 1, side / 2
         start, stop = spans[depth], spans[depth + 1]
         grid, visited[depth] = grids[depth], 0
         own = points[start:stop]
-        _scan(table, own, corners[depth], side, sizes, room, grid, sums[depth], masks[start:stop])
-        if len(sizes):
-            _sized_values(table, own, corners[depth], side, sizes, terms, grid)
+        paid, level = 0.0, levels[depth + 1]
+        if rows:
+            for r in range(rows):
+                level[r] = levels[depth, r]
+            middles[depth] = _load(
+                table, own, corners[depth], side, loaded, level, load_room, scratch
+            )
+            paid = dot(level, loaded[1])
+        _scan(
+            table, own, corners[depth], side, rows > 0, room, grid, sums[depth], masks[start:stop]
+        )
         if sure > 0:
             _add_sure(values, vertex, d, sure * side * side, grid, room.ravel())
         for half in range(halves):
             sums[depth, 0, half] += sure
+        for v in range(len(grid) * (rows > 0)):
+            grid[v] += paid
+        for half in range(halves * (rows > 0)):
+            sums[depth, 2, half] += paid
         if (depth and 2 * side <= _SHARED_SIDE) or limits[3] == 0:
-            totals[2] += (stop - start + 12) * (4 + 3**d * (12 if len(sizes) else 1) // 2 + halves)
+            totals[2] += (stop - start + 12) * (4 + 3**d // 2 + halves + 3 * LOAD_STEPS * rows)
 
         while depth >= 0:
             half = visited[depth]
@@ -142,7 +171,8 @@ def _subdivide(
             upper = values[best] + (sure + doubtful) * side * side * d / 4
             upper = upper if sure > 0 else min(upper, sums[depth, 2, half])
             least, most = _charges(boxes, tau, corner, side)
-            excess, gain = upper - least, values[best] - most
+            excess, gain = upper - least, (middles[depth] if rows else values[best]) - most
+            best = halves - 1 - half if rows else best
             is_last = side < _LEAST_SIDE or side < 1e-15 * _largest(corner)
             if excess <= 1.5 * max(gain, 0) + slack or is_last:
                 totals[0], count = max(totals[0], excess), int(totals[1])
@@ -157,7 +187,9 @@ def _subdivide(
                         if masks[e] >> half & 1:  # doubles cannot come nearer to a far point
                             for a in range(d):
                                 found[count, a] = table[points[e], a]
-                    found[count, d], totals[1] = gain, count + 1
+                    for r in range(rows):
+                        found[count, d + r] = levels[depth + 1, r]
+                    found[count, d + rows], totals[1] = gain, count + 1
                 continue
             start, stop = spans[depth], spans[depth + 1]
             if 2 * stop - start > len(points):
@@ -179,18 +211,18 @@ def _scan(
     points: Ints,
     corner: Floats,
     side: float,
-    sizes: Floats,
+    has_loads: bool,
     room: Floats,
     grid: Floats,
     sums: Floats,
     masks: Ints,
 ) -> None:
     """The points' part of g on the grid of a cube whose halves have this side, and their kinds."""
-    d, halves, has_sizes = len(corner), sums.shape[1], len(sizes) > 0
+    d, halves = len(corner), sums.shape[1]
     w, mu, floor, gains = room[4 * d], room[4 * d + 1], room[4 * d + 2], room[4 * d + 3]
     terms = 4 * d + 4
     highs = terms + len(grid)
-    lows, cutoff = highs + halves, sizes[2] if has_sizes else 0.0
+    lows = highs + halves
     for v in range(len(grid)):
         grid[v] = 0
     for half in range(halves):
@@ -201,7 +233,7 @@ def _scan(
             i = points[first + e]
             for a in range(d):
                 room[4 * a + 3, e] = table[i, a]
-            w[e], mu[e], floor[e] = table[i, d], table[i, d + 1], -cutoff * table[i, d + 2]
+            w[e], mu[e], floor[e] = table[i, d], table[i, d + 1], table[i, d + 2]
         for e in range(m):
             room[terms, e] = room[highs, e] = room[lows, e] = mu[e]
             mask[e], gains[e] = 0, max(mu[e], 0.0)
@@ -239,16 +271,16 @@ def _scan(
                     _subtract(room[lows + old], far, room[lows + new], m * bit)
                     _lower(room[highs + old], near, m * (1 - bit))
                     _lower(room[lows + old], far, m * (1 - bit))
-        threshold = np.inf if has_sizes else 0.0
+        threshold = np.inf if has_loads else 0.0
         for half in range(halves):
             high, low = room[highs + half], room[lows + half]
             sure = doubtful = most = 0.0
             for e in range(m):
-                is_doubtful = (high[e] > floor[e]) & (low[e] < threshold)
+                is_doubtful = (high[e] > 0) & (low[e] < threshold)
                 sure += w[e] if low[e] >= threshold else 0.0
                 doubtful += w[e] if is_doubtful else 0.0
                 most += gains[e] if is_doubtful else 0.0
-                mask[e] |= np.int64(is_doubtful) << half
+                mask[e] |= np.int64((high[e] > floor[e]) & (low[e] < threshold)) << half
             sums[0, half] += sure
             sums[1, half] += doubtful
             sums[2, half] += most
@@ -291,37 +323,54 @@ def _add_sure(
 
 
 @subroutine
-def _sized_values(
+def _load(
     table: Floats,
     points: Ints,
     corner: Floats,
     side: float,
-    sizes: Floats,
-    room: Floats,
-    grid: Floats,
-) -> None:
-    """g on the grid under limits on sizes: the least over λ of Σ max(tᵢ − λ, 0) + λ · limit."""
-    d, m, t, copies, place = len(corner), len(points), room[0], room[1], room[2]
-    for v in range(len(grid)):
-        top = 0.0
+    loaded: tuple[Floats, Floats, Floats, float],
+    level: Floats,
+    room: tuple[Floats, Floats, Ints],
+    scratch: Floats,
+) -> float:
+    """Find a cube's λ as the checker does, and take λᵀa from the points' lines of the table.
+
+    Returns about the gain at the middle, from below.
+    """
+    (given, limits, lifts, cutoff), (terms, A, near), d = loaded, room, len(corner)
+    count = (len(points) + BLOCK - 1) // BLOCK
+    gains, widths = terms[0, :count], terms[1]
+    for place in range(count * BLOCK):
+        b, e, i = place // BLOCK, place % BLOCK, points[min(place, len(points) - 1)]
+        far, is_point = 0.0, place < len(points)
         for a in range(d):
-            place[a] = corner[a] + side * (v // 3 ** (d - 1 - a) % 3)
-        for e in range(m):
-            i, far = points[e], 0.0
-            for a in range(d):
-                far += (table[i, a] - place[a]) ** 2
-            copies[e] = table[i, d + 2]
-            t[e] = (table[i, d + 1] - table[i, d] * far) / copies[e]
-            top = max(top, t[e])
-        level, step, excess = -sizes[2], top + sizes[2], 0.0
-        for _ in range(32):
-            step, above = step / 2, 0.0
-            for e in range(m):
-                above += copies[e] if t[e] > level + step else 0.0
-            level += step * (above > sizes[1 if level + step > 0 else 0])
-        for e in range(m):
-            excess += copies[e] * max(t[e] - level, 0.0)
-        grid[v] = excess + level * sizes[1 if level > 0 else 0]
+            far += (table[i, a] - corner[a] - side) ** 2
+        widths[b, e] = table[i, d] * side * (np.sqrt(far) + side) + 1e-300
+        gains[b, e] = given[i, 0] - table[i, d] * far + widths[b, e] / 2 if is_point else 0.0
+        for r in range(len(limits)):
+            A[b, r, e] = given[i, 2 + r] * is_point
+    shift(gains, A, near, level)
+    move = NO_MOVE
+    for _ in range(LOAD_STEPS):
+        move = improve(gains, widths, A, near, limits, 1.0, np.inf, level, scratch, move)
+        lift = dot(level, lifts)
+        if lift > cutoff:
+            for r in range(len(limits)):
+                scratch[2, r] = level[r] * (cutoff / lift - 1) * (lifts[r] > 0)
+                level[r] += scratch[2, r]
+            shift(gains, A, near, scratch[2])
+            move = 0.0, 1.0, 0.0
+        if move[2] <= 0.1 + 0.1 * len(points) * min(side, 1.0):
+            break
+    gain, size, width = dot(level, limits), 1e-9, 0.0
+    for place in range(len(points)):
+        b, e, i = place // BLOCK, place % BLOCK, points[place]
+        z = min(max(gains[b, e] / widths[b, e], 0.0), 1.0)
+        gain += z * (gains[b, e] - widths[b, e] / 2)
+        size, width = size + z, width + z * widths[b, e]
+        paid = dot(level, given[i, 2:])
+        table[i, d + 1], table[i, d + 2] = given[i, 0] - paid, given[i, 1] - paid
+    return gain - 3 * move[2] * width / size  # λ may be off by a few widths
 
 
 @subroutine

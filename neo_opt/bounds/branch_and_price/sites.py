@@ -27,14 +27,14 @@ class Blocks(NamedTuple):
 
     X: Floats  # by block, axis and site
     w: Floats
-    copies: Floats
+    loads: Floats  # by block, row and site
     low: Floats  # by axis and block
     high: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """The means X of parts of the points, with their weights, sizes and scatters.
+    """The means X of parts of the points, with their weights, sizes, scatters and loads by row.
 
     `part` gives the site of each point, and `inside` that of each site of the next finer level.
     """
@@ -43,6 +43,7 @@ class Sites:
     w: Floats
     copies: Floats
     scatter: Floats
+    loads: Floats
     part: Ints
     inside: Ints
 
@@ -55,14 +56,16 @@ class Sites:
         means = np.column_stack([_sums(inside, self.w * x) / w for x in offsets.T])
         scatter = self.scatter + self.w * squares(offsets - means[inside])
         copies, scatter = (_sums(inside, x) for x in (self.copies, scatter))
-        return Sites(self.X[first] + means, w, copies, scatter, inside[self.part], inside)
+        loads = np.reshape([_sums(inside, a) for a in self.loads], (-1, len(w)))
+        return Sites(self.X[first] + means, w, copies, scatter, loads, inside[self.part], inside)
 
     def blocks(self) -> Blocks:
-        X = np.pad(self.X, ((0, -len(self.X) % BLOCK), (0, 0)), "edge")
-        X = X.reshape(-1, BLOCK, X.shape[1]).swapaxes(1, 2).copy()
-        return Blocks(
-            X, blocked(self.w), blocked(self.copies), X.min(axis=2).T.copy(), X.max(axis=2).T.copy()
+        rest = 0, -len(self.X) % BLOCK
+        X, loads = (
+            x.reshape(len(x), x.shape[1] // BLOCK, BLOCK).swapaxes(0, 1).copy()
+            for x in (np.pad(self.X.T, ((0, 0), rest), "edge"), np.pad(self.loads, ((0, 0), rest)))
         )
+        return Blocks(X, blocked(self.w), loads, X.min(axis=2).T.copy(), X.max(axis=2).T.copy())
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,15 +103,16 @@ def levels(root: Node, scale: Scale) -> list[Sites]:
         w * scale.length / scale.cost * scale.length,
         np.ones(len(w)),
         0 * w,
+        root.loads.A,
         every,
         every,
     )
-    found = [points.merged(np.column_stack([X, w, low, high]))]
+    found = [points.merged(np.column_stack([X, w, low, high, root.loads.A.T]))]
     least = max(_LEAST_SITES, _SITES_A_CLUSTER * instance.k)
     for side in 2.0 ** np.arange(-5, -0.9, 0.5):
         if (size := len(found[-1].w)) < _REDUCTION * least:
             break
-        cells = np.floor(found[-1].X / side)
+        cells = np.column_stack([np.floor(found[-1].X / side), found[-1].loads.T > 0])
         if least <= len(np.unique(_numbered(cells))) <= size / _REDUCTION:
             found.append(found[-1].merged(cells))
     return found
