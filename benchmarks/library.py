@@ -11,9 +11,10 @@ from functools import partial
 import pandas as pd
 
 import neo_opt as neo
+from benchmarks import data
 from benchmarks.measure import main, show, timed
 from neo_opt.library import table
-from neo_opt.library.sources import SOURCES
+from neo_opt.library.sources import source
 
 TOL = 1e-6
 
@@ -42,7 +43,7 @@ def is_missed(stored: neo.Result) -> bool:
 
 def prove() -> None:
     rows = {}
-    for name, stored in neo.instances().items():
+    for name, stored in neo.instances(data=data.ROOT).items():
         problem, budgets = stored.problem, stored.problem.budgets
         proven, seconds = timed(partial(proof, problem), cpu=True)
         rows[name] = {
@@ -71,7 +72,7 @@ def _summary(kind: str, frame: pd.DataFrame) -> dict[str, object]:
 def store() -> None:
     lines = []
     for entry in table.read():
-        problem = entry.problem(SOURCES[entry.source]())
+        problem = entry.problem(source(entry.source, data.ROOT))
         proven = entry.proven_by(proof(problem))
         if problem.gap(proven.objective, proven.lower_bound) > TOL:
             sys.exit(f"{entry.name} was not proven, so nothing is stored")

@@ -26,7 +26,7 @@ from neo_opt.bounds.spectral import Spectral
 from neo_opt.errors import InputError
 from neo_opt.method import Bound, Context
 from neo_opt.model.problem import Problem, require_problem
-from neo_opt.relaxations.relaxation import Relaxation
+from neo_opt.relaxations.relaxation import Relaxation, warn_of_dropped
 from neo_solvers import Callback, Clock, Step, run
 
 
@@ -60,7 +60,8 @@ def certify(
         CVXPY and SCS, and is far slower.
     init : Relaxation, Certificate, Result, Cover or 0/1 matrix, optional
         A warm start for the splitting. The multipliers of a relaxation or a certificate are tried
-        first as they are, so with ``max_steps=0`` the result is what they prove.
+        first as they are, so with ``max_steps=0`` the result is what they prove. A relaxation's
+        own constraints and additions do not carry over, and a warning says so.
     tol : float, optional
         Stop when the bound seems this near the best that the method can reach, relative to its
         size. By default 1e-6 up to 200 points and 1e-4 beyond; but 1e-3 for the splitting past
@@ -166,6 +167,7 @@ def _start(problem: Problem, init: Any) -> dict[str, Any]:
     if isinstance(init, Relaxation):
         if tuple(init.problem.labels) != tuple(problem.labels):
             raise InputError("init is a relaxation of other points")
+        warn_of_dropped(init, problem)
         return {"relaxation": init}
     if isinstance(init, Certificate):
         if len(init.mu) != problem.n:

@@ -36,12 +36,23 @@ def check_data(saved: neo.Problem, read: inputs.Input) -> Check:
     differs = Check(False, f"the saved problem is not that of the file ({read.description})")
     if tuple(read.data.labels) != tuple(saved.labels) or read.is_graph != (saved.graph is not None):
         return differs
-    stated = unconstrained(read, 1, 0, 0, saved.kind if read.is_graph else None)
+    stated = unconstrained(
+        read, 1, 0, 0, None if saved.kind in ("points", "kernel") else saved.kind
+    )
     if stated.kind != saved.kind or stated.data.shape != saved.data.shape:
         return differs
     if not (np.array_equal(saved.weights, stated.weights) and _has_data(saved, stated)):
         return differs
-    return Check(True, f"the same as in the file ({read.description})")
+    if not np.array_equal(saved.costs, stated.costs):
+        return Check(False, "the saved costs are not those of --costs")
+    if read.limits and _limits(saved) != _limits(saved.unconstrained().constrained(**read.limits)):
+        return Check(False, "the saved loads and shares are not those of --load and --share")
+    unseen = "; loads and shares were not compared" * bool(_limits(saved) and not read.limits)
+    return Check(True, f"the same as in the file ({read.description}){unseen}")
+
+
+def _limits(problem: neo.Problem) -> set[tuple[float, ...]]:
+    return {(*a.tolist(), b) for _, a, b in problem.constraints.linear_rows()}
 
 
 def _has_data(saved: neo.Problem, stated: neo.Problem) -> bool:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import neo_opt as neo
+from neo_opt.cli import columns
 from neo_opt.cli.command import given
 from neo_opt.errors import InputError
 from neo_opt.io.options import Options
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from neo_opt._types import Labels
     from neo_opt.io.contents import Reading
     from neo_opt.io.links import Links
+    from neo_opt.io.source import Source
     from neo_opt.io.tables import Table
 
 _FOR_GRAPHS = ("unweighted", "largest_component")
@@ -25,16 +27,22 @@ _FOR_TABLES = ("names", "truth", "ignore", "standardize")
 
 @dataclass(frozen=True)
 class Input:
-    """A graph or a table, how it was read, and any links between its points."""
+    """A graph or a table, how it was read, and any links, loads, shares and costs of its points."""
 
     data: Any
     kind: str
     description: str
     links: Links | None = None
+    columns: dict[str, list[Any]] = field(default_factory=dict)
 
     @property
     def is_graph(self) -> bool:
         return isinstance(self.data, neo.Graph)
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        """The loads and shares, as arguments of `Problem.constrained`."""
+        return {name: given for name, given in self.columns.items() if name != "costs"}
 
     def facts(self) -> dict[str, Any]:
         links = {"links": self.links.summaries} if self.links else {}
@@ -67,22 +75,30 @@ def add_input(parser: ArgumentParser, kinds: Sequence[str], flag: str = "file") 
         add("--standardize", action="store_true", help="scale each feature to variance 1")
 
 
-def reading(arguments: Namespace, *, expect_triples: bool = False) -> Reading:
+def reading(arguments: Namespace) -> Reading:
     from neo_opt.io.contents import read
+
+    return read(_source(arguments), arguments.kinds)
+
+
+def _source(arguments: Namespace) -> Source:
     from neo_opt.io.source import Source
 
-    options = Options(**given(arguments, *(field.name for field in fields(Options))))
+    options = Options(**given(arguments, *(option.name for option in fields(Options))))
     if getattr(arguments, "unweighted", False):
         options = replace(options, weight=False)
-    source = Source.open(sys.stdin.buffer if arguments.file == "-" else arguments.file, options)
-    return read(source, arguments.kinds, expect_triples=expect_triples)
+    if getattr(arguments, "objective", None) == "quadratic" and "kernel" in arguments.kinds:
+        options = replace(options, read_as=options.read_as or "kernel")
+    return Source.open(sys.stdin.buffer if arguments.file == "-" else arguments.file, options)
 
 
 def read_input(arguments: Namespace, *, expect_triples: bool = False) -> Input:
     """The graph or the table, prepared as the options ask."""
+    from neo_opt.io.contents import read
     from neo_opt.io.links import read_links
 
-    found = reading(arguments, expect_triples=expect_triples)
+    values = columns.read_columns(arguments, source := _source(arguments))
+    found = read(source, arguments.kinds, expect_triples=expect_triples)
     is_table = isinstance(found.data, neo.io.Table)
     unusable = _FOR_GRAPHS + ("weight",) * (found.kind != "triples") if is_table else _FOR_TABLES
     for name in unusable:
@@ -90,17 +106,26 @@ def read_input(arguments: Namespace, *, expect_triples: bool = False) -> Input:
             raise InputError(f"--{name.replace('_', '-')} does not apply to {found.description}")
     data, sizes = _table(found.table(), arguments) if is_table else _graph(found.graph(), arguments)
     files = getattr(arguments, "links", None)
-    return Input(data, found.kind, found.summary(sizes), files and read_links(files, data.labels))
+    links = files and read_links(files, data.labels)
+    values = columns.matched(values, data.labels, found.kind)
+    return Input(data, found.kind, found.summary(sizes), links, values)
 
 
 def read_clusters(
     file: str, labels: Labels | None = None, *, flag: str, **options: Any
 ) -> neo.Cover:
     """The cover in a file of clusters or in a saved result. `flag` says how to read this file."""
+    return read_start(file, labels, flag=flag, **options)[0]
+
+
+def read_start(
+    file: str, labels: Labels | None, *, flag: str, **options: Any
+) -> tuple[neo.Cover, Any]:
+    """The same, and the saved object that it comes from, if any."""
     from neo_opt.io.source import SavedObjectError
 
     try:
-        return neo.read_cover(file, labels, **options)
+        return neo.read_cover(file, labels, **options), None
     except SavedObjectError:
         saved = neo.load(file)
     except neo.FileFormatError as error:
@@ -109,7 +134,7 @@ def read_clusters(
     cover = getattr(cover, "rows", cover)
     if not isinstance(cover, neo.Cover):
         raise InputError(f"{file}: a saved {type(saved).__name__} has no clusters")
-    return cover if labels is None else cover.reindex(labels)
+    return cover if labels is None else cover.reindex(labels), saved
 
 
 def _graph(graph: neo.Graph, arguments: Namespace) -> tuple[neo.Graph, str]:

@@ -53,7 +53,8 @@ def check_path(
     if path is None:
         return
     check_writable(path)
-    for read in (arguments.file, *(getattr(arguments, "links", None) or ())):
+    others = [*(getattr(arguments, "links", None) or ()), getattr(arguments, "attributes", None)]
+    for read in filter(None, [arguments.file, *others]):
         if all(map(os.path.exists, (path, read))) and os.path.samefile(path, read):
             raise InputError(f"{path}: this is the input, which would be lost; choose another name")
     if suffixes and Path(path).suffix.lower() not in suffixes:

@@ -6,11 +6,11 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 import neo_opt as neo
-from neo_opt.cli import inputs
+from neo_opt.cli import columns, inputs
 from neo_opt.cli.command import given, number_or_word
 from neo_opt.errors import InputError
 
-OBJECTIVES = ("normalized_cut", "ratio_association")
+OBJECTIVES = ("normalized_cut", "ratio_association", "ratio_cut", "modularity_density", "quadratic")
 
 
 def add_problem(parser: ArgumentParser, kinds: tuple[str, ...]) -> None:
@@ -30,7 +30,11 @@ def add_problem(parser: ArgumentParser, kinds: tuple[str, ...]) -> None:
         default=0.0,
         help="the share of points that may be in no cluster; a number, or auto (default: 0)",
     )
-    option("--objective", choices=OBJECTIVES, help="for a graph (default: normalized_cut)")
+    option(
+        "--objective",
+        choices=OBJECTIVES,
+        help="for a graph (default: normalized_cut); quadratic takes FILE as a square matrix Q",
+    )
     add_constraints(parser)
 
 
@@ -45,6 +49,7 @@ def add_constraints(parser: ArgumentParser) -> None:
     add("--max-size", type=float, metavar="SHARE", help="cap each cluster's share of the points")
     add("--max-members", type=int, metavar="COUNT", help="cap each cluster's number of points")
     add("--max-jaccard", type=float, metavar="J", help="cap the likeness of any two clusters")
+    add("--max-weighted-jaccard", type=float, metavar="J", help="the same, by weight or volume")
     add(
         "--memberships",
         type=int,
@@ -59,17 +64,25 @@ def add_constraints(parser: ArgumentParser) -> None:
         help="pairs that must or cannot link: lines 'ML i j' and 'CL i j' of rows counted from 0, "
         "or a table of labels; may be repeated",
     )
+    columns.add_columns(parser)
 
 
 def unconstrained(
     read: inputs.Input, k: int, alpha: Any, beta: Any, objective: Any = None
 ) -> neo.Problem:
     """The problem on what was read."""
+    *earlier, (costs,) = read.columns.get("costs", [(None,)])
+    if earlier or (costs is not None and objective != "quadratic"):
+        raise InputError("--costs names one column, and goes with --objective quadratic")
+    if objective == "quadratic":
+        if read.is_graph:
+            raise InputError("--objective quadratic takes a square matrix, and not a graph")
+        return neo.Problem.from_quadratic(read.data, k, alpha, beta, costs=costs)
     if read.is_graph:
         objective = objective or "normalized_cut"
         return neo.Problem.from_graph(read.data, k, alpha, beta, objective=objective)
     if objective is not None:
-        raise InputError("--objective applies to graphs only")
+        raise InputError(f"--objective {objective} applies to graphs only")
     stated = neo.Problem.from_kernel if read.kind == "kernel" else neo.Problem.from_points
     return stated(read.data, k, alpha, beta)
 
@@ -87,7 +100,8 @@ def read_constraints(
     """The flags as arguments of `Problem.constrained`."""
     from neo_opt import _checks
 
-    stated = given(arguments, "min_size", "max_size", "max_jaccard", "memberships")
+    names = "min_size", "max_size", "max_jaccard", "max_weighted_jaccard", "memberships"
+    stated = given(arguments, *names) | read.limits
     if arguments.max_size is not None:
         _checks.number("--max-size", arguments.max_size, 0, 1, ends="(]")
     if arguments.max_members is not None:

@@ -29,9 +29,9 @@ def solve(arguments: Namespace) -> Report:
     """Cluster a graph or points, and bound the distance from the optimum."""
     outputs.check_outputs(arguments)
     read = inputs.read_input(arguments)
-    init = None
+    init, saved = None, None
     if arguments.init is not None:
-        init = inputs.read_clusters(
+        init, saved = inputs.read_start(
             arguments.init, read.data.labels, read_as=arguments.init_as, flag="--init-as"
         )
     alpha, beta = _budgets(arguments, init)
@@ -39,10 +39,12 @@ def solve(arguments: Namespace) -> Report:
     options = given(arguments, "seed", "effort", "time_limit", "exact", "tol")
     stated = problems.read_constraints(arguments, read, problem)
     # Alone, --max-size and --max-jaccard are arguments of solve, which bind only its search.
-    if not given(arguments, "min_size", "max_members", "memberships", "links"):
+    if stated.keys() <= {"max_size", "max_jaccard"} and arguments.max_members is None:
         options |= stated
     else:
         problem = problem.constrained(**stated)
+    if hasattr(saved, "round"):  # a relaxation, of whose own model solve must know
+        init = saved
     return _report(arguments, read, neo.solve(problem, init=init, **options))
 
 
@@ -106,11 +108,12 @@ def _report(arguments: Namespace, read: inputs.Input, result: neo.Result) -> Rep
 
 def _in_flags(text: str) -> str:
     """The advice of a result, for the command line."""
-    call = r"solve\(problem\.constrained\((.*?)\)\)"
+    call = r"solve\(problem\.constrained\(((?:[^()]|\([^()]*\))*)\)\)"
     text = re.sub(call, lambda found: _as_flags(found[1]), text)
     keywords = r"\b(max_size|max_jaccard|effort|exact)=(?:True)?(?!\d)|(?<=raise )(time_limit)"
     return re.sub(keywords, lambda found: "--" + (found[1] or found[2]).replace("_", "-"), text)
 
 
 def _as_flags(keywords: str) -> str:
+    keywords = re.sub(r"\((\d+), (\d+)\)", r"\1 \2", keywords)  # a range of memberships
     return "--" + keywords.replace("_", "-").replace("=", " ").replace(", ", " --")

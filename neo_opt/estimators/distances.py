@@ -14,6 +14,8 @@ from scipy.spatial.distance import cdist
 from neo_opt import _checks
 from neo_opt._types import Floats, Matrix, Members
 from neo_opt.baselines.cocluster.residues import row_distances
+from neo_opt.checker import GRAPH_OBJECTIVES
+from neo_opt.errors import InputError
 from neo_opt.model.kernels import FeatureKernel, as_dense
 
 Distance: TypeAlias = Callable[[Matrix], Floats]
@@ -74,16 +76,39 @@ class KernelDistance:
 
 @dataclass(frozen=True, eq=False)
 class LinkDistance:
-    """For links to the fitted nodes. The kernel is D⁻¹AD⁻¹, so distances can be negative."""
+    """For links to the fitted nodes: about what a node adds to a cluster's cost, by its weight.
+
+    That can be negative. `inner_links` is links(C, C), less what the objective counts of cut(C).
+    """
 
     members: Members
     volumes: Floats
     inner_links: Floats
+    objective: str = "normalized_cut"
 
     def __call__(self, X: Matrix) -> Floats:
-        links, degrees = sparse.csr_array(X) @ self.members, X.sum(axis=1)
-        shares = links.toarray() / np.where(degrees, degrees, 1)[:, None]
-        return (self.inner_links / self.volumes - 2 * shares) / self.volumes
+        cut, within = GRAPH_OBJECTIVES[self.objective]
+        links, weights = (
+            (sparse.csr_array(X) @ self.members).toarray(),
+            self.weights_of(X, self.objective),
+        )
+        added = cut * X.sum(axis=1)[:, None] - 2 * (cut + within) * links
+        shares = added / np.where(weights, weights, 1)[:, None]
+        return (self.inner_links / self.volumes + shares) / self.volumes
+
+    @staticmethod
+    def weights_of(X: Matrix, objective: str) -> Floats:
+        """The degrees, or else 1 for each node that has a link."""
+        degrees = X.sum(axis=1)
+        return degrees if objective == "normalized_cut" else np.sign(degrees)
+
+
+def no_distance(X: Matrix) -> Floats:
+    """For a quadratic objective."""
+    raise InputError(
+        'objective="quadratic" places no new points, since a row of Q does not tell what a '
+        "membership costs; the fitted ones are in memberships_ and labels_"
+    )
 
 
 @dataclass(frozen=True, eq=False)

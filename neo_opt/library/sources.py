@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -12,6 +13,7 @@ from sklearn import datasets as bundled
 from neo_opt import datasets
 from neo_opt._types import Floats
 from neo_opt.graph.core import Graph
+from neo_opt.io.reading import read_graph
 from neo_opt.model.problem import Problem
 
 # Computed data are rounded, so that every platform gives the same bits.
@@ -24,6 +26,10 @@ def _cut(graph: Graph | nx.Graph) -> Problem:
 
 def _association(graph: Graph) -> Problem:
     return Problem.from_graph(graph, 1, objective="ratio_association")
+
+
+def _density(graph: Graph) -> Problem:
+    return Problem.from_graph(graph, 1, objective="modularity_density")
 
 
 def _points(X: Floats, weights: Floats | None = None) -> Problem:
@@ -70,9 +76,11 @@ SOURCES: dict[str, Callable[[], Problem]] = {
     "karate": lambda: _cut(datasets.karate()),
     "karate-weighted": lambda: _cut(datasets.karate(weighted=True)),
     "karate-association": lambda: _association(datasets.karate()),
+    "karate-density": lambda: _density(datasets.karate()),
     "lesmis": lambda: _cut(datasets.les_miserables()),
     "lesmis-weighted": lambda: _cut(datasets.les_miserables(weighted=True)),
     "lesmis-association": lambda: _association(datasets.les_miserables()),
+    "lesmis-density": lambda: _density(datasets.les_miserables()),
     "cycle-40": lambda: _cut(datasets.noisy_cycle(40, 0.5, neighbours=3)),
     "cycle-100": lambda: _cut(datasets.noisy_cycle(100)),
     "planted-46": lambda: _cut(_planted(80, 5, 0.16, 0.6)),
@@ -97,3 +105,13 @@ SOURCES: dict[str, Callable[[], Problem]] = {
     "wine-60-rbf": lambda: _rbf(_wine()[::3]),
     "clouds-40-rbf": lambda: _rbf(_clouds(40, 4, 2.5, 0.05)),
 }
+# Public graphs that no dependency ships, by their place among the data of the benchmarks.
+FILES = {f"{name}-density": f"{name}/{name}.gml" for name in ("dolphins", "polbooks", "football")}
+
+
+def source(name: str, data: Path | None) -> Problem:
+    """One of `SOURCES`, or one of `FILES` in the folder `data`."""
+    if name in SOURCES:
+        return SOURCES[name]()
+    assert data is not None
+    return _density(read_graph(data / FILES[name], weight=False))

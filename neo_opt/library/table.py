@@ -55,9 +55,9 @@ class Entry:
         """The stored optimum, if `source` is still the data for which it was proven."""
         if _digest(source) != self.digest:
             raise NeoError(
-                f"the data {self.source!r} have drifted: this version of NumPy, NetworkX or "
-                "scikit-learn does not give those whose optima were proven. Install an earlier "
-                "one, or pass instances a pattern that leaves these data out"
+                f"the data {self.source!r} have drifted: their file, or this version of NumPy, "
+                "NetworkX or scikit-learn, does not give those whose optima were proven. Use an "
+                "earlier one, or pass instances a pattern that leaves these data out"
             )
         problem = self.problem(source)
         masks = [int(cluster, 16) for cluster in self.clusters]

@@ -42,6 +42,7 @@ class Estimates:
     k: int
     adjacency: sparse.csr_array | None
     members: Callable[[Cover], Members]
+    is_form: bool = False  # a quadratic form, which need not stand for points at all
 
     def alpha(self, alpha: Alpha) -> tuple[float, str | None]:
         """The overlap. The spread rule suits a small one, so "auto" trusts it below 1."""
@@ -105,6 +106,11 @@ class Estimates:
         squares = diagonal[:, None] - 2 * products + inner.diagonal()
         # Rounding must not make outliers among points that sit on their means.
         noise = 1e-13 * np.add.outer(abs(diagonal), abs(inner.diagonal()))
+        if self.is_form and squares.min() < -1e-6 * abs(squares).max() - noise.max():
+            raise InputError(
+                "the estimates of alpha and beta measure distances, which Q does not give, as it "
+                "is not semidefinite; give numbers, or for a graph use Problem.from_graph"
+            )
         return np.sqrt(np.where(squares > noise, squares, 0))
 
     @cached_property

@@ -190,7 +190,7 @@ class Problem:
         Q : symmetric array, DataFrame or sparse matrix of shape (n, n)
             It need not be definite.
         k, alpha, beta, weights
-            As in `from_points`. The weights are w.
+            As in `from_points`. The weights are w. To estimate α or β, Q must be semidefinite.
         costs : array, Series or dict, optional
             The cost c of each membership of a point, of any sign; by default 0.
 
@@ -440,7 +440,8 @@ class Problem:
     def _budgeted(self, alpha: Alpha, beta: Beta) -> Problem:
         balanced = self.balanced() if isinstance(alpha, str) or isinstance(beta, str) else self
         links = None if self.graph is None else balanced.data
-        estimates = Estimates(balanced.kernel, balanced.weights, self.k, links, self.members)
+        kernel, w, is_form = balanced.kernel, balanced.weights, self.kind == "quadratic"
+        estimates = Estimates(kernel, w, self.k, links, self.members, is_form)
         (alpha, alpha_rule), (beta, beta_rule) = estimates.alpha(alpha), estimates.beta(beta)
         return replace(self, alpha=alpha, beta=beta, alpha_rule=alpha_rule, beta_rule=beta_rule)
 
@@ -458,7 +459,7 @@ class Problem:
 
     @cached_property
     def d(self) -> Floats:
-        """What a membership of each point costs: wᵢKᵢᵢ on points and kernels, and 0 on a graph."""
+        """What a membership of each point costs: wᵢKᵢᵢ in a scatter, 0 on a graph, or `costs`."""
         if self.kind in ("points", "kernel"):
             return self.weights * self.kernel.diagonal()
         return np.zeros(self.n) if self.costs is None else self.costs
@@ -630,7 +631,7 @@ def _solvers_kernel(kind: Kind, data: Matrix, weights: Floats) -> Kernel:
     return centred_points(data, weights) if kind == "points" else centred_matrix(data, weights)
 
 
-def in_row_order(weights: Any, labels: Labels | None) -> Any:
+def in_row_order(weights: Any, labels: Labels | None, name: str = "weights") -> Any:
     """Weights in the order of the rows, if both have labels. Weights of other rows are ignored."""
     if labels is None or not hasattr(weights, "items") or hasattr(weights, "columns"):
         return weights
@@ -640,7 +641,7 @@ def in_row_order(weights: Any, labels: Labels | None) -> Any:
     named = dict(weights.items())
     if missing := [label for label in labels if label not in named]:
         raise InputError(
-            f"weights are matched by label, and there is none for the row {missing[0]!r}; "
+            f"{name} are matched by label, and there is none for the row {missing[0]!r}; "
             "to match them by position, pass an array"
         )
     return [named[label] for label in labels]
@@ -677,10 +678,18 @@ def _weighted_matrix(name: str, given: Any, weights: Any) -> tuple[Matrix, Float
 
 
 def require_problem(caller: str, problem: object) -> Problem:
-    """`problem`, or an error that says how to make one."""
+    """`problem`, or an error that says how to make one that the methods can solve."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"{caller} takes a Problem, from Problem.from_graph, from_points or from_kernel; "
             f"got a {type(problem).__name__}"
         )
+    for name in ("objective", "value", "is_feasible", "violations"):
+        if getattr(type(problem), name) is not getattr(Problem, name):
+            raise InputError(
+                f"{type(problem).__name__} overrides {name}, but {caller} works from a problem's "
+                "data and would ignore that. State an objective by Problem.from_quadratic, and "
+                "constraints by Problem.constrained; or add either to relax, as term=, equality= "
+                "or inequality="
+            )
     return problem

@@ -26,7 +26,8 @@ class Scaled:
     Attributes
     ----------
     unit
-        About the norm of C off v, the direction in which the constraints fix X.
+        About the norm of C off v, the direction in which the constraints fix X. It is more
+        where a quadratic problem's costs outweigh that.
     column_work
         The work of a product of C with one column of a block.
     """
@@ -34,7 +35,8 @@ class Scaled:
     def __init__(self, problem: Problem) -> None:
         roots = np.sqrt(problem.weights)
         self.problem, self.v = problem, roots / linalg.norm(roots)
-        self.unit = _norm_off(problem.kernel, roots, self.v) or 1.0
+        linear = 0.0 if problem.costs is None else float(abs(problem.costs).sum()) / problem.k
+        self.unit = max(_norm_off(problem.kernel, roots, self.v), linear) or 1.0
         self.C = problem.kernel.scaled(roots / np.sqrt(self.unit)).compact()
         self.d = problem.d / self.unit
         self.column_work = _cost.column_work(self.C.size, self.C.is_sparse)

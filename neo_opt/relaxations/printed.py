@@ -3,7 +3,7 @@
     minimise    dᵀf − trace(YᵀKY)   over Y ≥ 0, low ≤ f ≤ high, 0 ≤ g ≤ 1, s ≥ 0, r ≥ 0,
     subject to  trace(YᵀW⁻¹Y) = k,   YYᵀe = Wf,   Σf = total,   f − g = s,   Σg − r = covered,
 
-and to the problem's links and sizes. Its augmented Lagrangian (4.4), with one penalty σ for all
+and to the problem's links and limits. Its augmented Lagrangian (4.4), with one penalty σ for all
 constraints, is minimised by SciPy's L-BFGS-B with an analytic NumPy gradient. It shares no
 solver with the multiplier methods, because they are measured against it.
 """
@@ -113,7 +113,7 @@ class Printed:
 class PrintedProgram:
     """The program over the flat vector x = (Y, f, g, s, r).
 
-    Its constraints form one vector too: the 2n + 3 published ones, and then the links and sizes.
+    Its constraints form one vector too: the 2n + 3 published ones, and then links and limits.
     """
 
     def __init__(self, scaled: Scaled, rank: int) -> None:
@@ -146,7 +146,7 @@ class PrintedProgram:
         return float(self.problem.d @ f - np.vdot(Y, self.problem.kernel @ Y))
 
     def residuals(self, x: Floats) -> Floats:
-        """YYᵀe = Wf and f − g = s, the three scalar constraints, and the links and sizes."""
+        """YYᵀe = Wf and f − g = s, the three scalar constraints, and the links and limits."""
         w, (Y, f, g, s, r) = self.problem.weights, self.split(x)
         trace = np.vdot(Y, Y / w[:, None]) - self.problem.k
         scalars = [trace, f.sum() - self.total, g.sum() - self.covered - r]
@@ -154,7 +154,7 @@ class PrintedProgram:
         return np.concatenate([Y @ Y.sum(axis=0) - w * f, f - g - s, scalars, *further])
 
     def named(self, vector: Floats) -> dict[str, Floats]:
-        """Views of the entries that belong to the links and sizes."""
+        """Views of the entries that belong to the links and limits."""
         views, rest = {}, vector[self.published :]
         for name, shape in self.shapes.items():
             views[name], rest = rest[: math.prod(shape)].reshape(shape), rest[math.prod(shape) :]

@@ -9,7 +9,8 @@ import numpy as np
 
 from neo_opt import _checks, _display
 from neo_opt._types import Floats, Ints
-from neo_opt.errors import InputError
+from neo_opt.errors import InputError, warn
+from neo_opt.model.constraints import Limit
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Status, Trace
@@ -41,8 +42,8 @@ class Relaxation:
         Read them together: an infeasible point can lie below the optimum. Infeasibility is the
         largest violation of any constraint, those on f counted in memberships.
     multipliers : dict
-        Those of links, sizes and added constraints, under names such as "max_size" and
-        "inequality 0".
+        Those of links, limits and added constraints, under names such as "max_size", "min_load 0"
+        and "inequality 0". A load's or a share's row is scaled to entries of about 1.
     penalty : float or None
         The last penalty of a multiplier method, kept for warm starts.
     N : array of shape (n, n) or None
@@ -165,6 +166,61 @@ def rounding_of(relaxation: Relaxation, clock: Clock | None = None) -> Rounding:
         pairs = [(problem.labels[i], problem.labels[j]) for i, j in relaxation.cannot_link]
         problem = problem.constrained(cannot_link=pairs)
     return Rounding(problem, relaxation.Y[rows], relaxation.f[rows], relaxation.g[rows], clock)
+
+
+def warn_of_dropped(relaxation: Relaxation, problem: Problem) -> str | None:
+    """Warn if a start was relaxed under a model that `problem` does not state. Returns the text."""
+    # Files of earlier releases name only the added constraints, by their multipliers.
+    names = [*relaxation.settings.get("additions", ()), *relaxation.multipliers]
+    kinds = {name.split()[0] for name in names}
+    added = [f"{kind}=" for kind in ("term", "equality", "inequality") if kind in kinds]
+    lacking = _lacking(relaxation.problem, problem)
+    if not (added or lacking):
+        return None
+    remedies = ["pass relaxation.problem, which has its constraints"] * bool(lacking)
+    remedies += [
+        "state what was added by Problem.constrained or Problem.from_quadratic, or else take "
+        "relaxation.round(), which has no bound"
+    ] * bool(added)
+    warn(
+        text := f"init was relaxed with {', '.join(lacking + added)}, which this problem lacks, "
+        f"so the answer is for the problem without that. To keep it, {'; and '.join(remedies)}. "
+        "For a mere start, pass init=relaxation.round()"
+    )
+    return text
+
+
+def _lacking(relaxed: Problem, problem: Problem) -> list[str]:
+    """The names of the constraints that are tighter in `relaxed`, or on other points."""
+    old, new = relaxed.constraints, problem.constraints
+    stated = old.stated(relaxed.budgets)
+    if not stated or _clustered(relaxed) != _clustered(problem):
+        return stated
+
+    def keeps(olds: tuple[Limit, ...], news: tuple[Limit, ...]) -> bool:
+        alike = ([y for y in news if np.array_equal(x.values, y.values)] for x in olds)
+        return all(
+            max((y.low for y in ys), default=-np.inf) >= x.low
+            and min((y.high for y in ys), default=np.inf) <= x.high
+            for x, ys in zip(olds, alike, strict=True)
+        )
+
+    is_kept = {
+        "min_size": new.min_size >= old.min_size,
+        "max_size": new.max_size <= old.max_size,
+        "memberships": np.all((new.low >= old.low) & (new.high.clip(0, relaxed.k) <= old.high)),
+        "must_link": np.equal(*new.components()[old.together.T]).all(),
+        "cannot_link": set(map(tuple, old.apart)) <= set(map(tuple, new.apart)),
+        "max_jaccard": new.max_jaccard <= old.max_jaccard,
+        "max_weighted_jaccard": new.max_weighted_jaccard <= old.max_weighted_jaccard,
+        "load": keeps(old.loads, new.loads),
+        "share": keeps(old.shares, new.shares),
+    }
+    return [name for name in stated if not is_kept[name]]
+
+
+def _clustered(problem: Problem) -> list[Any]:
+    return [problem.labels[row] for row in problem.active]
 
 
 def _all_rows(problem: Problem, array: Floats) -> Floats:

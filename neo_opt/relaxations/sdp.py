@@ -26,6 +26,7 @@ _LARGEST = 1_000
 _BYTES_AN_ENTRY = 2_000
 _TOL = 1e-7
 _FITTING_STEPS = 200
+_REPORTED = "min_", "max_", "must_link", "cannot_link", "equality", "inequality"  # multipliers
 
 # What the common solvers call their tolerances, step limit and time limit.
 _OPTION_NAMES = {
@@ -186,7 +187,7 @@ def _solve(
 
 
 def _relaxation(problem: Problem, model: Model, rng: np.random.Generator) -> Relaxation:
-    v, n, stated = np.sqrt(problem.weights), problem.n, problem.constraints.stated(problem.budgets)
+    v, n = np.sqrt(problem.weights), problem.n
     duals = {
         name: model.unit * np.nan_to_num(np.asarray(constraint.dual_value, dtype=float))
         for name, constraint in model.constraints.items()
@@ -206,7 +207,7 @@ def _relaxation(problem: Problem, model: Model, rng: np.random.Generator) -> Rel
         mu=np.zeros(n) + duals.get("counts", 0),
         objective=model.unit * float(model.problem.objective.value),
         infeasibility=float(max(violations)),
-        multipliers={name: y for name, y in duals.items() if "equality" in name or name in stated},
+        multipliers={name: y for name, y in duals.items() if name.startswith(_REPORTED)},
         full_Z=np.outer(v, v) * X,
         N=N + N.T,
         model=model,

@@ -42,7 +42,7 @@ def write_sdpa(
     Parameters
     ----------
     problem : Problem
-        Of at most 3,000 points. `max_jaccard` cannot be written, and gives a warning.
+        Of at most 3,000 points. A Jaccard limit cannot be written, and gives a warning.
     path : str or path
         By custom it ends in ``.dat-s``.
     integer_budgets : bool
@@ -60,8 +60,9 @@ def write_sdpa(
     """
     n = require_problem("write_sdpa", problem).n
     _checks.fits("write_sdpa", n, _LARGEST, _BYTES_AN_ENTRY * n**2, "certify")
-    if problem.constraints.max_jaccard < 1:
-        warn("max_jaccard has no linear form, so the file leaves it out")
+    for name in problem.constraints.stated(problem.budgets):
+        if name.endswith("jaccard"):
+            warn(f"{name} has no linear form, so the file leaves it out")
     scaled = Scaled(problem)
     rows = linear_rows(scaled, integer_budgets, minimal=True)
     forms = [-A if name == "counts" else A for name, (A, _, _) in rows.items()]  # as Xv / v = f

@@ -12,9 +12,9 @@ W⁻¹ZW⁻¹, and they read
     memberships   lowᵢ ≤ fᵢ ≤ highᵢ
     must_link     rows i and j of M are equal
     cannot_link   Mᵢⱼ = 0
-    aᵀu ≤ b       (Ma)ᵢ ≤ b Mᵢᵢ, of which the limits on sizes are the cases a = ±1.
+    aᵀu ≤ b       (Ma)ᵢ ≤ b Mᵢᵢ, for each limit on a load, on a share, or with a = ±1 on the size.
 
-`max_jaccard` has no such form, and is left to the rounding.
+The two limits on the likeness of clusters have no such form, and are left to the rounding.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from neo_opt._types import Floats, Ints
 from neo_opt.model.problem import Problem
@@ -59,6 +59,7 @@ class LinksAndSizes(NamedTuple):
     must_link, cannot_link : arrays of shape (2, m)
     limits : dict
         By name, each aᵀu ≤ b as (a, b), where a is a column or one number for all points.
+        Their size is about 1, whatever the user's units.
     """
 
     scale: Floats
@@ -70,10 +71,8 @@ class LinksAndSizes(NamedTuple):
     @classmethod
     def of(cls, scaled: Scaled) -> LinksAndSizes:
         given, budgets = scaled.problem.constraints, scaled.problem.budgets
-        stated, size = given.stated(budgets), budgets.total / budgets.k
+        size, limits = budgets.total / budgets.k, _limits(scaled.problem)
         must, cannot = (pairs.T if len(pairs) else None for pairs in (given.together, given.apart))
-        sizes = {"min_size": (-1, -given.min_size), "max_size": (1, given.max_size)}
-        limits = {name: (float(a), float(b)) for name, (a, b) in sizes.items() if name in stated}
         return cls(np.sqrt(size / budgets.n) / scaled.v[:, None], size, must, cannot, limits)
 
     def excesses(self, diagonal: Any, product: Callable[[Any], Any]) -> dict[str, Any]:
@@ -109,6 +108,24 @@ class LinksAndSizes(NamedTuple):
                 np.add.at(gradient, i, y if name == "must_link" else y[:, None] * U[j])
                 np.add.at(gradient, j, -y if name == "must_link" else y[:, None] * U[i])
         return self.scale * gradient
+
+
+def _limits(problem: Problem) -> dict[str, tuple[Any, float]]:
+    """Each aᵀu ≤ b, under a name such as "max_size", "min_load 0" or "max_share 1"."""
+    given, n = problem.constraints, problem.n
+    sizes = {"min_size": (-1.0, -float(given.min_size)), "max_size": (1.0, float(given.max_size))}
+    limits: dict = {name: sizes[name] for name in given.stated(problem.budgets) if name in sizes}
+    names = [
+        f"{end}_{kind} {i}"
+        for kind, stated in (("load", given.loads), ("share", given.shares))
+        for i, (_, low, high) in enumerate(stated)
+        for end, limit in (("min", low), ("max", high))
+        if np.isfinite(limit)
+    ]
+    for name, (_, a, b) in zip(names, given.linear_rows(), strict=True):
+        unit = max(linalg.norm(a) / np.sqrt(n), abs(b) / n) or 1.0  # for a size it would be 1
+        limits[name] = a[:, None] / unit, float(b / unit)
+    return limits
 
 
 def costs(scaled: Scaled, unit: float) -> Floats:

@@ -44,7 +44,8 @@ class Result:
     elapsed : float
         Seconds.
     settings : dict
-        The method and its arguments, the seed included; under "unmet", any limit that was not met.
+        The method and its arguments, the seed included. Under "unmet" is any limit that was not
+        met, and under "dropped" what the model of ``init=`` had and this one lacks.
 
     Examples
     --------
@@ -106,7 +107,7 @@ class Result:
         remedy = "raise effort"
         if self.problem.n <= MAX_POINTS:
             remedy += ", or pass this result to solve as init= with exact=True and a time_limit"
-        elif self.problem.graph is not None:
+        elif self.problem.kind not in ("points", "kernel"):
             remedy += f", though past {MAX_POINTS:,} nodes the bound is only spectral"
         return f"a wide gap may be the bound's and not the cover's: {remedy}"
 
@@ -117,11 +118,14 @@ class Result:
 
     @property
     def notes(self) -> list[str]:
-        """Each constraint that was not met or not bounded, and how the cover is degenerate."""
-        notes = [*self.settings.get("unmet", ()), *degeneracy_notes(self.problem, self.cover)]
-        is_open = self.certificate is not None and self.status is not Status.OPTIMAL
-        if is_open and self.problem.constraints.max_jaccard < 1 and self.lower_bound < math.inf:
-            notes.append("the bound leaves out max_jaccard, so even an exact run may keep a gap")
+        """Each constraint that was dropped, unmet or not bounded, and how the cover degenerates."""
+        notes = [self.settings["dropped"]] if "dropped" in self.settings else []
+        notes += [*self.settings.get("unmet", ()), *degeneracy_notes(self.problem, self.cover)]
+        is_open = self.status is not Status.OPTIMAL and self.lower_bound < math.inf
+        if is_open and self.certificate is not None and (omitted := self.certificate.omitted):
+            notes.append(
+                f"the certificate leaves out {', '.join(omitted)}, which may widen the gap"
+            )
         return notes
 
     def save(self, path: str | PathLike[str]) -> None:

@@ -21,7 +21,7 @@ from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.primal.memory import require_memory
 from neo_opt.primal.repair import repair
-from neo_opt.relaxations.relaxation import Relaxation, rounding_of
+from neo_opt.relaxations.relaxation import Relaxation, rounding_of, warn_of_dropped
 from neo_opt.searches.deferred import DeferredCover
 from neo_opt.searches.pool import POOL_SIZE, Pool
 from neo_opt.solving.result import Result
@@ -62,6 +62,8 @@ class Run:
     def start_from(self, init: Any) -> None:
         """Repair the covers that `init` gives, and offer its other work to the methods."""
         if isinstance(init, Relaxation):
+            if dropped := warn_of_dropped(init, self.searched):
+                self.settings["dropped"] = dropped
             rounding = rounding_of(init, self.context.clock)
             every = chain(rounding.by_rule("best"), rounding.at_random(self.context.rng))
             covers: Any = map(init.problem.cover, islice(every, POOL_SIZE))

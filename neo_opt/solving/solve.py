@@ -55,7 +55,7 @@ def solve(
     init : Cover, 0/1 matrix, Result or Relaxation, optional
         A start, with any number of clusters. If it is feasible, the result is no worse. A result
         of the same problem resumes its proof. A relaxation gives several roundings, and starts
-        the bound.
+        the bound. Its own constraints and additions do not carry over, and a warning says so.
     effort : float
         Scales the work of the search and of the bound. 0 is one descent and the cheapest bound.
     time_limit : float, optional

@@ -91,7 +91,7 @@ def test_the_unforeseen_is_one_line_too(run, monkeypatch, error, code, message):
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr("neo_opt.cli.inputs.reading", fail)
+    monkeypatch.setattr("neo_opt.cli.inputs._source", fail)
     outcome = run("item karate.txt")
     assert (outcome.code, outcome.err.count("\n")) == (code, 1)
     assert message in outcome.err

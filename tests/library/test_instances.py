@@ -7,7 +7,9 @@ import pytest
 import neo_opt as neo
 from benchmarks import data
 from benchmarks.library import confirms, is_missed, proof
+from benchmarks.objectives import DENSITIES
 from neo_opt.library import table
+from neo_opt.library.sources import FILES
 
 
 @pytest.fixture(scope="module")
@@ -17,8 +19,8 @@ def library():
 
 def test_the_library_has_every_kind_of_problem(library):
     problems = [result.problem for result in library.values()]
-    assert len(library) == len(table.read()) >= 100
-    assert len({problem.kind for problem in problems}) == 4
+    assert len(library) == len(table.read()) - len(FILES) >= 100
+    assert len({problem.kind for problem in problems}) == 5
     assert min(problem.n for problem in problems) == 15
     assert max(problem.n for problem in problems) >= 500
     for kind in ("points", "kernel", "normalized_cut"):
@@ -63,6 +65,16 @@ def test_optima_equal_those_known_from_elsewhere(library):
     assert library["iris k=3 min_size=50 max_size=50"].objective == pytest.approx(81.2778, abs=1e-4)
     lesmis = library["lesmis k=2 alpha=0.2"]
     assert lesmis.objective == pytest.approx(data.TABLE_4_2[4].best_known, abs=1e-6)
+
+
+def test_the_optima_of_modularity_density_are_the_known_ones():
+    for file in FILES.values():
+        data.path(file)
+    found = neo.instances("*-density *", data=data.ROOT)
+    densities = {name: -result.objective for name, result in found.items()}
+    assert densities == pytest.approx(DENSITIES, abs=1e-6)
+    with pytest.raises(neo.InputError, match="with data= also dolphins-density"):
+        neo.instances("football*")
 
 
 def test_the_smallest_equals_brute_force(library):

@@ -154,7 +154,7 @@ def test_the_two_limits_bind_the_bound_only_in_an_exact_run():
 def test_a_gap_under_max_jaccard_is_explained(weak):
     problem = LINE.constrained(max_jaccard=0.5)
     result = neo.solve(problem, search=Replay((FAIR,)), bound=Claim(()))
-    assert result.notes == ["the bound leaves out max_jaccard, so even an exact run may keep a gap"]
+    assert result.notes == ["the certificate leaves out max_jaccard, which may widen the gap"]
 
 
 @pytest.mark.parametrize(("k", "alpha"), [(2, 0.2), (2, 0.7), (3, 1.0), (4, 2.0), (8, 0)])

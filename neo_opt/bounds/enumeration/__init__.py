@@ -124,9 +124,9 @@ def _states(problem: Problem, state: _Enumerated, tol: float) -> Iterator[tuple[
         for _ in cover_steps(layout, search, cutoff=float):
             state = _updated(problem, state, layout, search)
             yield state, False
-    if state.members is None:
-        yield replace(state, lower_bound=math.inf), True
-        return
+        if state.members is None:  # a cover that misses a limit by mere rounding settles nothing
+            yield replace(state, lower_bound=math.inf) if search.solution is None else state, True
+            return
     if (costed := Layout.of(problem)) is not None:
         start = state.members.toarray()[costed.order]
         search = Search(start, state.objective, costed.floor, state.nodes, state.work)
@@ -142,12 +142,13 @@ def _states(problem: Problem, state: _Enumerated, tol: float) -> Iterator[tuple[
 
 
 def _updated(problem: Problem, state: _Enumerated, layout: Layout, search: Search) -> _Enumerated:
-    """With the counts of the search, and with its cover if the problem finds that better."""
+    """With the search's counts, and with its cover if the problem finds it feasible and better."""
     state = replace(state, nodes=search.nodes, work=search.work)
     if search.has_improved and search.solution is not None:
         search.has_improved = False
         members = sparse.csr_array(search.solution[np.argsort(layout.order)])
-        if (objective := problem.value(members)) < state.objective:
+        objective = problem.value(members)
+        if objective < state.objective and problem.is_feasible(problem.cover(members)):
             return replace(state, members=members, objective=objective)
     return state
 

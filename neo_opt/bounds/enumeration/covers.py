@@ -131,10 +131,8 @@ def _dive(
                 members[point] = inside
                 child = tree.tables[children[row] + inside]
                 dive.work += derive(points, graph, members, point, cluster, tree.tables[row], child)
-                for earlier in range(point if rules.has_pairs else 0):
-                    if rules.excluded[point, earlier, inside, int(members[earlier])]:
-                        for size in range(len(child)):
-                            child[size] = np.inf
+                decisions.exclude(rules, members, point, child)
+                dive.work += 2 * dive.n * len(rules.max_loads)
 
         if level >= dive.top:
             _bound_branches(rules, tree, levels, dive, level)
@@ -165,7 +163,7 @@ def _bound_branches(rules: Rules, tree: _Tree, levels: Levels, dive: Dive, level
     """Write the bounds of both branches of a level."""
     here, k = levels[level], dive.k
     largest, left = tree.tables.shape[1] - 1, here.left
-    dive.work += 300 + (level if rules.max_jaccard < 1 else 0)
+    dive.work += 300 + level * len(rules.max_jaccards)
     # others[j] is the least cost of the other clusters with j more members among them.
     others = tree.sums[0, :1]
     others[0] = 0.0

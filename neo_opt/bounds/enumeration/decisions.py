@@ -3,7 +3,7 @@
 Level t·k + c decides whether point t is in cluster c. Clusters are interchangeable, so only covers
 whose columns fall in lexicographic order are in the tree. What a branch may cost is not known here:
 a caller writes the bounds of both branches of a level, and `advance` says which level comes next.
-The sizes of clusters are left to those bounds, which are infinite for a size that is not allowed.
+Sizes, links, loads and shares are left to those bounds, which are infinite where one is broken.
 """
 
 from __future__ import annotations
@@ -13,7 +13,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from neo_opt._compiled import inlined
-from neo_opt._types import Bools, Ints
+from neo_opt._types import Bools, Floats, Ints
+from neo_opt.checker import WIDENING
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.constraints import Constraints
 
@@ -50,17 +51,22 @@ Dive: TypeAlias = np.record
 
 
 class Rules(NamedTuple):
-    """The constraints on points and on pairs, by place in the order."""
+    """The constraints, by place in the order. Rounding errs towards allowing a cover."""
 
     low: Ints  # [t]: the fewest memberships of the points from t on
     high: Ints  # and the most
     excluded: Bools  # [i, j, a, b]: whether no cluster decides a for i and b for j
     has_pairs: bool
-    max_jaccard: float
+    loads: Floats  # [row, t]: the a of each aᵀu ≤ b, lowered
+    least_loads: Floats  # [row, t, j]: its least sum over j points from t on
+    max_loads: Floats  # [row]: its b
+    measures: Floats  # [limit, t]: the weights by which each Jaccard limit measures
+    most_measures: Floats  # [limit, t, j]
+    max_jaccards: Floats
 
     @classmethod
-    def of(cls, given: Constraints, budgets: Budgets, order: Ints) -> Rules:
-        """The rules for points that are decided in this order."""
+    def of(cls, given: Constraints, budgets: Budgets, order: Ints, error: float) -> Rules:
+        """The rules for points that are decided in this order, where sums err by this share."""
         excluded = np.zeros((budgets.n, budgets.n, 2, 2), bool)
         for pairs, a, b in [
             (given.apart, 1, 1),
@@ -74,7 +80,27 @@ class Rules(NamedTuple):
             np.append(np.cumsum(counts[order[::-1]])[::-1], 0)
             for counts in given.implied_counts(budgets)
         )
-        return cls(low, high, excluded, bool(excluded.any()), float(given.max_jaccard))
+        rows = [(a - error * abs(a), b) for _, a, b in given.linear_rows()]
+        limits = [(np.ones(budgets.n), given.max_jaccard)] * (given.max_jaccard < 1)
+        if given.max_weighted_jaccard < 1:
+            limits.append((given.weights, given.max_weighted_jaccard * (1 + WIDENING + error)))
+        loads, measures = _stacked(rows, order, 1), _stacked(limits, order, -1)
+        return cls(low, high, excluded, bool(excluded.any()), *loads, *measures)
+
+
+def _stacked(rows: list[tuple[Floats, float]], order: Ints, sign: int) -> tuple[Floats, ...]:
+    """The values in order, their least sums or with the sign −1 their greatest, and the limits."""
+    n = len(order)
+    values = np.array([a[order] for a, _ in rows], float).reshape(-1, n)
+    sums = np.array([sign * least_sums(sign * a) for a in values]).reshape(-1, n + 1, n + 1)
+    return values, sums, np.array([limit for _, limit in rows], float)
+
+
+def least_sums(values: Floats) -> Floats:
+    """[t, j]: the least sum of j of the values from t on; infinite if there are fewer."""
+    n = len(values)
+    later = np.where(np.arange(n) >= np.arange(n + 1)[:, None], values, np.inf)
+    return np.hstack([np.zeros((n + 1, 1)), np.sort(later, axis=1).cumsum(axis=1)])
 
 
 def start(budgets: Budgets, path: Bools, cutoff: float) -> tuple[Levels, Dive]:
@@ -102,16 +128,36 @@ def is_allowed(rules: Rules, levels: Levels, dive: Dive, level: int, inside: int
         return False
     if need_after(here, inside) > min(left, dive.n - point - 1 + (most > 0 and held == 0)):
         return False
-    if rules.max_jaccard < 1:
-        spare = min(left, dive.n - point - 1)  # the points that may yet join a union
+    for limit in range(len(rules.max_jaccards)):
+        # The points that may yet join a union.
+        spare = rules.most_measures[limit, point + 1, min(left, dive.n - point - 1)]
         for other in range(1, k - later):
-            shared = inside * levels[level - other].inside
-            for earlier in range(level - k, -1, -k):
-                shared += levels[earlier].inside * levels[earlier - other].inside
-            union = here.count + inside + levels[level - other + k].count - shared
-            if shared > 0 and shared / (union + spare) > rules.max_jaccard:
+            shared, union = 0.0, spare
+            for earlier in range(point + 1):
+                place, weight = level - (point - earlier) * k, rules.measures[limit, earlier]
+                ours = inside if place == level else levels[place].inside
+                shared += weight * (ours & levels[place - other].inside)
+                union += weight * (ours | levels[place - other].inside)
+            if shared > 0 and shared / union > rules.max_jaccards[limit]:
                 return False
     return True
+
+
+@inlined
+def exclude(rules: Rules, members: Bools, point: int, table: Floats) -> None:
+    """Make a cluster's table infinite at the sizes at which it must break a link or a load."""
+    for earlier in range(point if rules.has_pairs else 0):
+        if rules.excluded[point, earlier, int(members[point]), int(members[earlier])]:
+            for size in range(len(table)):
+                table[size] = np.inf
+    for row in range(len(rules.max_loads)):
+        count, load = 0, 0.0
+        for earlier in range(point + 1):
+            count += members[earlier]
+            load += members[earlier] * rules.loads[row, earlier]
+        for size in range(count, len(table)):
+            if load + rules.least_loads[row, point + 1, size - count] > rules.max_loads[row]:
+                table[size] = np.inf
 
 
 @inlined

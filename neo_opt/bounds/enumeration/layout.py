@@ -9,6 +9,7 @@ each bound, so a far point costs nothing to the covers that leave it out.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,8 +17,10 @@ import numpy as np
 from scipy import sparse
 
 from neo_opt._types import Floats, Ints
-from neo_opt.bounds.enumeration.decisions import Rules
+from neo_opt.bounds.enumeration.decisions import Rules, least_sums
+from neo_opt.checker import GRAPH_OBJECTIVES
 from neo_opt.model.budgets import Budgets
+from neo_opt.model.kernels import as_dense
 from neo_opt.model.problem import Problem
 
 EPSILON = float(np.finfo(float).eps)
@@ -27,7 +30,7 @@ TINY, HUGE = 1e-300, 1e300
 class Points(NamedTuple):
     """The points, in the order in which they are decided, and their multipliers."""
 
-    pairs: Floats  # wᵢwⱼ‖xᵢ − xⱼ‖², lowered: scatter(C) is their sum over C, divided by w(C)
+    pairs: Floats  # lowered; a cluster u costs uᵀ pairs u / 2wᵀu. For points, wᵢwⱼ‖xᵢ − xⱼ‖²
     weights: Floats
     lightest: Floats  # [t, j]: the least weight of j points from t on
     heaviest: Floats
@@ -88,30 +91,31 @@ class Layout:
         shares = np.ldexp(problem.weights, -np.frexp(problem.weights.max())[1])
         if shares.min() < TINY:
             return None
-        if problem.graph is None:
+        if problem.kind in ("points", "kernel"):
             distances = problem.distances()
-            order = _farthest_first(distances)
             signs, error = np.sign(distances), (problem.data.shape[1] + 8) * EPSILON
             pairs = np.where((distances > 0) & (distances < TINY), 0, distances)
             pairs *= np.minimum.outer(problem.weights, problem.weights)
             pairs *= np.maximum.outer(shares, shares)
         else:
-            adjacency = problem.adjacency.toarray()
-            order = _hubs_first(adjacency)
-            signs, error = -np.sign(adjacency), EPSILON
-            pairs = -2 * adjacency * (shares.max() / problem.weights.max())
+            (pairs, signs), error = _form_pairs(problem, shares), EPSILON
         pairs -= (error + _relative_error(problem)) * abs(pairs)
         pairs = np.where(abs(pairs) < TINY, np.minimum(signs, 0) * TINY, pairs)
         # To cap a cost is to lower it, which is safe. Within the cap, no bound overflows.
         cap = HUGE / (problem.n * problem.k) ** 3 * shares.min() * np.maximum.outer(shares, shares)
         if (pairs < -cap).any():
             return None
-        adjacency = np.zeros_like(pairs) if problem.graph is None else -pairs / 2
+        is_of_links = problem.kind in ("normalized_cut", "ratio_association")
+        links = -pairs / 2 if is_of_links else np.zeros_like(pairs)
         # No feasible cluster holds a pair that must be apart, so any cost for it is valid.
         i, j = problem.constraints.apart.T
         pairs[i, j] = pairs[j, i] = 4 * problem.k * abs(pairs).sum()
         floor = max(problem.floor, 0.0 if signs.min() >= 0 else -np.inf)
-        return cls._of(problem, order, np.minimum(pairs, cap), shares, adjacency, floor)
+        if problem.graph is None:
+            order = _farthest_first(problem.distances())
+        else:
+            order = _hubs_first(problem.adjacency.toarray())
+        return cls._of(problem, order, np.minimum(pairs, cap), shares, links, floor)
 
     @classmethod
     def without_costs(cls, problem: Problem) -> Layout:
@@ -132,20 +136,20 @@ class Layout:
         points = Points(
             pairs[both],
             w,
-            _least_sums(w),
-            -_least_sums(-w),
+            least_sums(w),
+            -least_sums(-w),
             multipliers=np.zeros(n),
             alone=np.full((n + 1, max(largest, 1) + 1), np.inf),
             scratch=np.empty(n),
             error=_relative_error(problem),
         )
         graph = Links.of(links[both], k, float(w.mean()) * budgets.total / k)
-        rules = Rules.of(given, budgets, order)
+        rules = Rules.of(given, budgets, order, points.error)
         return cls(budgets, order, points, graph, rules, given.min_size, floor)
 
     def covering(self) -> Floats:
         """[t, j]: the least sum of the multipliers of j points from t on."""
-        return _least_sums(self.points.multipliers * (1 - self.points.error))
+        return least_sums(self.points.multipliers * (1 - self.points.error))
 
     def allowed(self, table: Floats) -> Floats:
         """A table by size, in which clusters that are too small cannot be had."""
@@ -157,11 +161,16 @@ def _relative_error(problem: Problem) -> float:
     return (4 * problem.n + problem.k + 16) * EPSILON
 
 
-def _least_sums(values: Floats) -> Floats:
-    """[t, j]: the least sum of j of the values from t on; infinite if there are fewer."""
-    n = len(values)
-    later = np.where(np.arange(n) >= np.arange(n + 1)[:, None], values, np.inf)
-    return np.hstack([np.zeros((n + 1, 1)), np.sort(later, axis=1).cumsum(axis=1)])
+def _form_pairs(problem: Problem, shares: Floats) -> tuple[Floats, Floats]:
+    """cᵢwⱼ + cⱼwᵢ − 2Rᵢⱼ for the cost cᵀu − uᵀRu / wᵀu, and −1 where that may be negative."""
+    R, c = as_dense(problem.data), problem.d
+    if problem.graph is not None:
+        cut, within = GRAPH_OBJECTIVES[problem.kind]
+        R = (cut + within) * R - cut * np.diag([math.fsum(row) for row in R])
+    linear = np.outer(c, shares)
+    linear -= 4 * EPSILON * abs(linear)  # as the sum may cancel, its terms are lowered
+    pairs = linear + linear.T - 2 * np.ldexp(R, -np.frexp(problem.weights.max())[1])
+    return pairs, -1.0 * ((R != 0) | np.logical_or.outer(c, c))
 
 
 def _farthest_first(distances: Floats) -> Ints:

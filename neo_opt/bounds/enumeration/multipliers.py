@@ -110,12 +110,13 @@ def _resize(points: Points, members: Bools, step: int, table: Floats, found: Boo
         for point in range(n):
             if members[point] == (step < 0):
                 after = max(weight + step * weights[point], points.lightest[0, size])
-                scatter = (within + step * reach[point]) / after
+                scatter = (within + step * reach[point] + points.pairs[point, point] / 2) / after
                 cost = scatter - collected - step * multipliers[point]
                 if best < 0 or cost < least:
                     best, least = point, cost
         members[best] = step > 0
-        within, weight = within + step * reach[best], weight + step * weights[best]
+        within += step * reach[best] + points.pairs[best, best] / 2
+        weight += step * weights[best]
         collected += step * multipliers[best]
         for point in range(n):
             reach[point] += step * points.pairs[best, point]

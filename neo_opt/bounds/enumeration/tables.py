@@ -71,7 +71,7 @@ def pair_sums(points: Points, members: Bools, decided: int, reach: Floats) -> tu
         reach[point] = 0.0
     for member in range(decided):
         if members[member]:
-            within += reach[member]
+            within += reach[member] + points.pairs[member, member] / 2
             weight += points.weights[member]
             for point in range(len(reach)):
                 reach[point] += points.pairs[member, point]
@@ -88,6 +88,8 @@ def _raise_by_scatter(points: Points, members: Bools, decided: int, table: Float
     θ = w(P) / w(P ∪ F). For any symmetric kernel, definite or not,
 
         scatter(P ∪ F) = scatter(P) + θ Σ over F of wᵢ‖xᵢ − mean(P)‖² + (1 − θ) scatter(F).
+
+    Written in `pairs`, this holds for the other objectives too.
 
     Among all F of one size, the middle term is least for the nearest points, and the last is no
     less than the cheapest cluster of that size among the free points alone, which has been bounded

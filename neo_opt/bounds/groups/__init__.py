@@ -76,11 +76,11 @@ class Groups(BuiltInBound):
         super().__post_init__()
 
     def check_problem(self, problem: Problem) -> None:
-        """Refuse a graph, and a kernel that is too large or is not semidefinite."""
-        if problem.graph is not None:
+        """Refuse what is no scatter, and a kernel that is too large or is not semidefinite."""
+        if problem.kind not in ("points", "kernel"):
             raise InputError(
                 f"Groups takes points or a semidefinite kernel; for {problem!r}, use "
-                "BranchAndCut() or Semidefinite() up to 8,000 nodes, and Spectral() beyond"
+                "BranchAndCut() or Semidefinite() up to n = 8,000, and Spectral() beyond"
             )
         if problem.kind == "kernel":
             _least_shift(root_of(problem).instance)
