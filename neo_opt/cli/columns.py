@@ -92,6 +92,11 @@ def read_columns(arguments: Namespace, source: Source) -> dict[str, list[Any]]:
             (j,) = grid.find(flag.column)
         except InputError as error:
             raise InputError(f"{error}. {_OTHER_FILE}" if file is None else error) from None
+        if flag.group is None and grid.is_text(j):
+            hint = f"; name the group, as in {flag.column}={grid.cell(0, j)}"
+            raise grid.source.error(
+                f"column {grid.name(j)!r} holds words{hint * (flag.argument == 'share')}"
+            )
         values = grid.floats(j) if flag.group is None else _in_group(grid, j, flag.group)
         named = values if names is None else dict(zip(names, values.tolist(), strict=True))
         found.setdefault(flag.argument, []).append((named, *flag.ends))

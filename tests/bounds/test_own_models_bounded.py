@@ -1,5 +1,7 @@
 """The enumeration, the spectral bound and groups under the further objectives and constraints."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -28,7 +30,8 @@ def test_the_enumeration_under_limits_equals_brute_force(seed, monkeypatch):
 def test_a_cover_that_rounding_cannot_tell_from_feasible_misleads_no_enumeration(excess):
     line = neo.Problem.from_points([[0], [1], [10], [11]], 2)
     problem = line.constrained(load=([0.5, 0.5 + excess, 0.25, 0.25], None, 1))
-    optimum = 1 if problem.is_feasible([[1, 0], [1, 0], [0, 1], [0, 1]]) else 182 / 3
+    every = [[[x, 1 - x] for x in sides] for sides in itertools.product((0, 1), repeat=4)]
+    optimum = min(map(problem.objective, filter(problem.is_feasible, every)))
     for step in enumerated(problem):
         assert step.lower_bound <= optimum
         assert step.cover is None or problem.is_feasible(step.cover)

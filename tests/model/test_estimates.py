@@ -158,3 +158,14 @@ def test_unknown_rules_are_named():
         neo.Problem.from_points(X, 2, "normalized:2")
     with pytest.raises(neo.InputError, match="delta must be a number"):
         neo.Problem.from_points(X, 2, beta="auto:nan")
+
+
+def test_a_quadratic_form_is_measured_as_its_kernel_if_that_gives_distances():
+    X = neo.datasets.gaussian(60, 0.2, 0.03).values
+    stated = [
+        state(X @ X.T, 2, "auto", "auto:2")
+        for state in (neo.Problem.from_quadratic, neo.Problem.from_kernel)
+    ]
+    assert stated[0].budgets == stated[1].budgets != stated[0].replace(alpha=0, beta=0).budgets
+    with pytest.raises(neo.InputError, match="not semidefinite"):
+        neo.Problem.from_quadratic(-X @ X.T, 2, "auto")

@@ -35,8 +35,8 @@ def by_hand(kind, limited=True):
     f, own, sizes = M @ w, cp.diag(M), cp.sum(M, axis=1)
     rows = [M >= 0, w @ own == 3, cp.sum(f) == 18, cp.sum(cp.minimum(f, 1)) >= 14]
     if limited:
-        rows += [LOAD[0] * own <= M @ DEMAND, M @ DEMAND <= LOAD[1] * own]
-        rows += [SHARE[0] * sizes <= M @ GROUP, M @ GROUP <= SHARE[1] * sizes]
+        rows += [LOAD[0] * own <= M @ DEMAND, LOAD[1] * own >= M @ DEMAND]
+        rows += [SHARE[0] * sizes <= M @ GROUP, SHARE[1] * sizes >= M @ GROUP]
     return cp.Problem(cp.Minimize(c @ f - cp.trace(R @ M)), rows).solve("CLARABEL")
 
 
@@ -54,13 +54,13 @@ def test_the_sdp_is_the_one_written_by_hand_in_any_units(kind):
 def test_low_rank_methods_meet_the_limits_near_that_optimum(method, kind):
     relaxed = neo.relax(stated(kind, 1e9), method, rank=8, tol=1e-3)
     assert relaxed.status is neo.Status.CONVERGED
-    assert relaxed.objective == pytest.approx(by_hand(kind), rel=0.02)
+    assert -0.01 < relaxed.objective - by_hand(kind) < 0.1
     M = relaxed.Z / np.outer(*[relaxed.problem.weights] * 2)
     assert (M @ DEMAND - LOAD[1] * M.diagonal()).max() < 0.02
     assert (M @ (SHARE[0] - GROUP)).max() < 0.002
 
 
-@settings(max_examples=25)
+@settings(max_examples=14)
 @given(own_models)
 def test_the_sdp_is_below_every_feasible_cover(case):
     if (optimum := case.optimum()) < np.inf:

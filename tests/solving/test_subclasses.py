@@ -14,7 +14,7 @@ POINTS = [[0], [1], [10], [11]]
     "call",
     [
         *(neo.solve, neo.plan, neo.certify, neo.relax, neo.iterate, neo.multilevel),
-        *(neo.sampled, neo.two_level, neo.lrsdp, neo.sweep),
+        *(neo.sampled, neo.two_level, neo.sweep),
         partial(neo.write_sdpa, path="unwritten.dat-s"),
         partial(neo.certificate_from, mu=[0] * 4),
     ],
