@@ -171,7 +171,8 @@ def linear_rows(scaled: Scaled, integer_budgets: bool, minimal: bool) -> dict[st
         i, j = given.together.T[:, :, None]
         cannot_link = M(*given.apart.T), "≤", np.zeros(len(apart))
         must_link = M(i, points) - M(j, points), "=", np.zeros((len(i), n))
-    capped = given.high < problem.k
+    # The published program lets fᵢ pass k, which a negative cost of its own would exploit.
+    capped = (given.high < problem.k) | (problem.kind == "quadratic")
     limits = further.excesses(M(points, points), lambda a: products(scale, np.ravel(a) * scale))
     rows: dict[str, LinearRows] = {
         "trace": (ones @ entries(points * (n + 1)), "=", problem.k),

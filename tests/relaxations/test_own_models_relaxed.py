@@ -34,6 +34,7 @@ def by_hand(kind, limited=True):
     M = cp.Variable((15, 15), PSD=True)
     f, own, sizes = M @ w, cp.diag(M), cp.sum(M, axis=1)
     rows = [M >= 0, w @ own == 3, cp.sum(f) == 18, cp.sum(cp.minimum(f, 1)) >= 14]
+    rows += [f <= 3] * (kind == "quadratic")
     if limited:
         rows += [LOAD[0] * own <= M @ DEMAND, LOAD[1] * own >= M @ DEMAND]
         rows += [SHARE[0] * sizes <= M @ GROUP, SHARE[1] * sizes >= M @ GROUP]

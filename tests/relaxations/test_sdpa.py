@@ -11,7 +11,7 @@ import pytest
 
 import neo_opt as neo
 from neo_opt.cli import main
-from tests.truth import tiny
+from tests.truth import FURTHER_KINDS, tiny
 
 
 @pytest.fixture
@@ -36,10 +36,11 @@ def test_csdp_solves_the_published_program_with_its_real_budgets(csdp, tmp_path)
     assert csdp("neo.dat-s") == pytest.approx(neo.relax(problem, "sdp").objective, abs=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:max_jaccard")
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.filterwarnings("ignore:max_.*jaccard")
+@pytest.mark.parametrize("seed", range(42))
 def test_csdp_agrees_with_cvxpy_under_any_constraints(csdp, tmp_path, seed):
-    case = tiny(seed, constrained=seed >= 4)
+    is_own = seed >= 30
+    case = tiny(seed, FURTHER_KINDS[seed % 3] if is_own else None, 4 <= seed < 34, is_own)
     neo.write_sdpa(case.problem, tmp_path / "neo.dat-s", integer_budgets=True)
     relaxed = neo.relax(case.problem, neo.SDP("CLARABEL", integer_budgets=True))
     found = csdp("neo.dat-s")

@@ -30,18 +30,18 @@ def test_a_feasible_cover_meets_every_row_at_its_own_objective(seed, minimal):
         assert (abs(excess) if sense == "=" else excess).max() < 1e-12, name
 
 
-def test_a_limit_on_each_cluster_is_stated_once_for_all_methods(monkeypatch):
+def test_a_limit_on_each_cluster_is_stated_once_for_all_methods():
     problem, a = neo.Problem.from_points([[0], [1], [2], [10]], 2), np.array([2.0, 2, 1, 3])
     expected = neo.relax(problem, "sdp", inequality=lambda Z, f: Z @ a - 4 * cp.diag(Z))
-    further = LinksAndSizes.of(Scaled(problem))._replace(limits={"load": (a[:, None], 4.0)})
-    monkeypatch.setattr(LinksAndSizes, "of", lambda scaled: further)
-    relaxed = neo.relax(problem, "sdp")
+    problem, name = problem.constrained(load=(a, None, 4)), "max_load 0"
+    further, relaxed = LinksAndSizes.of(Scaled(problem)), neo.relax(problem, "sdp")
     assert relaxed.objective == pytest.approx(expected.objective, rel=1e-5)
     assert relaxed.objective > 30
-    assert relaxed.model.constraints["load"].dual_value.shape == (4,)
+    assert relaxed.model.constraints[name].dual_value.shape == (4,)
 
     V, y = np.random.default_rng(0).random((4, 2)), np.arange(4.0)
     Z = V @ V.T  # in its units M is 2Z, and the mean size is 2
-    assert further.values(V)["load"] == pytest.approx(Z @ a - 4 * Z.diagonal())
-    slopes = approx_fprime(V.ravel(), lambda x: y @ further.values(x.reshape(4, 2))["load"])
-    assert further.gradient(V, {"load": y}).ravel() == pytest.approx(slopes, abs=1e-5)
+    unit = np.sqrt(np.mean(a**2))
+    assert unit * further.values(V)[name] == pytest.approx(Z @ a - 4 * Z.diagonal())
+    slopes = approx_fprime(V.ravel(), lambda x: y @ further.values(x.reshape(4, 2))[name])
+    assert further.gradient(V, {name: y}).ravel() == pytest.approx(slopes, abs=1e-5)
