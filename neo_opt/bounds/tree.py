@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
@@ -60,7 +61,10 @@ class NodeSolver(Protocol):
     """A relaxation with its rules of branching and rounding. Workers each get a copy."""
 
     def steps(self, task: NodeTask, clock: Clock, is_watched: bool) -> Iterator[Step[NodeOutcome]]:
-        """They end with a status, inaccurate if it gives up. If `is_watched`, any may be last."""
+        """They end with a status, inaccurate if it gives up. If `is_watched`, any may be last.
+
+        Their records hold counts so far, which the tree sums over its nodes.
+        """
 
 
 class Tree:
@@ -84,11 +88,17 @@ class Tree:
         self.leaves = [TreeLeaf(path, Checked(x, granted(x))) for x, path in leaves(start)]
         self.nodes, self.spent, self.is_growing = 0, 0.0, True
         self.limit: Status | None = None
+        self._counts: Counter[str] = Counter()
         self._history, self._steps = [(0.0, -math.inf)], self._batches()
 
     @property
     def lower_bound(self) -> float:
         return min(leaf.best.bound for leaf in self.leaves)
+
+    @property
+    def record(self) -> dict[str, float]:
+        """For a trace."""
+        return {"nodes": self.nodes, **self._counts}
 
     @property
     def tol(self) -> float:
@@ -110,7 +120,7 @@ class Tree:
                 self._history.append((self.spent, self.lower_bound))
             with checking():
                 proof = Branch.of([(leaf.best.proof, leaf.path) for leaf in self.leaves])
-            yield Step(proof, {"nodes": self.nodes})
+            yield Step(proof, self.record)
 
     def _may_close(self, work: float) -> bool:
         """Whether the bound would reach the cutoff, at twice its pace over the last half."""
@@ -123,9 +133,9 @@ class Tree:
         while self.lower_bound < self.cutoff and not self.limit and (open_ := self._open()):
             tasks = self._branch(sorted(open_, key=lambda leaf: leaf.best.bound)[: self._batch])
             if len(tasks) == 1:  # alone, it can report as it goes
-                before, index = self.spent, self.leaves.index(tasks[0].leaf)
+                before, counts, index = self.spent, self._counts, self.leaves.index(tasks[0].leaf)
                 for step in self._workers.shared.steps(tasks[0], clock, is_watched=True):
-                    self.spent = before
+                    self.spent, self._counts = before, counts.copy()
                     self._take(index, tasks[0], step)
                     yield
             else:
@@ -179,6 +189,7 @@ class Tree:
             self.limit = self.limit or step.status
         self.leaves[index] = TreeLeaf(task.leaf.path, best, split, task.cutoff)
         self.spent += work
+        self._counts.update(step.record)
         self._run.offer(cover)
 
 

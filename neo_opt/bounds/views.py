@@ -36,6 +36,7 @@ class Leaf:
     """A leaf of a proof's tree or one of its groups, as the page on the proof format defines it.
 
     `lower_bound` is what it proves, and `factor` and `penalty` are where the solver stood.
+    `further_rows` names the cases of its rows that only the proof itself holds.
     """
 
     path: Ints = field(default_factory=_no_rows)
@@ -53,6 +54,7 @@ class Leaf:
     rows: Any = None
     factor: Any = None
     penalty: float = 0.0
+    further_rows: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, proof: Proof, path: Path = (), bound: float = -np.inf, rows: Any = None) -> Leaf:
@@ -70,6 +72,9 @@ class Leaf:
                         fields |= {"pairs": x.pairs, "pair_multipliers": x.y}
                     case Load(index=0):
                         fields |= {"size_multipliers": x.y}
+                    case _:
+                        names = {*fields.get("further_rows", ()), type(x).__name__}
+                        fields |= {"further_rows": tuple(sorted(names))}
         return cls(lower_bound=bound, rows=rows, **fields)
 
     def __repr__(self) -> str:
@@ -117,7 +122,9 @@ class Views:
         with np.errstate(all="ignore"):
             self.cut_multipliers = y[is_short] * weights.sum()
             rise = float(np.sum(128 * y[~is_short] * (weights.sum() / weights.min())))
-        is_free = not (whole or len(first.pairs) or (first.path[:, 0] > 1).any())
+        is_free = not (
+            whole or len(first.pairs) or first.further_rows or (first.path[:, 0] > 1).any()
+        )
         holds = is_free and first.size_multipliers is None and self.cap + rise == math.inf > rise
         low, high = gain.spectrum
         self.kind, self.spectrum = gain.test, (low, high + rise)

@@ -1,16 +1,20 @@
 """Branch and cut on the semidefinite relaxation, after Piccialli, Sudoso and Wiegele (2022).
 
-It is the `Tree` with the solver in `node`. There `branching` splits a node, and `rounding` looks
-for a better cover. This module decides how long that goes on, and gives the `Enumeration` turns.
+It is the `Tree` with the solver in `node`. There `branching` splits a node, `rounding` looks
+for a better cover, and `cuts` takes in a user's. This module decides how long that goes on, and
+gives the `Enumeration` turns.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from neo_opt import _checks, _cost
 from neo_opt._parallel import open_workers
+from neo_opt.bounds.branch_and_cut.cuts import separators_by_name
 from neo_opt.bounds.branch_and_cut.node import SemidefiniteSolver
 from neo_opt.bounds.enumeration import Enumeration
 from neo_opt.bounds.groups import Groups
@@ -48,10 +52,20 @@ class BranchAndCut(BuiltInBound):
     enumeration : bool
         Whether the `Enumeration` may finish small problems that the tree does not. Its bound
         cannot be checked, and the result then says so. With a budget, it only closes a gap that
-        the tree has brought within 1e-4.
+        the tree has brought within 1e-4. It is off if you set any of the last three parameters, so
+        that a study sees the tree alone.
     batch : int, optional
         How many leaves are split at a time, whose children are solved side by side. By default
         from 8 for small problems to 2 for large ones. Raise it for a large cluster.
+    separators : list of functions
+        Each is called as ``separator(node)`` in every round of cuts, and returns a list of `Cut`.
+        ``node.M`` and ``node.f`` are the solution of the node's relaxation. The trace counts the
+        cuts of each function, under its name.
+    branching : function, optional
+        It is called as ``branching(node)`` for a node that stays open, and returns a `CountBranch`,
+        a `PairBranch`, or None for the built-in rule.
+    cuts : bool
+        Whether the built-in separator, "cliques", runs too.
 
     References
     ----------
@@ -69,14 +83,24 @@ class BranchAndCut(BuiltInBound):
     work: float = math.inf
     enumeration: bool = True
     batch: int | None = None
+    separators: Sequence[Callable[..., Any]] = field(default=(), hash=False)
+    branching: Callable[..., Any] | None = None
+    cuts: bool = True
     closes_gaps, _name, _uses = True, "branch and cut", CONSTRAINTS
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.enumeration, bool):
-            raise InputError(f"enumeration must be True or False; got {self.enumeration!r}")
+        for name in ("enumeration", "cuts"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise InputError(f"{name} must be True or False; got {value!r}")
         if self.batch is not None:
             _checks.integer("batch", self.batch, 1)
+        given = self.separators
+        if not isinstance(given, Iterable) or not all(map(callable, functions := list(given))):
+            raise InputError(f"separators must be a list of functions; got {given!r}")
+        object.__setattr__(self, "separators", functions or ())
+        if not (self.branching is None or callable(self.branching)):
+            raise InputError(f"branching must be a function or None; got {self.branching!r}")
 
     def check_problem(self, problem: Problem) -> None:
         """Refuse more than 8,000 points."""
@@ -97,7 +121,8 @@ class BranchAndCut(BuiltInBound):
         )
         start, given = (Floor(), run.given()) if cap is None else (run.resumed, None)
         program = Program.capped(instance, objective) if cap is None else Program(instance, cap)
-        solver: NodeSolver = SemidefiniteSolver(problem, program, run.first_members(), given)
+        own = separators_by_name(self.separators, ours=self.cuts), self.branching
+        solver: NodeSolver = SemidefiniteSolver(problem, program, run.first_members(), given, *own)
         with open_workers(run.context.executor, solver) as workers:
             tree = Tree(run, workers, work, self.batch or min(max(2000 // problem.n, 2), 8), start)
             yield from self._take_turns(run, tree, work)
@@ -106,13 +131,14 @@ class BranchAndCut(BuiltInBound):
         """Share the work between the tree and the enumeration."""
         problem, tol, spent = run.problem, run.context.tol, _cost.Work(math.inf, run.clock)
         enumeration, is_enumerated = Enumeration()._steps(run, spent), False
+        may_enumerate = self.enumeration and self.cuts and not (self.separators or self.branching)
 
         def enumerate_until(units: float, most_points: int, counts: bool = True) -> Steps:
             nonlocal is_enumerated
             fits = problem.n <= most_points and Enumeration()._accepts(problem)
-            for step in enumeration if self.enumeration and fits and run.gap > tol else ():
+            for step in enumeration if may_enumerate and fits and run.gap > tol else ():
                 is_enumerated = step.status is Status.CONVERGED
-                yield Step(step.state if counts else None, {"nodes": tree.nodes})
+                yield Step(step.state if counts else None, tree.record)
                 if spent.spent >= units:
                     return
 
@@ -132,10 +158,10 @@ class BranchAndCut(BuiltInBound):
             if run.gap > COARSE_TOL:
                 yield from tree.grow(_LAST_WORK, least=0)
             if not tree.limit:
-                may_finish = problem.n <= _FEW_POINTS and problem.constraints.max_jaccard == 1
+                may_finish = problem.n <= _FEW_POINTS and min(run.root.instance.max_jaccard) == 1
                 yield from enumerate_until(math.inf if may_finish else _LAST_WORK, problem.n)
         status = run.clock.stopped
         if run.gap > tol and not is_enumerated and not status:
             timed_out = tree.limit is Status.TIME_LIMIT
             status = tree.limit if timed_out else Status.INACCURATE if work == math.inf else None
-        yield Step(None, {"nodes": tree.nodes}, status or Status.CONVERGED)
+        yield Step(None, tree.record, status or Status.CONVERGED)

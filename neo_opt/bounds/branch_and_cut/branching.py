@@ -7,10 +7,17 @@ third child for a point that lies in several clusters.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
+from neo_opt import _checks
 from neo_opt._types import Floats
+from neo_opt.bounds.branch_and_cut.cuts import name_of
+from neo_opt.bounds.semidefinite.separation import NodeSolution
 from neo_opt.checker import SHARES_ONE, Branch, CountBranch, Floor, Node, PairBranch, Proof
+from neo_opt.errors import InputError
 
 _FRACTIONAL = 1e-3
 _MOST_PARTLY = 6  # on one path
@@ -44,6 +51,31 @@ def split(V: Floats, node: Node) -> Proof:
     if f[i] >= 1.5 or high[i] <= 1:
         return by_pair
     return Branch(CountBranch(int(i), 1), (by_pair, Floor()))
+
+
+def own_split(rule: Callable[..., Any], solution: NodeSolution) -> Branch | None:
+    """The split that a user's rule asks for, if any."""
+    chosen, node, who = rule(solution), solution.node, f"the rule {name_of(rule)}"
+    if chosen is None:
+        return None
+    if not isinstance(chosen, CountBranch | PairBranch):
+        raise InputError(
+            f"{who} must return a neo.CountBranch, a neo.PairBranch or None; got {chosen!r}"
+        )
+    r, last = node.restrictions, node.instance.n - 1
+    i = _checks.integer(f"the point that {who} returns", chosen.point, 0, last)
+    if isinstance(chosen, CountBranch):
+        chosen = CountBranch(i, _checks.integer(f"the count that {who} returns", chosen.count, 0))
+        why = f"the point lies in {r.low[i]} to {r.high[i]} clusters there"
+    else:
+        j = _checks.integer(f"the other point that {who} returns", chosen.other, 0, last)
+        chosen, why = PairBranch(i, j), "the pair is decided there" if i != j else "it is no pair"
+    if not solution.splits(chosen):
+        raise InputError(
+            f"{who} returned {chosen}, which does not split the node: {why}. Ask "
+            "node.splits(rule), and return None to leave the choice to the built-in rule"
+        )
+    return Branch(chosen, (Floor(),) * chosen.parts)
 
 
 def _fractional(distances: Floats) -> Floats:

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from neo_opt._cost import Work
 from neo_opt._types import Members
-from neo_opt.bounds.branch_and_cut.branching import split
+from neo_opt.bounds.branch_and_cut.branching import own_split, split
 from neo_opt.bounds.branch_and_cut.rounding import rounded
 from neo_opt.bounds.run import ideal, improved
 from neo_opt.bounds.semidefinite.program import Program
 from neo_opt.bounds.semidefinite.schedule import WIDTH, Schedule
+from neo_opt.bounds.semidefinite.separation import OUR_SEPARATORS, NodeSolution, Separator
 from neo_opt.bounds.semidefinite.splitting import Estimate, Splitting
 from neo_opt.bounds.tree import NodeOutcome, NodeTask
-from neo_opt.checker import Dual, Floor, Node
+from neo_opt.checker import Dual, Floor, Node, Proof
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Status, Step
 
@@ -36,6 +38,8 @@ class SemidefiniteSolver:
     program: Program
     members: Members
     given: Dual | None
+    separators: Mapping[str, Separator] = field(default_factory=OUR_SEPARATORS.copy)
+    branching: Callable[..., Any] | None = None
 
     def steps(self, task: NodeTask, clock: Clock, is_watched: bool) -> Iterator[Step[NodeOutcome]]:
         """An outcome after each step of the splitting."""
@@ -54,14 +58,29 @@ class SemidefiniteSolver:
 
         target = min(task.cutoff, 1.02 * problem.k * program.unit)  # above which it is empty
         accuracy = partial(self._accuracy, task.tol)
-        schedule = Schedule(has_ended, accuracy, WIDTH, target, _LOSS, is_watched=is_watched)
+        schedule = Schedule(
+            has_ended,
+            accuracy,
+            WIDTH,
+            target,
+            _LOSS,
+            is_watched=is_watched,
+            separators=self.separators,
+            problem=problem,
+        )
         for step in schedule.steps(splitting, task.leaf.best, work):
             best, children, cover = step.state, None, None
             if step.status is Status.CONVERGED and best.bound < task.cutoff:
                 V = splitting.factor
-                children = split(V, node) if isinstance(best.proof, Dual) else Floor()
+                solution = NodeSolution(node, V, rng, problem=problem)
+                children = self._split(solution) if isinstance(best.proof, Dual) else Floor()
                 cover = improved(problem, rounded(problem, V, splitting.v, rng), rng, clock)
-            yield Step(NodeOutcome(best, children, cover, work.spent), {}, step.status)
+            record = {f"cuts by {name}": schedule.added[name] for name in self.separators}
+            yield Step(NodeOutcome(best, children, cover, work.spent), record, step.status)
+
+    def _split(self, solution: NodeSolution) -> Proof:
+        own = None if self.branching is None else own_split(self.branching, solution)
+        return own or split(solution.factor, solution.node)
 
     def _has_stalled(self, task: NodeTask, estimates: list[Estimate], patience: int) -> bool:
         """Whether the last rounds gained too little of what is missing."""

@@ -1,7 +1,8 @@
 """The bound of the semidefinite relaxation (Whang, 2015, §4.1), with n × n matrices.
 
 `program` states the relaxation and its starts. `splitting` solves it, and
-`schedule` says when that stops. `separation` finds cuts, and `inequalities` holds them.
+`schedule` says when that stops. `separation` finds cuts, and `inequalities` holds them with
+the rows of loads. `distinct` holds those of a limit on similarity.
 """
 
 from __future__ import annotations
@@ -23,7 +24,17 @@ from neo_opt.errors import InputError
 from neo_opt.model.problem import Problem
 from neo_solvers import Step
 
-CONSTRAINTS = ("min_size", "max_size", "memberships", "must_link", "cannot_link")
+CONSTRAINTS = (
+    "min_size",
+    "max_size",
+    "memberships",
+    "must_link",
+    "cannot_link",
+    "load",
+    "share",
+    "max_jaccard",
+    "max_weighted_jaccard",
+)
 
 
 @dataclass(frozen=True)
@@ -82,9 +93,7 @@ class Semidefinite(BuiltInBound):
 
     def _split(self, run: BoundRun, work: _cost.Work) -> Steps:
         problem, program = run.problem, Program.capped(run.root.instance, run.objective)
-        if program.cap == math.inf and set(problem.constraints.stated(problem.budgets)) <= {
-            "max_jaccard"
-        }:
+        if program.cap == math.inf and not problem.constraints.stated(problem.budgets):
             program = Program(program.instance, None)  # so that the certificate is a root alone
         start = program.start(run.first_members(), run.given(), cuts=self.cuts)
         # A normalized cut is near −k, so a small share of it can be a large share of the gap.

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from neo_opt import _cost
 from neo_opt.bounds import prove
 from neo_opt.bounds.checking import Checked
+from neo_opt.bounds.semidefinite.separation import OUR_SEPARATORS, NodeSolution, Separator
 from neo_opt.bounds.semidefinite.splitting import Estimate, Splitting
 from neo_opt.checker import Rejected
 from neo_opt.errors import CertificateError
+from neo_opt.model.problem import Problem
 from neo_solvers import Status, Step
 
 ROUND = 20
@@ -42,6 +44,10 @@ class Schedule:
         The share of its distance from the target that a proof may lose, to be smaller.
     is_watched : bool
         Whether to prove bounds on the way, for a caller who may stop at any step.
+    separators, problem
+        What finds the cuts, by name, and the problem that they are shown.
+    added
+        The cuts of each separator so far.
     """
 
     has_ended: Callable[[list[Estimate], float], bool]
@@ -51,36 +57,56 @@ class Schedule:
     loss: float = 0.0
     max_steps: float = math.inf
     is_watched: bool = True
+    separators: Mapping[str, Separator] = field(default_factory=OUR_SEPARATORS.copy)
+    problem: Problem | None = None
+    added: Counter[str] = field(default_factory=Counter, init=False)
 
     def steps(
         self, splitting: Splitting, best: Checked, work: _cost.Work
     ) -> Iterator[Step[Checked]]:
         """A step each of the splitting, with the best proof so far. The last has a status."""
-        # Weights that span hundreds of orders of magnitude can make the iterates overflow.
-        with suppress(np.linalg.LinAlgError, Rejected, CertificateError):
-            for step in self._steps(splitting, best, work):
-                best = step.state
-                yield step
-            return
-        yield Step(best, {}, Status.INACCURATE)
+        steps = self._steps(splitting, best, work)
+        while True:
+            # Weights that span hundreds of orders of magnitude can make the iterates overflow.
+            try:
+                step, width = next(steps)
+            except (np.linalg.LinAlgError, Rejected, CertificateError):
+                step = Step(best, {}, Status.INACCURATE)
+            yield step
+            if step.status:
+                return
+            best = step.state
+            if width:  # outside the `try`, since what a user's separator raises must pass
+                self._separate(splitting, width)
 
-    def _steps(self, splitting: Splitting, best: Checked, work: _cost.Work) -> Iterator[Step]:
+    def _separate(self, splitting: Splitting, width: int) -> None:
+        solution = NodeSolution(
+            splitting.node, splitting.factor, splitting.rng, width, self.problem
+        )
+        found = {name: separator(solution) for name, separator in self.separators.items()}
+        self.added.update({name: len(x.distances) for name, x in found.items()})
+        splitting.add_cuts(list(found.values()))
+
+    def _steps(
+        self, splitting: Splitting, best: Checked, work: _cost.Work
+    ) -> Iterator[tuple[Step[Checked], int]]:
+        """Each step, and the width of the cuts that are due after it, or 0."""
         estimates: list[Estimate] = []
         count, estimate_at, proven_at = 0, ROUND if self.width else 5, -math.inf
-        cut_distance, is_fresh = math.inf if self.width else 0.0, len(splitting.cuts) == 0
+        splitting.cut_distance, is_fresh = math.inf if self.width else 0.0, not splitting.cuts
         while True:
             splitting.step()
             work.spend(splitting.step_work)
             count, record = count + 1, splitting.record()
-            check_work = _cost.check_work(len(splitting.v), len(splitting.cuts))
+            check_work = _cost.check_work(len(splitting.v), splitting.cuts)
             status = work.forbids(splitting.step_work + check_work)
             status = Status.ITERATION_LIMIT if count >= self.max_steps else status
             if count < estimate_at and not status:
-                yield Step(best, record)
+                yield Step(best, record), 0
                 continue
             estimate_at += ROUND if self.width else min(max(5, count // 10), ROUND)
             estimates.append(estimate := splitting.estimate(deflate=self.width > 0))
-            if self.has_ended(estimates, splitting.infeasibility_cost(cut_distance)):
+            if self.has_ended(estimates, splitting.infeasibility_cost()):
                 status = Status.CONVERGED
             accuracy = self.accuracy(estimate.bound)
             # Proofs on the way take a fifth of the work at most, and grow rarer.
@@ -103,10 +129,8 @@ class Schedule:
                 proven_at = work.spent
             if best.bound >= self.target:
                 status = Status.CONVERGED
-            yield Step(best, record | {"relaxed": estimate.objective}, status)
-            if status:
-                return
-            splitting.adapt(estimate, accuracy)
-            if self.width:
-                is_early = is_fresh and len(estimates) <= _TRIANGLE_ROUNDS
-                cut_distance = splitting.add_cuts(3 if is_early else self.width)
+            step = Step(best, record | {"relaxed": estimate.objective}, status)
+            if not status:
+                splitting.adapt(estimate, accuracy)
+            is_early = is_fresh and len(estimates) <= _TRIANGLE_ROUNDS
+            yield step, min(self.width, 3) if is_early else self.width

@@ -16,6 +16,9 @@ entries that the cuts touch, which makes a step with cuts about 1.5 times as fas
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,19 +28,22 @@ from neo_opt._compiled import vectorised
 from neo_opt._types import Floats, Ints
 from neo_opt.bounds.counts import Counts
 from neo_opt.bounds.prove import best_deflation
-from neo_opt.bounds.semidefinite.inequalities import Inequalities, LoadRows, pair_rows
+from neo_opt.bounds.semidefinite.distinct import DistinctRows
+from neo_opt.bounds.semidefinite.inequalities import (
+    CAUTION,
+    Inequalities,
+    LoadRows,
+    Parts,
+    pair_rows,
+)
 from neo_opt.bounds.semidefinite.program import Program, packed
-from neo_opt.bounds.semidefinite.separation import separate
-from neo_opt.checker import Cuts, Dual, Eigenvalue, Load, Node, Pairs, Row
+from neo_opt.bounds.semidefinite.separation import NO_CUTS, NO_FORMS, Broken, merged
+from neo_opt.checker import Cuts, Dual, Eigenvalue, Forms, Node, Pairs, Row
 from neo_solvers.eigen import Eigenpairs, Product, symmetric_product
 from neo_solvers.spectraplex import Projection
 
-_NO_CUTS = Cuts(np.empty((0, 3), int), np.empty(0))
 _RELAXATION = 1.7
 _SINGLE_FROM = 250  # points, at which single precision begins to pay
-_CUTS_A_POINT = 6, 20  # added in a round: between these, as many as cost what the matrices do
-# The least share of a row's curvature that a step in μ allows for: an empty row shows none.
-_CAUTION = 0.1
 # The error in the multipliers that is aimed for, over that in X. On a graph, the rows of light
 # nodes are slow to become feasible.
 _BALANCE, _GRAPH_BALANCE = 0.5, 3.0
@@ -70,13 +76,15 @@ class Splitting:
         The set F, with any prices in the unit of the multipliers.
     residual : float
         ‖X − Z‖ in the last step.
+    cut_distance : float
+        About the distance of X from the cuts that were added last.
     """
 
     def __init__(
         self, program: Program, node: Node, start: Dual, seed: int | np.random.Generator = 0
     ) -> None:
         self.program, self.node = program, node
-        self._face, self._rng = node.face, np.random.default_rng(seed)
+        self._face, self.rng = node.face, np.random.default_rng(seed)
         self._back = None if self._face is None else self._face.T
         self.v, self.k, gain = node.instance.v, node.instance.k, start.gains[0]
         n, V, rho = (
@@ -86,9 +94,9 @@ class Splitting:
         )
         self.factor, self.residual, self.penalty = V, np.inf, rho / program.unit
         self.counts, is_group = Counts(node, self._scale), bool(node.instance.prices)
-        self._project = Projection(self._on_face(V), self.k, self._rng, at_most=is_group)
+        self._project = Projection(self._on_face(V), self.k, self.rng, at_most=is_group)
         self._gamma, self._sweeps, self._least_residual = _RELAXATION, 1, np.inf
-        self._primal_error = self._spread = 0.0
+        self._primal_error = self._spread = self.cut_distance = 0.0
 
         is_single = n >= _SINGLE_FROM and self.v.min() > 1e-6
         self._G = program.single_costs if is_single else program.costs()
@@ -98,21 +106,20 @@ class Splitting:
         B = np.where(N > 0, -N, V @ V.T) - np.column_stack([m, self.v]) @ np.vstack([self.v, m])
         self._B, self._room = B.astype(self._G.dtype), np.empty_like(self._G)
 
-        cuts = next((x for x in gain.rows if isinstance(x, Cuts)), _NO_CUTS)
+        cuts = next((x for x in gain.rows if isinstance(x, Cuts)), NO_CUTS)
+        forms = next((x for x in gain.rows if isinstance(x, Forms)), NO_FORMS)
         old = next((x for x in gain.rows if isinstance(x, Pairs)), Pairs(np.empty(0), []))
         pairs, known = (
             pair_rows(node),
             dict(zip(map(tuple, old.pairs.tolist()), old.y, strict=True)),
         )
-        order = self._rng.permutation(len(cuts.y))  # as in `add_cuts`
-        y = np.r_[cuts.y[order], [known.get(tuple(row), 0) for row in pairs.tolist()]]
-        self._set_rows(cuts.points[order], pairs, y / rho)
-        given = {x.index: x.y / rho for x in gain.rows if isinstance(x, Load)}
-        self._loads = {
-            index: LoadRows(self.v, a, least, most, given.get(index, np.zeros((2, n))))
-            for index, (a, least, most) in enumerate(node.restrictions.loads)
-            if not index and (least > 1 or most < n)
-        }
+        y = np.array([known.get(tuple(row), 0.0) for row in pairs.tolist()])
+        order = self.rng.permutation(len(cuts.y))  # as in `merged`
+        self._set_rows(Cuts(cuts.points[order], cuts.y[order]), forms, Pairs(pairs, y), rho)
+        self._dense: list[LoadRows | DistinctRows] = [
+            *LoadRows.of(node, gain.rows, rho),
+            *DistinctRows.of(node, gain.rows, rho),
+        ]
 
     @property
     def mu(self) -> Floats:
@@ -125,13 +132,14 @@ class Splitting:
         return self._project.vectors
 
     @property
-    def cuts(self) -> Ints:
-        return self._rows.cuts
+    def cuts(self) -> int:
+        """How many it holds."""
+        return int(self._rows.starts[-1])
 
     @property
     def step_work(self) -> float:
         work = _cost.splitting_work(len(self.v), self.vectors.shape[1], len(self._y))
-        return work * (1 + 0.3 * (self._B.dtype == float) + 0.3 * len(self._loads))
+        return work * (1 + 0.3 * (self._B.dtype == float) + 0.3 * len(self._dense))
 
     def step(self) -> None:
         self.factor = self._off_face(self._project(self._dual_product(primal=1)))
@@ -144,22 +152,22 @@ class Splitting:
             self._update_rows_and_mu(counts, support)
         else:
             self._update_mu(counts, support)
-        for load in self._loads.values():
-            load.update(self._combined(1, 0, 0, 0), self._B)
+        for rows in self._dense:
+            rows.update(self._H)
 
     def recompute_vectors(self) -> None:
         self._project.recompute(self._dual_product(primal=1))
 
     def record(self) -> dict[str, float]:
         figures = {"residual": self.residual, "rank": self.factor.shape[1], "penalty": self.penalty}
-        return figures | {"cuts": len(self.cuts)} if len(self.cuts) else figures
+        return figures | {"cuts": self.cuts} if self.cuts else figures
 
-    def infeasibility_cost(self, cut_distance: float) -> float:
+    def infeasibility_cost(self) -> float:
         """About how much X gains by its distance from Z, and from the cuts that it breaks."""
         # It is priced by the size of the multipliers, within limits set by the spectrum of S.
         size = 1 + np.linalg.norm(self._combined(0, 1, 0, 0)) + np.linalg.norm(self._y)
         price = self._scale * np.clip(size, self._spread / 100, self._spread / 4)
-        return float((price + 1e-300) * (self.residual + cut_distance))
+        return float((price + 1e-300) * (self.residual + self.cut_distance))
 
     def estimate(self, *, deflate: bool = True) -> Estimate:
         """It costs about three steps."""
@@ -167,7 +175,8 @@ class Splitting:
         values, vectors = self._project.top_pairs(product, depth=3)
         vectors = self._off_face(vectors[:, : self.k + 2])
         pairs = Eigenpairs(self._scale * values[: self.k + 2 if deflate else 1], vectors)
-        constant, on_face = self._y @ self._rows.b, self._on_face(V)
+        constant = self._y @ self._rows.b + sum(x.constant for x in self._dense)
+        on_face = self._on_face(V)
         bound = best_deflation(pairs, self.mu, self.node)[0] / self._scale + constant
         lagrangian = self.node.least_cost(self.mu) / self._scale + constant
         lagrangian -= np.vdot(on_face, product(on_face))
@@ -201,39 +210,31 @@ class Splitting:
             self._G, self._B = self.program.costs(), self._B.astype(float)
             self._room = np.empty_like(self._B)
 
-    def add_cuts(self, width: int) -> float:
-        """Swap slack cuts for broken ones of up to `width` points; return X's distance to them."""
-        limit = len(self.v) * int(np.clip(len(self.v) // 60, *_CUTS_A_POINT))
-        new, distances = separate(self.factor, self.v, limit, width, self._rng)
-        y, pair_y = np.split(self._y / self._rows.lengths, [len(self.cuts)])
-        kept, width = self.cuts[y > 0], max(width, self.cuts.shape[1])
-        cuts, y = np.full((len(kept) + len(new), width), -1), np.r_[y[y > 0], np.zeros(len(new))]
-        cuts[: len(kept), : kept.shape[1]], cuts[len(kept) :, : new.shape[1]] = kept, new
-        names = (cuts + 1) @ (len(self.v) + 1) ** np.arange(width)  # an overflow only drops a cut
-        # In order of their points, neighbours in a sweep would share entries and undo each other.
-        first = self._rng.permutation(np.unique(names, return_index=True)[1])
-        self._set_rows(cuts[first], self._rows.pairs, np.r_[y[first], pair_y])
-        return float(np.linalg.norm(distances))
+    def add_cuts(self, found: Sequence[Broken]) -> None:
+        """Swap the slack cuts for these."""
+        cuts, forms, pairs = self._with_multipliers(self._y / self._rows.lengths)
+        self._set_rows(*merged(cuts, forms, [x.rows for x in found], len(self.v), self.rng), pairs)
+        self.cut_distance = math.hypot(*(np.linalg.norm(x.distances) for x in found))
 
     def draft(self, accuracy: float) -> Dual:
         """The multipliers, unchecked, with as few digits as keep the bound to this accuracy."""
-        scale, pairs, N = self._scale, self._rows.pairs, packed(self._combined(0, 1, 0, 0))
+        scale, N = self._scale, packed(self._combined(0, 1, 0, 0))
         # Errors of up to half a step, with random signs, move the top eigenvalues by a few steps.
-        step = accuracy / scale / (3 * self.k)
+        step = N_step = accuracy / scale / (3 * self.k)
         y, units = scale * self._y / self._rows.lengths, scale * step / self._rows.lengths
         if N.max() < 2**30 * step:
             N, units = np.rint(N / step), np.exp2(np.floor(np.log2(units)))
             N, y = N.astype(np.min_scalar_type(-2 - int(N.max()))), units * np.rint(y / units)
         else:
-            step = 1.0
-        y, pair_y = np.split(y, [len(self.cuts)])
+            N_step = 1.0
+        cuts, forms, pairs = self._with_multipliers(y)
         # In order, and by column, the cuts take under half the room in a file.
-        kept = np.flatnonzero(y)[np.lexsort(self.cuts[y > 0].T[::-1])]
-        cuts = Cuts(np.asfortranarray(self.cuts[kept], np.int16), y[kept])
-        rows: list[Row] = [cuts] * bool(len(kept))
-        rows += [Pairs(pairs, pair_y)] * bool(len(pairs))
-        rows += [Load(index, scale * load.y) for index, load in self._loads.items()]
-        gain = Eigenvalue(N, float(scale * step), rows=tuple(rows), cap=self.program.cap)
+        kept = np.flatnonzero(cuts.y)[np.lexsort(cuts.points[cuts.y > 0].T[::-1])]
+        cuts = Cuts(np.asfortranarray(cuts.points[kept], np.int16), cuts.y[kept])
+        forms = Forms(*(x[forms.y > 0] for x in (forms.points, forms.Q, forms.y)))
+        rows: list[Row] = [x for x in (cuts, forms, pairs) if len(x.y)]
+        rows += [x for dense in self._dense for x in dense.rows(scale, step)]
+        gain = Eigenvalue(N, float(scale * N_step), rows=tuple(rows), cap=self.program.cap)
         return Dual(self.mu, (gain,), {"factor": self.factor.astype(np.float32), "penalty": scale})
 
     def _rounding(self, precision: type) -> float:
@@ -246,7 +247,7 @@ class Splitting:
         return self.penalty * self.program.unit
 
     @property
-    def _H(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _H(self) -> Parts:
         precision = self._B.dtype
         return self._B, (self._mu / (2 * self.v)).astype(precision), self.v.astype(precision)
 
@@ -264,16 +265,13 @@ class Splitting:
         """S/ρ on the node's face, plus Z if `primal` is 1, which is what a step projects."""
         A = self._combined(primal, 1, 1, -1 / self.penalty)
         _scatter(A, self._rows.i, self._rows.j, self._lift)
-
-        def product(block: Floats) -> Floats:
-            image = symmetric_product(A, block := self._off_face(block))
-            return self._on_face(sum((x.times(block) for x in self._loads.values()), image))
-
-        return product
+        for rows in self._dense:
+            rows.add_to(A)
+        return lambda block: self._on_face(symmetric_product(A, self._off_face(block)))
 
     def _update_mu(self, counts: Floats, support: Floats) -> Floats:
         """Take a Newton step, with a diagonal above the Hessian, and return the change."""
-        slopes = (support + _CAUTION * (1 - support)) / self.v**2  # how far f moves per unit of μ
+        slopes = (support + CAUTION * (1 - support)) / self.v**2  # how far f moves per unit of μ
         self._f = self.counts.nearest(counts - slopes * self._mu, slopes)
         change = (self._f - counts) / slopes
         self._mu = self._mu + change
@@ -295,10 +293,15 @@ class Splitting:
         self._lift += moved
         _scatter(self._B, rows.i, rows.j, moved)
 
-    def _set_rows(self, cuts: Ints, pairs: Ints, y: Floats) -> None:
-        self._rows = rows = Inequalities(self.node, cuts, pairs)
-        self._y = y * rows.lengths
+    def _set_rows(self, cuts: Cuts, forms: Forms, pairs: Pairs, unit: float = 1.0) -> None:
+        self._rows = rows = Inequalities(self.node, cuts, forms, pairs)
+        self._y = np.r_[cuts.y, forms.y, pairs.y] / unit * rows.lengths
         self._lift = rows.A.T @ self._y / rows.scale  # the entries of Σ yₜAₜ
+
+    def _with_multipliers(self, y: Floats) -> tuple[Cuts, Forms, Pairs]:
+        rows = self._rows
+        a, b, c = np.split(y, rows.starts[1:])
+        return replace(rows.cuts, y=a), replace(rows.forms, y=b), replace(rows.pairs, y=c)
 
     def _rescale(self, change: float) -> None:
         """Multiply ρ by this, and keep Z and the multipliers as they are."""
@@ -306,12 +309,11 @@ class Splitting:
         self.penalty *= change
         self.counts = Counts(self.node, self._scale)
         self._mu, self._y, self._lift = (x / change for x in (self._mu, self._y, self._lift))
-        for load in self._loads.values():
-            load.y = load.y / change
+        for rows in self._dense:
+            rows.y = rows.y / change
 
 
-# The passes over the n × n matrices, in single or double precision. Each takes the matrix
-# H = B + mvᵀ + vmᵀ by its parts, so that a change of m costs no pass.
+# The passes over the n × n matrices, in single or double precision. Each takes H by its `Parts`.
 
 
 @vectorised
