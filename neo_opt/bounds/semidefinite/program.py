@@ -22,7 +22,7 @@ from neo_opt._types import Floats, Members
 from neo_opt.bounds.checking import checking
 from neo_opt.checker import TINY, Costs, Dual, Eigenvalue, Instance, doubles, number
 from neo_opt.errors import CertificateError
-from neo_solvers.eigen import lanczos_range
+from neo_solvers.eigen import Product, lanczos_range
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +75,12 @@ class Program:
         V = v[:, None] * inside
         V /= np.linalg.norm(V, axis=0).clip(v.min())
         if not self.instance.is_scatter:  # a graph's multipliers are small
-            mu, N, penalty = np.zeros(len(v)), np.zeros_like(G), _top_eigenvalue(-G) / 2
+            C = self.instance.costs()
+            low, high = _spectrum(lambda x: C @ x / self.unit, len(v))
+            # The spectrum of a ratio cut lies below 0.
+            mu, N, penalty = C.d / self.unit, np.zeros_like(G), max(high / 2, (high - low) / 8)
         else:
-            level = _top_eigenvalue(_multipliers_at(G, v, V, 0)[2])
+            level = _spectrum(_multipliers_at(G, v, V, 0)[2].__matmul__, len(v))[1]
             (mu, N, _), penalty = _multipliers_at(G, v, V, level), 2 * level
         warm_start = {"factor": V, "penalty": self.unit * max(abs(penalty), 1e-9)}
         if given is None or not isinstance((gain := given.gains[0]).N, np.ndarray):
@@ -109,8 +112,8 @@ def _multipliers_at(G: Floats, v: Floats, V: Floats, level: float) -> tuple[Floa
     return mu, N, S + N
 
 
-def _top_eigenvalue(S: Floats) -> float:
-    return lanczos_range(S.__matmul__, np.cos(np.arange(len(S)) ** 2.0), 12)[1]
+def _spectrum(product: Product, n: int) -> tuple[float, float]:
+    return lanczos_range(product, np.cos(np.arange(n) ** 2.0), 12)
 
 
 def packed(A: np.ndarray) -> np.ndarray:
