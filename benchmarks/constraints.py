@@ -1,4 +1,4 @@
-"""Clustering under constraints: sizes, links and distinct clusters."""
+"""Clustering under constraints: sizes, loads, shares, links and distinct clusters."""
 
 from functools import partial
 
@@ -35,6 +35,20 @@ def linked_glass() -> neo.Problem:
     )
     problem = neo.Problem.from_points(points("glass_scaled"), 6)
     return problem.constrained(must_link=must, cannot_link=cannot)
+
+
+def fair(problem: neo.Problem) -> neo.Problem:
+    """With 40 to 60% of each cluster in a group: the upper half by first feature plus noise."""
+    first = problem.data[:, 0]
+    score = first + first.std() * np.random.default_rng(0).normal(size=problem.n)
+    return problem.constrained(share=(score > np.median(score), 0.4, 0.6))
+
+
+def capacitated(problem: neo.Problem) -> neo.Problem:
+    """With log-normal demands in whole units, and 5% more capacity than they need."""
+    demand = np.ceil(10 * np.random.default_rng(0).lognormal(sigma=0.75, size=problem.n))
+    capacity = np.floor(1.05 * demand.mean() * problem.budgets.total / problem.k)
+    return problem.constrained(load=(demand, None, capacity))
 
 
 def known() -> None:
