@@ -13,6 +13,7 @@ from neo_opt._types import Floats, Ints, Members
 from neo_opt.graph.rows import unsigned
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.kernels import Kernel, as_dense
+from neo_opt.model.problem import Problem
 from neo_opt.primal.assignment import (
     BLOCK,
     Pairs,
@@ -30,18 +31,37 @@ _SUMMED = 1 << 22
 _TILE = 240
 
 
-class Space:
-    """Weighted points that are known by a kernel."""
+def surcharges(problem: Problem) -> Floats:
+    """What a membership of each point costs beyond its part in the kernel's scatter."""
+    if problem.kind in ("points", "kernel"):
+        return np.zeros(problem.n)
+    return problem.d - problem.weights * problem.kernel.diagonal()
 
-    def __init__(self, kernel: Kernel, weights: Floats) -> None:
+
+class Space:
+    """Weighted points that are known by a kernel, and the surcharge on a membership of each."""
+
+    def __init__(self, kernel: Kernel, weights: Floats, surcharges: Floats | None = None) -> None:
         self.kernel, self.weights, self.d = kernel, weights, weights * kernel.diagonal()
+        self.surcharges = np.zeros(len(weights)) if surcharges is None else surcharges
+        self.d += self.surcharges
         self.data, self.is_features = kernel.rows
 
+    @classmethod
+    def of(cls, problem: Problem) -> Space:
+        """The space in which a cover costs the problem's objective."""
+        return cls(problem.kernel, problem.weights, surcharges(problem))
+
+    def cluster_costs(self, members: Members) -> Floats:
+        """Each cluster's term of the objective."""
+        return self.kernel.scatter(self.weights, members) + self.surcharges @ members
+
     def costs_to(self, points: Ints) -> Floats:
-        """Row j holds the cost wᵢ‖φᵢ − φⱼ‖² of each point i, for each of these points j."""
+        """Row j holds the cost of each point i at each of these points j."""
         rows = self.data[points]
         products = as_dense(rows @ self.data.T if self.is_features else rows)
-        costs = self.d + self.weights * ((self.d / self.weights)[points, None] - 2 * products)
+        norms = (self.d[points] - self.surcharges[points]) / self.weights[points]
+        costs = self.d + self.weights * (norms[:, None] - 2 * products)
         costs[np.arange(len(points)), points] = 0  # rounding leaves a far point far from itself
         return costs
 
@@ -49,7 +69,8 @@ class Space:
 class Centres:
     """The weighted means m_c of clusters, none of which may be empty.
 
-    Point i costs wᵢ‖φᵢ − m_c‖² in cluster c. Costs are computed a block of points at a time.
+    Point i costs its surcharge and wᵢ‖φᵢ − m_c‖² in cluster c. Costs are computed a block of points
+    at a time.
 
     Attributes
     ----------
@@ -70,7 +91,7 @@ class Centres:
         squares = np.sum(counts * space.d)
         self.objective = float(squares - np.sum(volumes * norms))
         if abs(self.objective) < 1e-6 * abs(squares):  # far points have cancelled its digits
-            self.objective = float(space.kernel.scatter(space.weights, members).sum())
+            self.objective = float(space.cluster_costs(members).sum())
 
     def assign(self, budgets: Budgets) -> Members:
         """The feasible memberships of least cost."""

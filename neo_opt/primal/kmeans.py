@@ -43,12 +43,13 @@ def iterative_steps(
 
 
 def _by_assignments(problem: Problem, members: Members) -> Iterator[tuple[Members, float]]:
-    space = Space(problem.kernel, problem.weights)
+    space = Space.of(problem)
     centres = Centres(space, members)
     yield members, (objective := max(centres.objective, problem.floor))
     for shift in _shifts(space):
         if shift:
-            space = Space(problem.kernel.shifted(shift / problem.weights), problem.weights)
+            shifted = problem.kernel.shifted(shift / problem.weights)
+            space = Space(shifted, problem.weights, space.surcharges)
             centres = Centres(space, members)
         while not same_memberships(trial := centres.assign(problem.budgets), members):
             moved = Centres(space, trial)

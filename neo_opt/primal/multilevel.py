@@ -13,6 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from neo_opt._types import Ints, Members
+from neo_opt.checker import GRAPH_OBJECTIVES
 from neo_opt.graph.coarsening import Level, coarsen, gathered
 from neo_opt.graph.partitioning import refine, split
 from neo_opt.model.problem import Problem
@@ -50,7 +51,8 @@ def multilevel_steps(
         The most coarse levels on which clusters overlap.
     """
     cap = min(cap, problem.constraints.max_size)
-    unit = 1.0 if problem.kind == "normalized_cut" else float(problem.adjacency.data.max())
+    heaviest = 1.0 if problem.kind == "normalized_cut" else float(problem.adjacency.data.max())
+    unit = heaviest * sum(GRAPH_OBJECTIVES[problem.kind])
     if problem.budgets.total == problem.budgets.covered == problem.n:
         stages = _partitions(problem, cap, rng)
     else:
@@ -61,8 +63,15 @@ def multilevel_steps(
 
 
 def finest_level(problem: Problem) -> Level:
-    """The problem's graph, with the volumes of its objective."""
-    return Level.of(problem.adjacency, by_degree=problem.kind == "normalized_cut")
+    """The problem's graph, with the volumes of its objective.
+
+    A cut is the degrees less the links within, so an objective that counts it has negative loops.
+    """
+    level = Level.of(problem.adjacency, by_degree=problem.kind == "normalized_cut")
+    cut, within = GRAPH_OBJECTIVES[problem.kind]
+    if not cut:
+        return level
+    return level._replace(inner=-cut / (cut + within) * Level.of(problem.adjacency).volumes)
 
 
 def _partitions(problem: Problem, cap: int, rng: np.random.Generator) -> Iterator[_Stage]:

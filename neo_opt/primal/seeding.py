@@ -19,13 +19,9 @@ _SAMPLE, _SAMPLE_A_CLUSTER = 20_000, 20
 
 def seeded(problem: Problem, members: Members, rng: np.random.Generator, clock: Clock) -> Members:
     """One assignment step to the means of these clusters, and to seeds for those missing."""
-    space, n, missing = (
-        Space(problem.kernel, problem.weights),
-        problem.n,
-        problem.k - members.shape[1],
-    )
+    space, n, missing = Space.of(problem), problem.n, problem.k - members.shape[1]
     if missing:
-        nearest = Centres(space, members).nearest() if members.nnz else None
+        nearest = Centres(space, members).nearest() - space.surcharges if members.nnz else None
         chosen = seeds(problem, missing, rng, clock, nearest)
         added = memberships(chosen, np.arange(missing), (n, missing))
         members = sparse.hstack([members, added], format="csr")

@@ -35,8 +35,13 @@ def rough_start(problem: Problem, rng: np.random.Generator, clock: Clock) -> Mem
     """Memberships around k-means++ seeds, or around the parts of a graph."""
     if problem.graph is None:
         return seeded(problem, sparse.csr_array((problem.n, 0), dtype=bool), rng, clock)
-    steps = multilevel_steps(problem, rng, problem.n, distinct=problem.constraints.max_jaccard < 1)
+    steps = multilevel_steps(problem, rng, problem.n, distinct=limits_likeness(problem))
     return run(steps, clock=clock).state()
+
+
+def limits_likeness(problem: Problem) -> bool:
+    """Whether the constraints rule out copies of a cluster."""
+    return min(problem.constraints.max_jaccard, problem.constraints.max_weighted_jaccard) < 1
 
 
 def random_start(problem: Problem, rng: np.random.Generator, clock: Clock) -> Members:

@@ -58,8 +58,9 @@ class IteratedLocalSearch:
         self._encoding, self._clock, self._archive = encoding, clock, archive
         self._table = MoveTable.of(instance, cover.state, rng)
         self._perturbations = perturbations(cover)
-        limits = instance.min_size, instance.max_size < encoding.n, instance.max_jaccard < 1
-        self._has_penalties = any(limits) or len(instance.apart) > 0
+        has_sizes = instance.min_size > 1 or instance.max_size < encoding.n
+        others = len(instance.limits) - 1, len(cover.state.pairs), len(instance.apart)
+        self._has_penalties = has_sizes or any(others)
         self._start, self._best, self._rank = members, inside, self._ranked()
         self._spent = 0.0
 
@@ -166,9 +167,9 @@ class IteratedLocalSearch:
         work[0] = cover.kept.tally["work"] = 0
 
         rank, (*misses, objective) = self._ranked(), self._rank
-        tol = ROUNDING * (scale := float(abs(cover.costs).sum()))
+        tol = ROUNDING * (scale := float(abs(cover.costs).sum()) + cover.k * instance.least_scale)
         if rank[2]:  # multipliers grow without limit where a constraint cannot be met
-            state.clusters["multiplier"] = 0
+            state.loads["multiplier"] = 0
         near = objective + _NEAR_MISS * scale / cover.k
         if self._archive is not None and rank <= (0, 0, 0, near):
             keys = map(bytes, np.packbits(state.inside[clusters], axis=1))

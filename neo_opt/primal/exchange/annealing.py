@@ -37,7 +37,7 @@ ROUNDING = 1e-12
 Exchange: TypeAlias = tuple[int, int, int, int]
 _NONE = -1
 
-_GROWTH = 1.5  # of the penalty on a size that is out of range, in each cold sweep
+_GROWTH = 1.5  # of the penalty on a load that is out of range, in each cold sweep
 
 
 @inlined
@@ -61,7 +61,7 @@ def anneal(
         before, objective, tol = objective, 0.0, 0.0
         for c in range(len(state.clusters)):
             objective += state.clusters[c].cost
-            tol += ROUNDING * abs(state.clusters[c].cost)
+            tol += ROUNDING * (abs(state.clusters[c].cost) + instance.least_scale)
         progress = abs(before - objective)
         # Penalties that moved nothing may be far too low, and then grow ever faster.
         if cold_sweeps:
@@ -82,7 +82,8 @@ def anneal(
         for c in clusters:
             cluster = state.clusters[c]
             table.best_swaps[c, 0].delta = table.best_swaps[c, 1].delta = np.inf
-            cluster.heat = temperatures[sweep] * abs(cluster.cost) / cluster.size
+            scale = abs(cluster.cost) + instance.least_scale
+            cluster.heat = temperatures[sweep] * scale / cluster.size
         for rank in range(len(table.best_moves)):
             for kind in range(4):
                 table.best_moves[rank, kind].delta = np.inf

@@ -5,6 +5,7 @@ A chain of must-links becomes one point, at the chain's mean, that counts for al
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from neo_opt._types import Bools, Floats, Ints, Members
 from neo_opt.model.cover import memberships
 from neo_opt.model.kernels import Kernel, as_dense
 from neo_opt.model.problem import Problem
+from neo_opt.primal.centres import surcharges
 
 # What a row of `PointData.data` holds.
 DENSE_POINTS, SPARSE_POINTS, KERNEL = range(3)
@@ -27,7 +29,7 @@ POINT = np.dtype(
     [
         ("weight", "f8"),
         ("norm", "f8"),  # Kᵢᵢ
-        ("scatter", "f8"),  # within the chain, which each of its clusters pays
+        ("scatter", "f8"),  # within the chain, plus surcharges: each of its clusters pays it
         ("first", "u8"),  # its row of `data`; unsigned, so that loops over it vectorise
         ("last", "u8"),
         ("first_apart", "i4"),  # its row of `apart`
@@ -38,10 +40,27 @@ POINT = np.dtype(
         ("high", "i4"),
     ]
 )
+# What limits the clusters' sums of one measure of the points: their size, their weight, or a row.
+LIMIT = np.dtype(
+    [
+        ("low", "f8"),
+        ("high", "f8"),
+        ("max_jaccard", "f8"),
+        ("longest", "f8"),  # the most that one point changes a sum
+    ]
+)
 
 
 class PointData(NamedTuple):
-    """The points, their rows of X or K (with no `indices` if dense), and their cannot-links."""
+    """The points, their rows of X or K (with no `indices` if dense), and their cannot-links.
+
+    Attributes
+    ----------
+    measures, limits : arrays of shapes (m, n) and (m,)
+        Those with a limit on the Jaccard index come first.
+    least_scale : float
+        Is added to the magnitude of a cluster's cost, in which surcharges may cancel all else.
+    """
 
     points: NDArray[Any]
     layout: int
@@ -49,9 +68,11 @@ class PointData(NamedTuple):
     data: Floats
     width: int
     apart: Ints
+    measures: Floats
+    limits: NDArray[Any]
     min_size: float
     max_size: float
-    max_jaccard: float
+    least_scale: float
     delta_work: int
 
 
@@ -107,13 +128,18 @@ class Encoding:
         apart = memberships(pairs.ravel(), pairs[:, ::-1].ravel(), (len(points),) * 2)
         points["first_apart"], points["last_apart"] = apart.indptr[:-1], apart.indptr[1:]
 
+        geometry = _fill_data(problem, rows, places, points)
+        charged = _centred_surcharges(problem)[rows]
+        charged *= points["weight"].sum() / problem.weights[rows].sum()
+        points["scatter"] += np.bincount(places, charged)
         instance = PointData(
             points,
-            *_fill_data(problem, rows, places, points),
+            *geometry,
             apart.indices.astype(np.uint32),
-            float(constraints.min_size if constraints.min_size > 1 else 0),
+            *_measures(problem, rows, places),
+            float(constraints.min_size),
             float(constraints.max_size),
-            min(constraints.max_jaccard * (1 + 1e-12), 1.0),  # so that 29/100 meets 0.29
+            float(abs(charged).mean()),
             delta_work(problem),
         )
         return cls(instance, scope, places, problem.n)
@@ -145,6 +171,42 @@ def sweep_work(problem: Problem) -> float:
 def fits_in_memory(problem: Problem) -> bool:
     """Whether the search of all clusters at once, with its k × n arrays, is within reason."""
     return problem.n * problem.k <= (1e9 if problem.kind == "points" else 1e8)
+
+
+def _centred_surcharges(problem: Problem) -> Floats:
+    """A constant in the user's costs ranks no covers, and would pass for the scale of a move."""
+    if problem.kind != "quadratic":
+        return surcharges(problem)
+    weights = problem.weights
+    as_one = problem.d.sum() - weights @ (problem.kernel @ weights) / weights.sum()
+    return surcharges(problem) - as_one / problem.n
+
+
+def _measures(problem: Problem, rows: Ints, places: Ints) -> tuple[Floats, NDArray[Any]]:
+    """The instance's `measures` and `limits`. Rounding lets pass every cover that meets them."""
+    constraints = problem.constraints
+    least = constraints.min_size if constraints.min_size > 1 else 0
+    found = [(np.ones(len(rows)), least, float(constraints.max_size), constraints.max_jaccard)]
+    if constraints.max_weighted_jaccard < 1:
+        weights = -_summable(-problem.weights[rows])[0]
+        found.append((weights, -np.inf, np.inf, constraints.max_weighted_jaccard))
+    for row in constraints.linear_rows():
+        values, unit = _summable(row.a[rows])
+        found.append((values, -np.inf, row.b / unit, 1.0))
+    found.sort(key=lambda measure: measure[3] == 1)
+    measures = np.array([np.bincount(places, values) for values, *_ in found])
+    limits = [
+        (low, high, min(alike * (1 + 1e-12), 1), abs(values).max())  # so that 29/100 meets 0.29
+        for values, (_, low, high, alike) in zip(measures, found, strict=True)
+    ]
+    return measures, np.array(limits, LIMIT)
+
+
+def _summable(values: Floats) -> tuple[Floats, float]:
+    """The values in a unit near their mean magnitude, rounded down until all sums are exact."""
+    unit = 2.0 ** round(math.log2(abs(values).sum() / max(np.count_nonzero(values), 1) or 1))
+    grid = 2.0 ** (len(values).bit_length() - 52)
+    return np.floor(values / unit / grid) * grid, unit
 
 
 def _fill_data(

@@ -26,11 +26,10 @@ CLUSTER = np.dtype(
         *((name, "f8") for name in ("size", "volume", "cost", "peak_volume", "peak_cost")),
         ("norm", "f8"),  # ‖m‖²
         ("heat", "f8"),  # the scale of the noise on its moves
-        ("multiplier", "f8"),  # λ and ρ of the penalty on its size
-        ("rho", "f8"),
-        ("n_similar", "i8"),
     ]
 )
+# A cluster's sum of one measure, the λ and ρ of its penalty, and the count of similar clusters.
+LOAD = np.dtype([("sum", "f8"), ("multiplier", "f8"), ("rho", "f8"), ("n_similar", "i8")])
 PAIR = np.dtype([("shared", "f8"), ("weight", "f8")])
 TALLY = np.dtype(
     [
@@ -51,14 +50,15 @@ class CoverState(NamedTuple):
     sums : array of shape (k, n), or (k, d) for points
     counts : array of shape (n,)
         The number of clusters that each point is in.
-    clusters, pairs, tally : records of shapes (k,), (k, k) and (1,)
-        `pairs` is empty unless the Jaccard index is limited.
+    clusters, loads, pairs, tally : records of shapes (k,), (m, k), (j, k, k) and (1,)
+        For m measures, of which the first j have a limit on the Jaccard index.
     """
 
     inside: Bools
     sums: Floats
     counts: Ints
     clusters: NDArray[Any]
+    loads: NDArray[Any]
     pairs: NDArray[Any]
     tally: NDArray[Any]
 
@@ -70,13 +70,11 @@ class CoverState(NamedTuple):
             len(instance.points),
             (-scope.total, -scope.covered, instance.points["low"].sum()),
         )
-        clusters, pairs = (
-            np.zeros(k, CLUSTER),
-            np.zeros((k * (instance.max_jaccard < 1),) * 2, PAIR),
-        )
-        clusters["rho"] = 1
+        loads = np.zeros((len(instance.limits), k), LOAD)
+        pairs = np.zeros((np.count_nonzero(instance.limits["max_jaccard"] < 1), k, k), PAIR)
+        loads["rho"] = 1
         arrays = np.zeros((k, n), bool), np.zeros((k, instance.width)), np.zeros(n, np.int32)
-        return cls(*arrays, clusters, pairs, np.array([(*tally, 0)], TALLY))
+        return cls(*arrays, np.zeros(k, CLUSTER), loads, pairs, np.array([(*tally, 0)], TALLY))
 
 
 @inlined
@@ -108,14 +106,17 @@ def toggle(instance: PointData, state: CoverState, i: Any, c: int) -> None:
     tally.surplus += step
     tally.room += step * (before + after == 1)
     tally.strays += sign * ((before + after > 2 * point.high) - (before + after < 2 * point.low))
-    tally.work += 80 + 2 * len(state.pairs)
-    for other in range(len(state.pairs)):
-        if other != c and state.inside[other, i]:
-            state.pairs[c, other].shared += step
-            state.pairs[other, c].shared += step
+    tally.work += 80 + 2 * len(state.pairs) * len(state.clusters)
+    for m in range(len(state.loads)):
+        amount = sign * instance.measures[m, i]
+        state.loads[m, c].sum += amount
+        for other in range(len(state.clusters) * (m < len(state.pairs))):
+            if other != c and state.inside[other, i]:
+                state.pairs[m, c, other].shared += amount
+                state.pairs[m, other, c].shared += amount
 
     _accumulate(instance, state, i, c, float(sign))
-    volume, cost = cluster.volume, abs(cluster.cost)
+    volume, cost = cluster.volume, abs(cluster.cost) + instance.least_scale
     if not (volume > _SHRUNK * cluster.peak_volume and cost >= _SHRUNK * cluster.peak_cost):
         cluster.size = cluster.volume = cluster.cost = cluster.peak_volume = cluster.peak_cost = 0.0
         cluster.norm = 0.0

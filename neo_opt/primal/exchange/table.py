@@ -78,7 +78,7 @@ def evaluate(
     noise = table.noise[_noise_start(table, position - position % BLOCK, c) + position % BLOCK]
     noise *= np.sqrt(instance.points[i].weight) * state.clusters[c].heat
     single[0] = delta(instance, state, i, c) + (-noise if state.inside[c, i] else noise)
-    if is_penalised(instance, state, table.penalties, c):
+    if is_penalised(instance, state, c):
         add_penalties(instance, state, table.penalties, points[position : position + 1], c, single)
     return single[0]
 
@@ -126,7 +126,7 @@ def evaluate_block(
             rise = change(signs[j], deltas[j], weights[j], scatters[j], volume)
             rise += signs[j] * spreads[j] * heat * noise[j]
             deltas[j] = rise if size + signs[j] * sizes[j] > 0 else np.inf
-        if is_penalised(instance, state, table.penalties, c):
+        if is_penalised(instance, state, c):
             for j in range(len(block)):
                 move = table.best_swaps[c, np.int64(signs[j] > 0)]
                 if deltas[j] < move.delta:

@@ -16,7 +16,7 @@ from neo_opt.primal.exchange import IteratedLocalSearch
 from neo_opt.primal.exchange.instance import sweep_work
 from neo_opt.primal.kmeans import iterative_steps
 from neo_opt.primal.repair import repair
-from neo_opt.primal.starts import SMALL, Starter, random_start, rough_start, start
+from neo_opt.primal.starts import SMALL, Starter, limits_likeness, random_start, rough_start, start
 from neo_opt.searches.local_search import regions
 from neo_opt.searches.local_search.parts import from_tight_parts
 from neo_opt.searches.local_search.population import population_steps
@@ -130,4 +130,4 @@ def _starters(problem: Problem, known: Members, effort: float) -> list[Starter]:
 
 
 def _can_copy_parts(problem: Problem) -> bool:
-    return problem.graph is not None and problem.constraints.max_jaccard == 1
+    return problem.graph is not None and not (limits_likeness(problem) or problem.constraints.loads)

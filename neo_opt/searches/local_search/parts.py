@@ -15,6 +15,7 @@ from neo_opt._types import Bools, Floats, Ints, Members
 from neo_opt.graph.partitioning import partition, split
 from neo_opt.model.cover import memberships
 from neo_opt.model.problem import Problem
+from neo_opt.primal.centres import Space
 from neo_opt.primal.exchange.perturbations import best_mix
 from neo_opt.primal.multilevel import finest_level
 from neo_opt.primal.repair import meet_budgets
@@ -32,7 +33,7 @@ def tightest_parts(problem: Problem, rng: np.random.Generator) -> Members | None
         return None
     count = int(problem.k * (most / problem.k) ** rng.uniform(0.3, 1))
     parts = _as_members(partition(problem.adjacency, count, rng))
-    costs = problem.kernel.scatter(problem.weights, parts)
+    costs = Space.of(problem).cluster_costs(parts)
     return parts[:, np.argsort(costs, kind="stable")[:_OFFERED]]
 
 
@@ -85,7 +86,7 @@ def _cheapest_first(
 ) -> tuple[sparse.csc_array, Floats]:
     """Those clusters that keep to the cap, and their costs relative to the largest."""
     pool = sparse.hstack(candidates, format="csr")
-    costs, sizes = problem.kernel.scatter(problem.weights, pool), np.bincount(pool.indices)
+    costs, sizes = Space.of(problem).cluster_costs(pool), np.bincount(pool.indices)
     costs = (costs / float(abs(costs).max() or 1)).round(12)  # so that components tie
     order = np.argsort(costs, kind="stable")
     order = order[sizes[order] <= max(cap, sizes.min())]
