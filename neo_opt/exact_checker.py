@@ -1,12 +1,12 @@
-"""Check a saved result in exact arithmetic: ``python exact_checker.py result.npz``.
+"""Check a saved result or pool in exact arithmetic: ``python exact_checker.py result.npz``.
 
 This file needs NumPy alone. docs/proofs.md specifies the proofs that it reads. Here they are stated
 in M = Σ uuᵀ / wᵀu, a sum over the indicators u of the clusters, so that the objective is ⟨C, M⟩
-with Cᵢⱼ = wᵢwⱼDᵢⱼ / 2, or −Aᵢⱼ on a graph. `Eigenvalue`, `Boxes` and `Sum` hold the arguments.
+with Cᵢⱼ = wᵢwⱼDᵢⱼ / 2, or (cᵢwⱼ + cⱼwᵢ) / 2 − Rᵢⱼ. The docstrings hold the arguments.
 
 Every number on which a bound rests is an integer, a `Fraction` or an `Exact`. Floating point only
-proposes: a factor in `propose_factor`, and two multipliers of a root in `released_proof`. Each case
-of a proof is a class, whose constructor tests its fields and whose `bound` does its arithmetic.
+proposes, in `propose_factor`, `propose_multipliers` and `released_proof`. Each case of a proof is a
+class, whose constructor tests its fields and whose `bound` does its arithmetic.
 """
 
 from __future__ import annotations
@@ -31,11 +31,13 @@ MAX_ORDER = 5000  # of any matrix that is formed
 BYTES_PER_ENTRY = 400  # at the peak, on ordinary data
 MAX_CORNERS = 10**7  # the number of points times that of a box's corners
 MAX_HELD = 5 * 10**7  # integers in the boxes that wait to be halved
+MAX_STEPS = 10**7  # of the search in an `Only`
 
 Bound = Fraction | float  # a float is +∞ or −∞
 Advance = Callable[[float], None]  # is told how many more lines are done, of a matrix or of points
 Progress = Callable[[int, int], Any] | None  # is told how many are done, and of how many
 Shape = tuple[int | None, ...]  # None is any length
+Cover = tuple[tuple[int, ...], ...]  # the rising points of each cluster, with the clusters sorted
 
 
 class Rejected(ValueError):
@@ -43,7 +45,7 @@ class Rejected(ValueError):
 
 
 class TooLarge(Rejected):
-    """The proof is above `MAX_ORDER`, `MAX_CORNERS` or `MAX_HELD`."""
+    """The proof is above one of the limits `MAX_`."""
 
 
 def require(condition: Any, reason: str) -> None:
@@ -129,6 +131,10 @@ class Exact:
         sums = np.zeros(shape, dtype=object)
         np.add.at(sums, places, self.integers)
         return Exact(sums, self.exponent)
+
+    def diagonal(self) -> Exact:
+        """The matrix with this diagonal."""
+        return Exact(np.diag(self.integers), self.exponent)
 
     def merge(self, keys: np.ndarray) -> Exact:
         """The sum of the entries of each key."""
@@ -244,6 +250,13 @@ class Field:
         """A proof, a rule, a gain bound or a row, as the case that it names reads it."""
         return cases[self["case"].choice(*cases)](self, node)
 
+    def otherwise(self, default: Any) -> Field:
+        return Field(default, self.name) if self.value is None else self
+
+    def flag(self) -> bool:
+        self.must(isinstance(self.value, bool | np.bool_), "be true or false")
+        return bool(self.value)
+
     def integer(self, least: int = 0, most: int = 2**62) -> int:
         whole = type(self.value) is int or isinstance(self.value, np.signedinteger)
         self.must(whole and least <= self.value <= most, f"be an integer from {least} to {most}")
@@ -349,14 +362,25 @@ class Matrix:
 
 # The problem, and its covers
 
+GRAPHS = {  # the a and d of R = aA − dD
+    "normalized_cut": (1, 0),
+    "ratio_association": (1, 0),
+    "ratio_cut": (1, 1),
+    "modularity_density": (2, 1),
+}
+
+
+def up(x: Any) -> Any:
+    """The format widens each limit by this, in doubles."""
+    return x + 2.0**-48 * abs(x)
+
 
 class Problem:
     """The points are the `rows` of `data`, and have the places `active` in the input."""
 
     def __init__(self, fields: Field) -> None:
-        self.kind = fields["kind"].choice("points", "kernel", "normalized_cut", "ratio_association")
-        self.on_graph = self.kind not in ("points", "kernel")
-        if self.on_graph:
+        self.kind = fields["kind"].choice("points", "kernel", "quadratic", *GRAPHS)
+        if self.kind in GRAPHS:
             self.read_graph(fields["graph"]["adjacency"])
         else:
             self.read_points(fields)
@@ -364,8 +388,11 @@ class Problem:
         k = self.k = fields["k"].integer(1, n)
         self.total = n + self.rounded(fields["alpha"].number(-1, k) * n)
         self.covered = n - self.rounded(fields["beta"].number(0, 1) * n)
-        floors = {"points": Fraction(0), "normalized_cut": Fraction(-k)}
-        self.floor: Bound = floors.get(self.kind, -math.inf)
+        self.zero = Fraction(-k if self.kind == "normalized_cut" else 0)
+        self.floor = (
+            self.zero if self.kind in ("points", "normalized_cut", "ratio_cut") else -math.inf
+        )
+        self.listed: set[Cover] = set()  # by a pool
         self.read_constraints(fields["constraints"])
 
     @staticmethod
@@ -376,8 +403,10 @@ class Problem:
     def read_points(self, fields: Field) -> None:
         self.data = Matrix(fields[self.kind])
         n = self.data.shape[0]
-        if self.kind == "kernel":
+        if self.kind != "points":
             self.data.require_symmetric(n)
+        if self.kind == "quadratic":
+            self.c = Exact.of(fields["costs"].otherwise(np.zeros(n)).array((n,)))
         self.w = Exact.of(fields["weights"].array((n,)))
         fields["weights"].must((self.w.integers > 0).all(), "be positive")
         self.rows, self.active = np.arange(n), fields["active"].integers((n,), 2**31)
@@ -389,22 +418,37 @@ class Problem:
         adjacency.must(proper, "be sparse, with positive entries and an empty diagonal")
         A.require_symmetric(A.shape[0])
         self.rows = self.active = np.flatnonzero(A.lengths)
-        degrees = self.kind == "normalized_cut"
-        self.w = Exact.of(A.values).merge(A.rows) if degrees else Exact([1] * len(self.rows))
+        self.degrees = Exact.of(A.values).merge(A.rows)
+        self.w = self.degrees if self.kind == "normalized_cut" else Exact([1] * len(self.rows))
 
     def read_constraints(self, given: Field) -> None:
         n, no_pairs = self.n, np.zeros((0, 2), dtype=int)
         free = {"low": np.full(n, 0), "high": np.full(n, self.k), "min_size": 1, "max_size": n}
         free |= {"together": no_pairs, "apart": no_pairs, "max_jaccard": 1}
-        fields = Field(free, given.name) if given.value is None else given
+        fields = given.otherwise(free)
         self.low, self.high = fields["low"].integers((n,), n), fields["high"].integers((n,), n)
-        self.min_size, self.max_size = fields["min_size"].integer(1), fields["max_size"].integer(1)
-        self.together = fields["together"].integers((None, 2), n - 1)
-        self.apart = fields["apart"].integers((None, 2), n - 1)
+        self.min_size, self.max_size = (fields[x].integer(1, n) for x in ("min_size", "max_size"))
+        self.together = fields["together"].integers((None, 2), n - 1).tolist()
+        self.apart = fields["apart"].integers((None, 2), n - 1).tolist()
         self.max_jaccard = fields["max_jaccard"].number(0, 1)
-        others = [x for name, x in fields.value.items() if name not in free]
+        self.max_weighted_jaccard = fields["max_weighted_jaccard"].otherwise(1).number(0, 1)
+        self.loads = [*self.read_loads(fields["loads"]), *self.read_loads(fields["shares"], True)]
+        known = [*free, "max_weighted_jaccard", "loads", "shares"]
+        others = [x for name, x in fields.value.items() if name not in known]
         unused = all(isinstance(x, np.ndarray) and x.size == 0 for x in others)
-        fields.must(unused, f"use no fields but {', '.join(free)}")
+        fields.must(unused, f"use no fields but {', '.join(known)}")
+
+    def read_loads(self, limits: Field, share: bool = False) -> Iterator[tuple[Exact, Exact]]:
+        """The rows aᵀu ≤ b, which the format defines in doubles."""
+        for limit in limits.otherwise([]).items():
+            values, low, high = limit.items(3)
+            x = values.array((self.n,)).astype(np.float64)
+            for a, b in (-x, -low.number(least=-math.inf)), (x, high.number(most=math.inf)):
+                if b < math.inf:
+                    with np.errstate(over="ignore"):
+                        row = np.r_[a - up(b), 0] if share else np.r_[-up(-a), up(b)]
+                    limit.must(np.isfinite(row).all(), "have finite rows")
+                    yield Exact.of(row[:-1]), Exact.of(row[-1])
 
     @cached_property
     def axes(self) -> Exact:
@@ -420,36 +464,48 @@ class Problem:
         places = (varies.cumsum() - 1)[j[varies[j]]], i[varies[j]]
         return x[varies[j]].scatter(places, (varies.sum(), self.n)).reduced()
 
-    def clusters(self, matrix: Field) -> list[np.ndarray] | None:
-        """The points of each cluster of a cover, or None if it is not feasible."""
+    def cover(self, matrix: Field) -> Cover | None:
+        """The cover of a matrix, or None if it is not feasible."""
         U = Matrix(matrix, types="b f8 i")
-        fits = U.shape[0] == self.data.shape[0] if self.on_graph else U.shape[0] > self.active[-1]
+        lines = U.shape[0]
+        fits = lines == self.data.shape[0] if self.kind in GRAPHS else lines > self.active[-1]
         matrix.must(fits, "have a line for each row of the input")
         if U.shape[1] != self.k:
             return None
-        rows, labels, x = U.entries(np.arange(U.shape[0]))
+        rows, labels, x = U.entries(np.arange(lines))
         member = x.integers != 0
         matrix.must(not (x[member] - Exact(1)).integers.any(), "hold only 0 and 1")
         rows, labels = rows[member], labels[member]
         if not np.isin(rows, self.active).all():
             return None
-        points = np.searchsorted(self.active, rows)
-        sizes, f = np.bincount(labels, minlength=self.k), np.bincount(points, minlength=self.n)
-        clusters = np.split(points[np.argsort(labels, kind="stable")], sizes.cumsum()[:-1])
-        of_point = np.split(labels, f.cumsum()[:-1]) if self.together.size + self.apart.size else []
-        sets = [set(cluster.tolist()) for cluster in clusters] if self.max_jaccard < 1 else []
-        # Python divides integers to the nearest double, which is how the limit is defined.
-        similarities = (len(a & b) / len(a | b) for a, b in itertools.combinations(sets, 2))
-        feasible = (
+        points = np.searchsorted(self.active, rows)[np.argsort(labels, kind="stable")]
+        clusters = np.split(points, np.bincount(labels, minlength=self.k).cumsum()[:-1])
+        cover = tuple(sorted(tuple(cluster.tolist()) for cluster in clusters))
+        return cover if self.admits(cover) else None
+
+    def admits(self, cover: Cover) -> bool:
+        f = np.bincount(list(itertools.chain(*cover)), minlength=self.n)
+        sets = list(map(set, cover))
+        pairs = itertools.combinations(sets, 2)
+        limited = min(self.max_jaccard, self.max_weighted_jaccard) < 1
+        return bool(
             f.sum() == self.total
             and np.count_nonzero(f) >= self.covered
             and ((self.low <= f) & (f <= self.high)).all()
-            and ((self.min_size <= sizes) & (sizes <= self.max_size)).all()
-            and all(set(of_point[i]) == set(of_point[j]) for i, j in self.together)
-            and all(set(of_point[i]).isdisjoint(of_point[j]) for i, j in self.apart)
-            and all(similarity <= self.max_jaccard for similarity in similarities)
+            and all(self.min_size <= len(u) <= self.max_size for u in sets)
+            and all((i in u) == (j in u) for i, j in self.together for u in sets)
+            and not any(i in u and j in u for i, j in self.apart for u in sets)
+            and all(a[list(u)].total() <= b.total() for a, b in self.loads for u in sets)
+            and (not limited or all(self.distinct(list(a & b), list(a | b)) for a, b in pairs))
         )
-        return clusters if feasible else None
+
+    def distinct(self, shared: list[int], union: list[int]) -> bool:
+        most = Fraction(up(self.max_weighted_jaccard)) * self.w[union].total()
+        # Python divides integers to the nearest double, which is how the limit is defined.
+        return len(shared) / len(union) <= self.max_jaccard and self.w[shared].total() <= most
+
+    def objective(self, cover: Cover) -> Fraction:
+        return sum((self.cost(np.array(cluster)) for cluster in cover), Fraction(0))
 
     def cost(self, cluster: np.ndarray) -> Fraction:
         """uᵀCu / wᵀu, without forming C."""
@@ -459,9 +515,12 @@ class Problem:
             moments = (w[i] * x).merge(j)
             return (w[i] * x * x).total() - (moments * moments).total() / w.total()
         i, j, x = self.data.within(rows)
-        if self.on_graph:
-            return -x.total() / w.total()
-        return (w[i] * x)[i == j].total() - (w[i] * x * w[j]).total() / w.total()
+        if self.kind == "kernel":
+            return (w[i] * x)[i == j].total() - (w[i] * x * w[j]).total() / w.total()
+        if self.kind == "quadratic":
+            return self.c[cluster].total() - x.total() / w.total()
+        a, d = GRAPHS[self.kind]
+        return (d * self.degrees[cluster].total() - a * x.total()) / w.total()
 
 
 class Costs:
@@ -483,8 +542,12 @@ class Costs:
     def form(self) -> Exact:
         data, kind = self.problem.data, self.problem.kind
         K = data.inner_products(self.rows) if kind == "points" else data.submatrix(self.rows)
-        if self.problem.on_graph:
-            return Exact(-1) * K
+        if kind == "quadratic":  # which has no groups, and nor has a graph
+            half = self.problem.c * Exact(1, -1)
+            return half[:, None] * self.w + self.w[:, None] * half - K
+        if kind in GRAPHS:
+            a, d = map(Exact, GRAPHS[kind])
+            return (d * self.problem.degrees).diagonal() - a * K
         halves = Exact(K.integers.diagonal(), K.exponent - 1)
         return (halves[:, None] + halves - K).scaled(self.w)
 
@@ -497,7 +560,7 @@ class Node:
     costs: Costs
     low: np.ndarray
     high: np.ndarray
-    loads: list[tuple[Exact, Exact, Exact]]
+    loads: list[tuple[Exact, Exact | None, Exact]]  # None is −∞
     pairs: frozenset[tuple[int, int, int]] = frozenset()
     together: Sequence[Sequence[int]] = ()
     prices: tuple[Exact, Exact] | None = None
@@ -505,14 +568,15 @@ class Node:
 
     @staticmethod
     def root(problem: Problem) -> Node:
+        size = Exact([1] * problem.n), Exact(problem.min_size), Exact(problem.max_size)
         return Node(
             problem,
             Costs(problem, np.arange(problem.n)),
             np.maximum(problem.low, int(problem.covered == problem.n)),
             np.minimum(problem.high, min(problem.k, problem.total - problem.covered + 1)),
-            [(Exact([1] * problem.n), Exact(problem.min_size), Exact(problem.max_size))],
-            frozenset((0, i, j) for i, j in problem.apart.tolist()),
-            problem.together.tolist(),
+            [size, *((a, None, b) for a, b in problem.loads)],
+            frozenset((0, i, j) for i, j in problem.apart),
+            problem.together,
         )
 
     @property
@@ -567,59 +631,103 @@ class Node:
         return Exact(terms.integers.min(axis=0), terms.exponent).total()
 
 
-# Rows. `weighted` sums them by their multipliers, to R and b with ⟨R, M⟩·Σw ≥ b for every cover.
+# Rows. `weighted` sums them by their multipliers, to R and b with ⟨R, M⟩ ≥ b for every cover.
+# The format's M is ours times Σw.
 
 
-class Cuts:
+class Forms:
+    """Σ Q[a, b]·M[p[a], p[b]] ≥ side, for each line p of the points. A point −1 is none."""
+
+    sides: Any = 0
+
+    def __init__(self, fields: Field, node: Node) -> None:
+        self.points = fields["points"].integers((None, None), node.n - 1)
+        m, s = self.points.shape
+        fields["points"].must(s <= 12, "name at most 12 points for each form")
+        self.Q, self.y = (
+            fields["Q"].integers((m, s, s), 2**31, -(2**31)),
+            fields["y"].array((m,), 0),
+        )
+        U = np.arange(2**s)[:, None] >> np.arange(s) & 1
+        holds = all((U @ Q * U).sum(axis=1).min() >= 0 for Q in self.Q)
+        fields["Q"].must(holds, "be negative on no set of its points")
+
+    def weighted(self, node: Node) -> tuple[Exact, Fraction]:
+        y, (a, b) = Exact.of(self.y), np.nonzero(self.Q.any(axis=0))
+        i, j = self.points[:, a], self.points[:, b]
+        values = (y * node.costs.w.sum())[:, None] * Exact.of(self.Q[:, a, b])
+        named = (i >= 0) & (j >= 0)
+        R = values[named].scatter((i[named], j[named]), (node.n, node.n))
+        return R, (y * Exact.of(self.sides)).total()
+
+
+class Cuts(Forms):
     """Mᵢᵢ − Σ Mᵢⱼ + Σ Mⱼₕ ≥ 0, over the further points j of a line and their pairs j, h."""
 
     def __init__(self, fields: Field, node: Node) -> None:
         self.points = fields["points"].integers((None, None), node.n - 1, -1)
-        proper = 2 <= self.points.shape[1] <= 16 and (self.points[:, :2] >= 0).all()
+        m, s = self.points.shape
+        proper = 2 <= s <= 16 and (self.points[:, :2] >= 0).all()
         fields["points"].must(proper, "name 2 to 16 points for each cut")
-        self.y = fields["y"].array((len(self.points),), 0)
-
-    def weighted(self, n: int) -> tuple[Exact, Fraction]:
-        terms = [(0, 0), *itertools.combinations(range(self.points.shape[1]), 2)]
-        first, second = np.transpose(terms)
-        i, j = self.points[:, first], self.points[:, second]
-        signs = np.where((first == 0) & (second > 0), -1, 1)
-        values, named = Exact.of(self.y)[:, None] * Exact.of(signs), (i >= 0) & (j >= 0)
-        return values[named].scatter((i[named], j[named]), (n, n)), Fraction(0)
+        self.Q, self.y = np.triu(np.ones((1, s, s), dtype=int), 1), fields["y"].array((m,), 0)
+        self.Q[0, 0] = [1] + [-1] * (s - 1)
 
 
-class Pairs:
+class Pairs(Forms):
     """The node's own restrictions on pairs."""
 
-    # For each kind: the coefficients of Mᵢⱼ and Mᵢᵢ, and the right side. No volume is above Σw.
-    KINDS = np.array([[-1, 0, 0], [1, -1, 0], [1, 0, 1], [-1, 1, 1]])
+    # For each kind: the coefficients of Mᵢᵢ and Mᵢⱼ, and the side. No volume is above Σw.
+    KINDS = np.array([[0, -1, 0], [-1, 1, 0], [0, 1, 1], [1, -1, 1]])
 
     def __init__(self, fields: Field, node: Node) -> None:
-        self.pairs = fields["pairs"].array((None, 3), types="i")
-        own = node.pairs.issuperset(map(tuple, self.pairs.tolist()))
-        fields["pairs"].must(own, "be pairs of the node")
-        self.y = fields["y"].array((len(self.pairs),), 0)
-
-    def weighted(self, n: int) -> tuple[Exact, Fraction]:
-        kind, i, j = self.pairs.T
-        values = Exact.of(self.y) * Exact.of(self.KINDS[kind].T)
-        return values[:2].scatter(([i, i], [j, i]), (n, n)), values[2].total()
+        pairs = fields["pairs"].array((None, 3), types="i")
+        fields["pairs"].must(node.pairs >= set(map(tuple, pairs.tolist())), "be pairs of the node")
+        self.points, self.y = pairs[:, 1:], fields["y"].array((len(pairs),), 0)
+        self.Q, self.sides = self.KINDS[pairs[:, 0], None, :2], self.KINDS[pairs[:, 0], 2]
 
 
 class Load:
     """least·Mᵢᵢ ≤ (Ma)ᵢ ≤ most·Mᵢᵢ for each i."""
 
     def __init__(self, fields: Field, node: Node) -> None:
-        self.load = node.loads[fields["index"].integer(0, len(node.loads) - 1)]
-        self.y = fields["y"].array((2, node.n), 0)
+        self.a, least, self.most = node.loads[fields["index"].integer(0, len(node.loads) - 1)]
+        self.least, self.y = least or Exact(0), fields["y"].array((2, node.n), 0)
+        fields["y"].must(least is not None or not self.y[0].any(), "be 0 for an infinite limit")
 
-    def weighted(self, n: int) -> tuple[Exact, Fraction]:
-        (a, least, most), y = self.load, Exact.of(self.y)
-        diagonal = (most * y[1] - least * y[0]).scatter(np.diag_indices(n), (n, n))
-        return (y[0] - y[1])[:, None] * a + diagonal, Fraction(0)
+    def weighted(self, node: Node) -> tuple[Exact, Fraction]:
+        y = Exact.of(self.y) * node.costs.w.sum()
+        diagonal = (self.most * y[1] - self.least * y[0]).diagonal()
+        return (y[0] - y[1])[:, None] * self.a + diagonal, Fraction(0)
 
 
-ROWS = {"Cuts": Cuts, "Pairs": Pairs, "Load": Load}
+class Distinct:
+    """Σ aₕ (sₕ²Mᵢᵢ + (1 − 2sₕ) Mᵢₕ) ≥ c ((Mw)ᵢ − 1), where a is w or its largest entry.
+
+    The left side is not negative, so c may be rounded down. It is 0 if there is no limit.
+    """
+
+    def __init__(self, fields: Field, node: Node) -> None:
+        self.by_weight, problem = fields["by_weight"].flag(), node.problem
+        self.points = fields["points"].integers((None,), node.n - 1)
+        m = len(self.points)
+        self.S = fields["S"].integers((m, node.n), 128).astype(np.uint8)
+        self.most, self.y = fields["most"].integers((m,), node.n + 1), fields["y"].array((m,), 0)
+        proper = (self.most >= node.high[self.points].clip(2)) & (self.S % 128 == 0).all(axis=1)
+        fields["most"].must((proper | (self.most == 0)).all(), "be 0, or bound a count for a set")
+        limit = problem.max_weighted_jaccard if self.by_weight else problem.max_jaccard
+        self.J = Fraction(min(up(limit), 1) if node.prices is None else 1)
+
+    def weighted(self, node: Node) -> tuple[Exact, Fraction]:
+        n, w, y, i, J = node.n, node.costs.w, Exact.of(self.y), self.points, self.J
+        a = w if self.by_weight else w[np.full(n, w.integers.argmax())]
+        slopes = ((1 - J) * m / (2 * m - 2) if m else (1 - J) / (1 + J) for m in self.most.tolist())
+        c, s = Exact([math.floor(x * 2**80) for x in slopes], -80), Exact(self.S, -7)
+        diagonal = (y * (s * s * a).sum(axis=1)).scatter(i, n).diagonal()
+        lines = (y[:, None] * (Exact(1) - s - s)).scatter(i, (n, n)) * a
+        return diagonal + lines - (y * c).scatter(i, n)[:, None] * w, -(y * c).total()
+
+
+ROWS = {row.__name__: row for row in (Forms, Cuts, Pairs, Load, Distinct)}
 
 
 # Bounds on gains
@@ -628,7 +736,7 @@ ROWS = {"Cuts": Cuts, "Pairs": Pairs, "Load": Load}
 class Eigenvalue:
     """With r² ≤ w and the rows' R and b, let
 
-        T = μwᵀ − C + diag(r) (N − QQᵀ) diag(r) + R·Σw,   and   uᵀTu ≤ λ wᵀu for each cluster u.
+        T = μwᵀ − C + diag(r) (N − QQᵀ) diag(r) + R,   and   uᵀTu ≤ λ wᵀu for each cluster u.
 
     Summing over clusters gives ⟨T, M⟩ ≤ kλ. Now ⟨μwᵀ, M⟩ = μᵀf, the term of N is not negative,
     that of R is at least b, and by Cauchy and Schwarz that of Q is at least −diag(QQᵀ)ᵀf. So
@@ -638,7 +746,7 @@ class Eigenvalue:
 
     def __init__(self, fields: Field, node: Node) -> None:
         self.node, self.refusal = node, refusal_of_matrix(node.n)
-        n, N, Q, cap = node.n, fields["N"], fields["Q"], fields["cap"]
+        n, N = node.n, fields["N"]
         self.N: Matrix | np.ndarray | None = None
         if isinstance(N.value, np.ndarray) and N.value.ndim == 1:
             self.N = N.array((n * (n + 1) // 2,), 0, "f i u")
@@ -646,9 +754,9 @@ class Eigenvalue:
             self.N = Matrix(N, 0)
             self.N.require_symmetric(n)
         self.N_scale = fields["N_scale"].number(0)
-        self.Q = np.zeros((n, 0)) if Q.value is None else Q.array((n, None))
+        self.Q = fields["Q"].otherwise(np.zeros((n, 0))).array((n, None))
         self.rows = [row.case(ROWS, node) for row in fields["rows"].items()]
-        self.cap = math.inf if cap.value is None else cap.number(most=math.inf)
+        self.cap = fields["cap"].otherwise(math.inf).number(most=math.inf)
         # The claim about λ must be well formed, but nothing rests on it.
         fields["test"].choice("dense", "gram", "randomized", "trivial")
         fields["spectrum"].numbers(2)
@@ -659,8 +767,8 @@ class Eigenvalue:
         n, w, Q = self.node.n, self.node.costs.w, Exact.of(self.Q)
         T, b = (self.unpacked() - gram(Q)).scaled(root_below(w)), Fraction(0)
         for row in self.rows:
-            R, side = row.weighted(n)
-            T, b = T + R * w.sum(), b + side
+            R, side = row.weighted(self.node)
+            T, b = T + R, b + side
         T += mu[:, None] * w - self.node.costs.capped(self.cap)
         chains = self.node.chains()
         w = w.merge(chains)
@@ -934,6 +1042,69 @@ class Dual(Floor):
         return math.inf if bound > most else max(floor, least, bound)
 
 
+class Only(Proof):
+    """Every cover that meets the node's counts and pairs is listed, or else is not feasible.
+
+    The points choose their clusters in turn, as the bits of an integer. Of clusters that are alike
+    so far a point chooses the first ones, so each cover is reached in one order of its clusters.
+    """
+
+    def __init__(self, fields: Field, node: Node) -> None:
+        self.node, self.order, self.steps = node, fields["order"].integers((node.n,), node.n - 1), 0
+        fields["order"].must(len(set(self.order)) == node.n, "hold each point once")
+
+    def bound(self, below: list[Any], advance: Advance) -> Bound:
+        problem = self.node.problem
+        for cover in () if self.node.empty else self.covers():
+            require(cover in problem.listed or not problem.admits(cover), "a cover is not listed")
+        return math.inf
+
+    def covers(self) -> Iterator[Cover]:
+        node, n, problem, turn = self.node, self.node.n, self.node.problem, self.order.argsort()
+        low, high = node.low[self.order], node.high[self.order]
+        later_low, later_high = low.sum() - low.cumsum(), high.sum() - high.cumsum()
+        pairs: list[list[tuple[int, int, int]]] = [[] for _ in range(n)]  # by their later turn
+        for kind, i, j in [*node.pairs, *((1, *x[::s]) for x in node.together for s in (1, -1))]:
+            pairs[max(turn[i], turn[j])].append((kind, int(turn[i]), int(turn[j])))
+        chosen, waiting = [0] * n, [(0, 0, 1, problem.total, n - problem.covered)]
+        while waiting:
+            t, last, unlike, left, outliers = waiting.pop()
+            chosen[t - 1] = last
+            if t == n:
+                members = (self.order[[x >> c & 1 == 1 for x in chosen]] for c in range(problem.k))
+                yield tuple(sorted(tuple(sorted(u.tolist())) for u in members))
+                continue
+            least, most = (
+                max(low[t], left - later_high[t], outliers == 0),
+                min(high[t], left - later_low[t]),
+            )
+            for x in self.choices(chosen, t, pairs[t], unlike, most):
+                chosen[t] = x
+                if least <= x.bit_count() and all(
+                    bool(chosen[i] & (~chosen[j] if kind % 2 else chosen[j])) == (kind >= 2)
+                    for kind, i, j in pairs[t]
+                ):
+                    waiting.append(
+                        (t + 1, x, unlike | x ^ x << 1, left - x.bit_count(), outliers - (x == 0))
+                    )
+
+    def choices(self, chosen: list[int], t: int, pairs: Any, unlike: int, most: int) -> list[int]:
+        """Sets of up to `most` clusters. Bit c of `unlike` is set if c differs from c − 1."""
+        needed, barred, sets = 0, 0, [0]
+        for kind, i, j in pairs:  # this only saves time
+            if kind == 0 and i != j:
+                barred |= chosen[min(i, j)]
+            needed |= chosen[i] if kind == 1 and i < t else 0
+            barred |= ~chosen[j] if kind == 1 and j < t else 0
+        for bit in (1 << c for c in range(self.node.problem.k)):
+            may = [] if barred & bit else [x for x in sets if (unlike | x << 1) & bit]
+            sets = ([] if needed & bit else sets) + [x | bit for x in may if x.bit_count() < most]
+            self.steps += len(may)
+            if self.steps > MAX_STEPS:
+                raise TooLarge(f"an Only needs over {MAX_STEPS:,} steps")
+        return sets
+
+
 class Branch(Proof):
     def __init__(self, fields: Field, node: Node) -> None:
         self.parts = fields["rule"].case(RULES, node)
@@ -958,7 +1129,7 @@ class Sum(Proof):
     """
 
     def __init__(self, fields: Field, node: Node) -> None:
-        fields.must(not node.problem.on_graph, "be on points or a kernel")
+        fields.must(node.problem.kind in ("points", "kernel"), "be on points or a kernel")
         self.node, self.lines = node, node.n if node.problem.kind == "kernel" else 0
         self.refusal = refusal_of_matrix(self.lines)
         self.theta, self.eta = map(Exact.of, fields["prices"].numbers(2))
@@ -988,7 +1159,7 @@ class Sum(Proof):
 
 
 LEAVES = {"Floor": Floor, "Dual": Dual}
-PROOFS = LEAVES | {"Branch": Branch, "Sum": Sum, "Best": Best}
+PROOFS = LEAVES | {"Only": Only, "Branch": Branch, "Sum": Sum, "Best": Best}
 
 
 def read_steps(proof: dict[str, Any], root: Node) -> list[Proof]:
@@ -1019,7 +1190,7 @@ def nested_proof(listed: Field) -> dict[str, Any]:
     proofs: list[dict[str, Any]] = []
     for step in reversed(listed.items()):
         step["case"].choice(*PROOFS)
-        count = 0 if step["children"].value is None else step["children"].integer(0, len(proofs))
+        count = step["children"].otherwise(0).integer(0, len(proofs))
         proofs.append(step.value | {"children": [proofs.pop() for _ in range(count)]})
     listed.must(len(proofs) == 1, "be one whole proof")
     return proofs[0]
@@ -1090,10 +1261,9 @@ def read_proof(problem: Problem, fields: Field) -> dict[str, Any]:
     return proof
 
 
-def prove(problem: Problem, fields: Field, claim: float, progress: Progress) -> Bound:
-    """The bound of a certificate, which must reach its own claim and this one."""
-    claim = max(claim, fields["lower_bound"].number(-math.inf, math.inf))
-    proof, root = read_proof(problem, fields), Node.root(problem)
+def prove(problem: Problem, proof: dict[str, Any], claim: float, progress: Progress) -> Bound:
+    """The bound of a proof of the root, which must reach the claim."""
+    root = Node.root(problem)
     # Any child of a Best bounds the root, so those that the claim does not need are only read.
     children = proof["children"] if proof["case"] == "Best" and proof["children"] else [proof]
     proofs = [read_steps(child, root) for child in reversed(children)]
@@ -1120,6 +1290,14 @@ def prove(problem: Problem, fields: Field, claim: float, progress: Progress) -> 
     return bound
 
 
+def claimed(fields: Field) -> float:
+    return fields["lower_bound"].number(-math.inf, math.inf)
+
+
+def is_near(saved: float, value: Fraction) -> bool:
+    return abs(Fraction(saved) - value) <= abs(value) / 10**9 + Fraction(2) ** -1074
+
+
 def proven_bound(problem: Any, certificate: Any, progress: Progress = None) -> Bound:
     """The lower bound that a certificate proves: a fraction, or a float if it is infinite.
 
@@ -1127,23 +1305,55 @@ def proven_bound(problem: Any, certificate: Any, progress: Progress = None) -> B
     as the work proceeds. Raises `Rejected` if a field is malformed or the certificate's
     `lower_bound` is not proven, and `TooLarge` if the proof is above a limit of size.
     """
-    fields = Field(certificate, "certificate")
-    return prove(Problem(Field(problem, "problem")), fields, -math.inf, progress)
+    stated, fields = Problem(Field(problem, "problem")), Field(certificate, "certificate")
+    return prove(stated, read_proof(stated, fields), claimed(fields), progress)
+
+
+def pool_bound(pool: Any, progress: Progress = None) -> Bound:
+    """The lower bound that a pool proves on every feasible cover that is not among its `covers`.
+
+    It is called as `proven_bound` is, and tests all the claims of the pool.
+    """
+    fields = Field(pool, "pool")
+    problem, claim, covers = Problem(fields["problem"]), claimed(fields), fields["covers"].items()
+    values, saved = [], fields["objectives"].numbers(len(covers))
+    for source in covers + fields["others"].items():
+        cover = problem.cover(source["matrix"]) or ()
+        source.must(cover and cover not in problem.listed, "be feasible, and listed once")
+        problem.listed.add(cover)
+        values.append(problem.objective(cover))
+    values, other = values[: len(covers)], min(values[len(covers) :], default=math.inf)
+    right = all(map(is_near, saved, values)) and saved == sorted(saved)
+    fields["objectives"].must(right, "be those of the covers, and rise")
+    below = claim <= other or (claim < math.inf and is_near(claim, Fraction(other)))
+    fields["lower_bound"].must(below, "be at most the objectives of the others")
+    bound = min(other, prove(problem, nested_proof(fields["proof"]), claim, progress))
+
+    # The saved numbers are rounded, and could hide a tie. So the exact ones decide.
+    size, within = fields["size"].otherwise(2**62).integer(1), fields["within"]
+    tol, margin = Fraction(fields["tol"].number(0)), Fraction(within.otherwise(0).number(0))
+    complete = bound == math.inf
+    if len(values) >= size:
+        complete = bound >= max(values) - tol * abs(max(values) - problem.zero)
+    elif values and within.value is not None:
+        complete = bound > min(values) + margin * abs(min(values) - problem.zero)
+    require(not fields["complete"].flag() or complete, "the pool is not proven to be complete")
+    return bound
 
 
 def objective(problem: Any, cover_matrix: Any) -> Fraction | None:
     """The objective of a cover, or None if it is not feasible."""
     stated = Problem(Field(problem, "problem"))
-    clusters = stated.clusters(Field(cover_matrix, "cover.matrix"))
-    return None if clusters is None else sum(map(stated.cost, clusters), Fraction(0))
+    cover = stated.cover(Field(cover_matrix, "cover.matrix"))
+    return None if cover is None else stated.objective(cover)
 
 
 # Files
 
 
-def read_result(path: str) -> dict[str, Any]:
-    """The fields of a saved result. Values with tags that no check needs stay as they are."""
-    records = "result", "problem", "graph", "cover", "certificate", "dict", "csr"
+def read_file(path: str) -> tuple[str, Any]:
+    """The kind and fields of a saved result or pool. Tags that no check needs stay as they are."""
+    records = "result", "pool", "problem", "graph", "cover", "certificate", "dict", "csr"
 
     def decode(value: Any) -> Any:
         if isinstance(value, list):
@@ -1164,8 +1374,9 @@ def read_result(path: str) -> dict[str, Any]:
         with zipfile.ZipFile(path) as archive:
             manifest = Field(json.loads(archive.read("neo-opt.json")), "manifest")
             manifest["version"].integer(1, 3)
-            manifest["content"].must(manifest["content"]["result"].value, "be a result")
-            return decode(manifest["content"].value)
+            content = manifest["content"]
+            content.must(list(content.value) in (["result"], ["pool"]), "be a result or a pool")
+            return next(iter(content.value)), decode(content.value)
     except Exception as error:  # a damaged zip, JSON or array fails in many ways
         raise Rejected(f"cannot read {path}: {error}") from error
 
@@ -1176,41 +1387,53 @@ def decimals(x: Bound, rounding: str = decimal.ROUND_FLOOR) -> str:
     return f"{decimal.Context(17, rounding).divide(x.numerator, x.denominator):g}"
 
 
+def verified(bound: Bound, verdict: str) -> str:
+    """A report. The fraction goes through Decimal, as `str` refuses very long integers."""
+    parts = map(decimal.Decimal, bound.as_integer_ratio()) if isinstance(bound, Fraction) else None
+    return (
+        "Exact bound: {}/{}\n".format(*parts) if parts else ""
+    ) + f"Verified exactly: {verdict}."
+
+
 def check(result: dict[str, Any], progress: Progress = None) -> str:
     """Test the claims of a result, and say what holds."""
     fields = Field(result, "result")
-    problem, claim = Problem(fields["problem"]), fields["lower_bound"].number(-math.inf, math.inf)
-    clusters, status = problem.clusters(fields["cover"]["matrix"]), fields["status"]
+    problem, claim, certificate = Problem(fields["problem"]), claimed(fields), fields["certificate"]
+    cover, status = problem.cover(fields["cover"]["matrix"]), fields["status"]
     status.must(isinstance(status.value, str), "be text")
-    require(clusters or status.value in ("infeasible", "time_limit"), "the cover is not feasible")
-
-    if fields["certificate"].value is None:
+    require(cover or status.value in ("infeasible", "time_limit"), "the cover is not feasible")
+    if certificate.value is None:
         bound = Floor(fields, Node.root(problem)).bound([], lambda lines: None)
         require(claim <= bound, f"the bound {claim} has no certificate")
     else:
-        bound = prove(problem, fields["certificate"], claim, progress)
-    report = f"{problem.kind}: n = {problem.n}, k = {problem.k}, {problem.total} memberships, "
-    report += f"{problem.covered} points covered\n"
-    if isinstance(bound, Fraction):  # through Decimal, as `str` refuses very long integers
-        report += "Exact bound: {}/{}\n".format(*map(decimal.Decimal, bound.as_integer_ratio()))
-    report += "Verified exactly: "
-    if clusters is None and bound == math.inf:
-        return f"{report}no cover is feasible."
-    if clusters is None:
-        return f"{report}the cover is not feasible, and the optimum is at least {decimals(bound)}."
+        proof = read_proof(problem, certificate)
+        bound = prove(problem, proof, max(claim, claimed(certificate)), progress)
 
-    value, saved = sum(map(problem.cost, clusters), Fraction(0)), fields["objective"].number()
-    above = decimals(value, decimal.ROUND_CEILING)
-    close = abs(Fraction(saved) - value) <= abs(value) / 10**9 + Fraction(2) ** -1074
-    require(close, f"the cover's objective is {above}, and not {saved}")
-    require(bound <= value, f"the bound is above the cover's objective, {above}")
-    return f"{report}the optimum lies between {decimals(bound)} and {above}."
+    verdict = f"the cover is not feasible, and the optimum is at least {decimals(bound)}"
+    if cover:
+        value, saved = problem.objective(cover), fields["objective"].number()
+        above = decimals(value, decimal.ROUND_CEILING)
+        require(is_near(saved, value), f"the cover's objective is {above}, and not {saved}")
+        require(bound <= value, f"the bound is above the cover's objective, {above}")
+        verdict = f"the optimum lies between {decimals(bound)} and {above}"
+    return (
+        f"{problem.kind}: n = {problem.n}, k = {problem.k}, {problem.total} memberships, "
+        f"{problem.covered} points covered\n"
+    ) + verified(bound, "no cover is feasible" if bound == math.inf else verdict)
+
+
+def check_pool(pool: dict[str, Any], progress: Progress = None) -> str:
+    """Test the claims of a pool, and say what holds."""
+    bound, count = pool_bound(pool, progress), len(pool["covers"])
+    rest = "is feasible" if bound == math.inf else f"has an objective below {decimals(bound)}"
+    whole = "is complete" if pool["complete"] else "may be incomplete"
+    return verified(bound, f"the pool of {count} {whole}, and no other cover {rest}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Check the file that the arguments name. Returns 0 if all its claims hold, and 1 if not."""
-    parser = argparse.ArgumentParser(description="Check a saved result in exact arithmetic.")
-    parser.add_argument("file", help="a file that result.save wrote")
+    parser = argparse.ArgumentParser(description="Check a saved proof in exact arithmetic.")
+    parser.add_argument("file", help="a saved result or pool")
     path, shown = parser.parse_args(argv).file, time.monotonic()
 
     def show(done: int, total: int) -> None:
@@ -1220,7 +1443,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"Checked {done:,} of {total:,} lines", file=sys.stderr)
 
     try:
-        print(check(read_result(path), show))
+        kind, fields = read_file(path)
+        print((check if kind == "result" else check_pool)(fields, show))
     except Rejected as error:
         verdict = "Not checked" if isinstance(error, TooLarge) else "Rejected"
         print(f"{verdict}: {error}.", file=sys.stderr)

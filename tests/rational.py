@@ -33,7 +33,7 @@ class Rational(Tiny):
     """A `Tiny` whose costs are exact for the floats that were given."""
 
     @cached_property
-    def costs(self):
+    def cluster_costs(self):
         """The cost of each cluster, whose bits are its members."""
         n = len(self.data)
         exact = np.vectorize(Fraction, otypes=[object])
@@ -45,16 +45,21 @@ class Rational(Tiny):
             block, v = K[np.ix_(rows, rows)], w[rows]
             if self.kind in ("points", "kernel"):
                 costs.append(v @ block.diagonal() - v @ block @ v / v.sum())
+            elif self.kind == "quadratic":
+                costs.append(exact(self.costs)[rows].sum() - block.sum() / v.sum())
+            elif self.kind in ("ratio_cut", "modularity_density"):
+                cut = K[rows].sum() - block.sum()
+                costs.append((cut - block.sum() * (self.kind != "ratio_cut")) / len(rows))
             else:
                 size = K[rows].sum() if self.kind == "normalized_cut" else len(rows)
                 costs.append(-block.sum() / size)
         return np.array(costs)
 
     def objective(self, cover):
-        return sum(self.costs[sum(1 << int(i) for i in rows)] for rows in cover.indices())
+        return sum(self.cluster_costs[sum(1 << int(i) for i in rows)] for rows in cover.indices())
 
     def optimum(self):
-        return self.costs[self.covers()].sum(axis=1).min()
+        return self.cluster_costs[self.covers()].sum(axis=1).min(initial=np.inf)
 
     def gap(self, objective, bound):
         size = abs(objective + self.problem.k * (self.kind == "normalized_cut"))

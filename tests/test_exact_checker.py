@@ -147,7 +147,7 @@ def test_feasibility_and_objective_are_those_of_brute_force(seed):
     covers = [cover for cover in covers if np.bitwise_count(cover).sum() == case.total]
     for cover in [*covers, np.full(k, 1)]:
         U = (cover >> np.arange(n)[:, None]) & 1 == 1
-        truth = case.costs[cover].sum() if (feasible == cover).all(axis=1).any() else None
+        truth = case.cluster_costs[cover].sum() if (feasible == cover).all(axis=1).any() else None
         assert exact.objective(problem, sparse.csr_array(U)) == truth
 
 
@@ -173,13 +173,13 @@ def test_every_cover_stays_in_a_child_and_meets_its_rows(seed):
         rows += [
             {"case": "Load", "index": 0, "y": np.eye(2 * n)[rng.integers(2 * n)].reshape(2, n)}
         ]
-        sums = [exact.Field(row, "row").case(exact.ROWS, node).weighted(n) for row in rows]
+        sums = [exact.Field(row, "row").case(exact.ROWS, node).weighted(node) for row in rows]
         counts = (node.low <= U.sum(axis=1)) & (U.sum(axis=1) <= node.high)
         return counts.all() and all((fractions(R) * M).sum() >= b for R, b in sums)
 
     for cover in rng.permutation(case.covers())[:4]:
         node, U = root, (cover >> np.arange(n)[:, None]) & 1
-        M = sum(np.outer(u, u) * (w.sum() / (w @ u)) for u in U.T)
+        M = sum(np.outer(u, u) * (1 / (w @ u)) for u in U.T)
         for i, j, count in rng.integers(0, [n, n, k + 1], (4, 3)).tolist():
             rule = (
                 branch(2, point=i, count=count)
@@ -480,7 +480,7 @@ def saved(tmp_path_factory):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_no_change_to_a_result_raises_anything_but_a_refusal(saved):
     rng, refused = np.random.default_rng(0), 0
-    for true in [exact.read_result(saved), exact.read_result(RELEASED / "result.npz")] * 100:
+    for true in [exact.read_file(path)[1] for path in (saved, RELEASED / "result.npz")] * 100:
         result = copy.deepcopy(true) | {"certificate": None, "lower_bound": -math.inf}
         found = list(places({x: result[x] for x in ("problem", "cover")}))[1:]
         holder, key = found[rng.integers(len(found))]
