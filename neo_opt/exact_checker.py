@@ -797,7 +797,7 @@ class Eigenvalue:
 class Boxes:
     """A cluster with the mean c gains Σ tᵢ(c) over its members, where tᵢ(c) = μᵢ − wᵢ‖xᵢ − c‖².
 
-    Let g(c) be the highest such sum over all sets of an allowed size, and let g(c) be at most λ
+    Let g(c) be the highest such sum over all sets that meet the loads, and let g(c) be at most λ
     plus the τ of the regions that hold c. Then the k gains add up to at most kλ − b, where
     b = −Σ max(τ·least, τ·most) over the regions.
     """
@@ -807,14 +807,14 @@ class Boxes:
         self.node, self.x, self.limit = node, node.problem.axes, fields["limit"].number()
         self.tau = fields["tau"].numbers()
         fields["tau"].must(len(self.tau) <= len(node.regions), "be no longer than the regions")
-        self.sizes = 0, node.n
+        self.sizes, self.loads = (0, node.n), []
         if fields["cutoff"].value is not None:
             fields["cutoff"].number(0)  # its value could only raise g
-            most = min(node.problem.max_size, node.n)
-            self.sizes = min(node.problem.min_size, most), most
-        corners = node.n * 2 ** len(self.x.integers)
-        self.refusal = (corners > MAX_CORNERS) * (
-            f"the points times the corners of a box are {corners:,}, and the exact checker's limit "
+            most = node.problem.max_size
+            self.sizes, self.loads = (min(node.problem.min_size, most), most), node.problem.loads
+        size = node.n * 2 ** len(self.x.integers)
+        self.refusal = (size > MAX_CORNERS) * (
+            f"the points times the corners of a box are {size:,}, and the exact checker's limit "
             f"is {MAX_CORNERS:,}"
         )
 
@@ -827,11 +827,11 @@ class Boxes:
         for low, high, charge, share in self.cells():
             if ceiling <= limit + charge:
                 continue
-            box = self.box(mu, low, high, scale - 44, share)
-            if not box.stays_within(limit + charge, advance):  # too close to tell at this unit
+            box = self.box(mu, low, high, scale, 44, share)
+            if not box.stays_within(limit + charge, advance):  # perhaps only by rounding
                 gain = limit + Fraction(2) ** (scale - 64)
-                box = self.box(mu, low, high, scale - 112, 0)
-                require(box.stays_within(gain + charge, advance), Box.EXCEEDED)
+                within = self.box(mu, low, high, scale, 112, 0).stays_within(gain + charge, advance)
+                require(within, "a cluster may gain more than the limit of the boxes")
         regions = zip(map(Fraction, self.tau), self.node.regions, strict=False)
         b = -sum((max(tau * least, tau * most) for tau, (*_, least, most) in regions), Fraction(0))
         return mu, b, gain
@@ -865,14 +865,24 @@ class Boxes:
                 above[j] = below[j] = c
                 waiting += [(low, below, r, charge, share / 2), (above, high, r, charge, share / 2)]
 
-    def box(self, mu: Exact, low: np.ndarray, high: np.ndarray, unit: int, share: float) -> Box:
+    def box(self, mu: Exact, low: Any, high: Any, scale: int, bits: int, share: float) -> Box:
         """The tᵢ between these corners. Rounding down loses under 1 in a, and in each bⱼzⱼ."""
         middle, half = Exact.of_dyadic((low + high) / 2), Exact.of_dyadic((high - low) / 2)
         w, y, half = self.node.costs.w, self.x - middle[:, None], half[:, None]
+        unit, (least, most), ones = scale - bits, self.sizes, Exact([1] * self.node.n)
         a = (mu - w * (y * y).sum(axis=0)).at(unit) + 1 + len(low)
         terms = np.vstack([a, (Exact(2) * half * w * y).at(unit), (half * half * w).at(unit)])
+        terms = np.insert(terms, 0, 0, axis=1)
         lengths = [side.bit_length() or -math.inf for side in half.integers.flat]
-        return Box(np.insert(terms, 0, 0, axis=1), *self.sizes, unit, lengths, share)
+        if not self.loads:
+            return Box(terms, least, most, unit, lengths, share)
+        for load, limit in [(ones, Exact(most)), (Exact(-1) * ones, Exact(-least)), *self.loads]:
+            # A set that meets the row also meets it rounded down, since its sum is then whole.
+            exponent = load.exponent + load.width() - bits * 3 // 5
+            row = load.at(exponent)
+            reach = abs(row).sum() + 1
+            terms = np.vstack([terms, [-max(min(int(limit.at(exponent)), reach), -reach), *row]])
+        return LoadedBox(terms, least, most, unit, lengths, share)
 
 
 @dataclass
@@ -881,13 +891,12 @@ class Box:
 
     Each column (a, b, q) of `terms` is a function a + Σ bⱼzⱼ − Σ qⱼzⱼ² with q ≥ 0, in multiples of
     2 to the power `unit`. Ours is the first, plus the highest sum of `least` to `most` others.
+    Without the q that is a maximum of linear functions, so it is highest at a corner.
 
-    The integers are Python's until their absolute values add up to less than 2⁶², and then have 64
+    The integers are Python's until their absolute values add up to less than 2⁶¹, and then have 64
     bits. No number below exceeds that sum, which grows by at most 3 a column in a halving. Once
-    each axis is halved 62 more times, q = 0 and |b| ≤ 1, and `stays_within` halves no more.
+    each axis is halved 31 more times, q = 0, and `stays_within` halves no more.
     """
-
-    EXCEEDED = "a cluster may gain more than the limit of the boxes"
 
     terms: Any
     least: int
@@ -895,20 +904,16 @@ class Box:
     unit: int
     lengths: list[float]  # of the sides, as logarithms. They only choose the axis to halve.
     share: float  # of the progress
-    depth: int = 0
 
     def stays_within(self, limit: Fraction, advance: Advance) -> bool:
-        """Whether g ≤ limit is proven. Raises `Rejected` if rounding cannot explain a failure."""
-        target, waiting = limit // Fraction(2) ** self.unit, [self.settled()]
-        d, columns = len(self.lengths), self.terms.shape[1]
+        """Whether g ≤ limit is proven."""
+        target, waiting, d = limit // Fraction(2) ** self.unit, [self.settled()], len(self.lengths)
         while waiting:
-            box = waiting.pop()
-            middle, *corners = box.values()
-            if max(corners) <= target:
+            highest, box = waiting.pop().tested(target)
+            if highest <= target:
                 advance(box.share)
                 continue
-            if middle + d * columns > target:  # so halving may never settle it
-                require(middle - 4 * (1 + d + box.depth) * columns <= target, self.EXCEEDED)
+            if highest - int(box.terms[1 + d : 1 + 2 * d].sum()) > target:  # even with the q
                 return False
             # Few boxes wait if the half with fewer terms, or else with lower ones, goes first.
             halves = box.half(-1).settled(), box.half(1).settled()
@@ -917,17 +922,18 @@ class Box:
                 raise TooLarge(f"the boxes need over {MAX_HELD:,} integers at once")
         return True
 
-    def values(self) -> list[int]:
-        """The function without its q, at the middle and at each corner.
+    def at_corners(self) -> np.ndarray:
+        """Each term without its q, with a line for each corner."""
+        return corners(len(self.lengths)) @ self.terms[: 1 + len(self.lengths)]
 
-        That is a maximum of linear functions, so it is highest at a corner.
-        """
-        t = middle_and_corners(len(self.lengths)) @ self.terms[: 1 + len(self.lengths)]
+    def tested(self, target: int) -> tuple[int, Box]:
+        """A bound on the function, and a box that is above the target wherever this one is."""
+        t = self.at_corners()
         first, t = t[:, 0], t[:, 1:]
         if self.least or self.most < t.shape[1]:
             t = np.sort(t)[:, ::-1]
             first, t = first + t[:, : self.least].sum(axis=1), t[:, self.least : self.most]
-        return (first + np.maximum(t, 0).sum(axis=1)).tolist()
+        return int((first + np.maximum(t, 0).sum(axis=1)).max()), self
 
     def half(self, side: int) -> Box:
         """Put (z + side) / 2 for the longest z. Rounding loses at most ½ in a, and ½ in b·z."""
@@ -936,33 +942,100 @@ class Box:
         a, b, q = terms[0], terms[1 + j], terms[1 + len(lengths) + j]
         a += side * (b >> 1) - (q >> 2) + 1
         b[:], q[:], lengths[j] = (b - side * q) >> 1, q >> 2, lengths[j] - 1
-        return Box(terms, self.least, self.most, self.unit, lengths, self.share / 2, self.depth + 1)
+        return type(self)(terms, self.least, self.most, self.unit, lengths, self.share / 2)
 
     def settled(self) -> Box:
-        """Add the terms that are always in the best sum to the first. Drop those that never are."""
+        """Fix the terms that are always in the best sum, and those that never are."""
         d, others = len(self.lengths), self.terms[:, 1:]
         a, b, q = others[0], abs(others[1 : 1 + d]), others[1 + d :]
         # For 0 ≤ z ≤ 1, bz − qz² is at most b − q if b ≥ 2q, and otherwise at most b / 2.
         low, high = a - (b + q).sum(axis=0), a + (b - np.minimum(q, b >> 1)).sum(axis=0)
-        always, never = low > self.threshold(high), high < self.threshold(low)
-        taken = others.compress(always, axis=1)
-        terms = self.terms.compress(np.concatenate([[True], ~(always | never)]), axis=1)
-        terms[:, 0] += taken.sum(axis=1)
-        if terms.dtype == object and abs(terms).sum() < 2**62:
-            terms = terms.astype(np.int64)
-        least, most = max(self.least - taken.shape[1], 0), self.most - taken.shape[1]
-        return Box(terms, least, most, self.unit, self.lengths, self.share, self.depth)
+        return self.fixed(low > self.threshold(high), high < self.threshold(low))
 
     def threshold(self, t: np.ndarray) -> int:
         """A best sum has each t above this, and none below. It does not fall if some t rise."""
         s = max(np.partition(t, -self.most - 1)[-self.most - 1], 0) if self.most < len(t) else 0
         return min(s, np.partition(t, -self.least)[-self.least]) if self.least else s
 
+    def fixed(self, always: np.ndarray, never: np.ndarray) -> Box:
+        """Add some of the other terms to the first, and drop some."""
+        taken = self.terms[:, 1:].compress(always, axis=1)
+        terms = self.terms.compress(np.concatenate([[True], ~(always | never)]), axis=1)
+        terms[:, 0] += taken.sum(axis=1)
+        if terms.dtype == object and abs(terms).sum() < 2**61:
+            terms = terms.astype(np.int64)
+        least, most = max(self.least - taken.shape[1], 0), self.most - taken.shape[1]
+        return type(self)(terms, least, most, self.unit, self.lengths, self.share)
+
+
+class LoadedBox(Box):
+    """A box whose `terms` have a further line for each row, the sizes included.
+
+    A sum holds the first column, and is allowed if it is at most 0 in those lines. So it does not
+    fall if any s ≥ 0 times them is taken from the terms, and each corner may have its own s.
+    """
+
+    def settled(self) -> Box:
+        return self
+
+    def tested(self, target: int) -> tuple[int, Box]:
+        t, rows = self.at_corners(), self.terms[1 + 2 * len(self.lengths) :]
+        s: Any = propose_multipliers(t, rows, target).clip(0)
+        short = t.dtype != object and int(s.max()) * int(abs(rows).sum()) < 2**62
+        t = t - (s.astype(np.int64) if short else np.frompyfunc(int, 1, 1)(s)) @ rows
+        values, t = t[:, 0] + np.maximum(t[:, 1:], 0).sum(axis=1), t[:, 1:]
+        if values.max() <= target:
+            return target, self
+        # At each corner, a sum that omits a positive t, or holds a negative one, is lower by |t|.
+        values, t = values[values > target, None], t[values > target]
+        decided = (values - abs(t) <= target).all(axis=0)
+        always, never = decided & (t > 0).all(axis=0), decided & (t < 0).all(axis=0)
+        return int(values.max()), self.fixed(always, never)
+
+
+def propose_multipliers(t: np.ndarray, rows: np.ndarray, target: int) -> np.ndarray:
+    """For each line of t, multipliers s that make a `LoadedBox` low there. They are not trusted.
+
+    This is the dual simplex method with long steps, for the highest tᵀu with 0 ≤ u ≤ 1 and u₀ = 1.
+    A tableau has columns for u and the slacks. A line stops once it is safely below the target.
+    """
+    (r, m), far, A = rows.shape, 2.0**200, rows.astype(np.float64)
+    scales, enough = abs(A).max(axis=1, initial=1), min(max(target, -far), far) - abs(A).sum()
+    gains, s, live = np.zeros((len(t), m + r)), np.zeros((len(t), r)), np.arange(len(t))
+    gains[:, :m] = t.clip(-far, far) if t.dtype == object else t
+    gains[:, :m] += np.sin(np.arange(m)) * (1 + abs(gains[:, :m]) / 2**42)  # breaks ties
+    tableau = np.hstack([A / scales[:, None], np.eye(r)])[None].repeat(len(t), axis=0)
+    ranges, basis = np.array([1.0] * m + [2.0 * m] * r), np.arange(m, m + r) + 0 * live[:, None]
+    step = np.zeros(len(t))
+    for _ in range(10 * r):
+        u = ranges * (gains > 0)
+        u[:, 0] = 1
+        x = -(tableau @ u[:, :, None])[:, :, 0]  # the basic variables
+        errors = np.maximum(-x, x - ranges[basis]) - 1e-9
+        going = (errors.max(axis=1) > 0) & ((u * gains).sum(axis=1) > enough) & (step < far)
+        if not going.any():
+            break
+        live, gains, tableau, basis = live[going], gains[going], tableau[going], basis[going]
+        each, i = np.arange(len(live)), errors[going].argmax(axis=1)
+        line = tableau[each, i] * np.sign(-x[going, i, None])
+        slopes = np.where(gains > 0, line, -line)
+        slopes[:, 0] = slopes[each, basis[each, i]] = 0
+        steps = np.divide(gains, line, out=np.full_like(line, far), where=slopes > 1e-9)
+        order = steps.argsort(axis=1)
+        mended = (slopes.clip(0) * ranges)[each[:, None], order].cumsum(axis=1)
+        j = order[each, (mended[:, :-1] < errors[going, i, None]).sum(axis=1)]
+        step = steps[each, j]  # which is far if no u is allowed
+        gains -= step[:, None] * line
+        s[live], pivot = -gains[:, m:], line / np.where(step < far, line[each, j], 1)[:, None]
+        tableau -= tableau[each, :, j, None] * pivot[:, None]
+        tableau[each, i], basis[each, i], gains[each, j] = pivot, j, 0
+    return np.nan_to_num(s / scales)
+
 
 @cache
-def middle_and_corners(d: int) -> np.ndarray:
-    """The lines (1, z) for the middle z of a box with d axes, and then for each corner."""
-    return np.array([(1, *z) for z in [[0] * d, *itertools.product((-1, 1), repeat=d)]])
+def corners(d: int) -> np.ndarray:
+    """The lines (1, z) for the corners z of a box with d axes."""
+    return np.array([(1, *z) for z in itertools.product((-1, 1), repeat=d)])
 
 
 GAINS = {"Eigenvalue": Eigenvalue, "Boxes": Boxes}

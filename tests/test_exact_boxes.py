@@ -98,7 +98,7 @@ def shared_tree(seed):
 def proven(case, steps):
     b = case.problem.budgets
     fields = {"proof": steps, "budgets": (b.n, b.k, b.total, b.covered), "lower_bound": -math.inf}
-    fields |= {"mu": np.zeros(b.n), "fingerprint": np.zeros((3, b.n))}
+    fields |= {"mu": steps[0].get("mu", np.zeros(b.n)), "fingerprint": np.zeros((3, b.n))}
     return exact.proven_bound(stated(case.problem), fields)
 
 
@@ -151,7 +151,7 @@ def test_halving_and_settling_never_lower_the_function(seed):
         for z in map(np.array, itertools.product([-1, 0, 0.25, 1], repeat=d)):
             before = np.where(np.arange(d) == depth % d, (z + side) / 2, z)
             assert function(box, before) <= function(half, z) == function(settled, z)
-            assert function(settled, z) <= max(settled.values()[1:])
+            assert function(settled, z) <= settled.tested(0)[0]
         box = settled
 
 
@@ -161,7 +161,7 @@ def test_rounding_to_the_unit_never_lowers_a_term():
     w, mu = w[0], mu[0]
     problem = exact.Problem(exact.Field(on_a_line(*w) | {"points": X.T, "weights": w}, ""))
     gain = exact.Boxes(exact.Field(boxes(mu, 1.0)["gains"][0], ""), exact.Node.root(problem))
-    box = gain.box(exact.Exact.of(mu), rational([0.5, 1]), rational([2.5, 2]), -2, 0)
+    box = gain.box(exact.Exact.of(mu), rational([0.5, 1]), rational([2.5, 2]), 0, 2, 0)
     for z in map(np.array, itertools.product([-1, 0, 1], repeat=2)):
         t = mu - w * ((X.T - (1.5 + z * [1, 0.5])) ** 2).sum(axis=1)
         rounded = np.array([1, *z, *-(z**2)]) @ box.terms[:, 1:] / 4
