@@ -29,7 +29,7 @@ def save(saved: Any, path: str | os.PathLike[str]) -> None:
 
     Parameters
     ----------
-    saved : Problem, Result, Relaxation, Certificate, Cover, Graph or Coclustering
+    saved : Problem, Result, Pool, Relaxation, Certificate, Cover, Graph or Coclustering
         A result or a relaxation is saved with its problem, settings and seed.
     path : path
         By custom it ends in .npz: `numpy.load` opens it too.
@@ -45,8 +45,9 @@ def save(saved: Any, path: str | os.PathLike[str]) -> None:
       graph, or the clustered rows as points or kernel, with weights, active and labels.
       Version 2 adds constraints over the clustered rows: each point's counts low and high, of which
       high may pass k; min_size, max_size and max_jaccard; and the pairs together and apart.
-    - ``result``, ``relaxation``, ``certificate`` and ``coclustering`` hold their attributes.
-      In version 3 a certificate holds its proof, as the page on the proof format says.
+    - ``result``, ``pool``, ``relaxation``, ``certificate`` and ``coclustering`` hold their
+      attributes. In version 3 a certificate or a pool holds its proof, as the page on the proof
+      format says.
     - ``array`` names a member of the zip, and ``csr`` holds shape, data, indices and indptr.
     - ``trace`` holds one object for each step. ``dict`` holds an object or a list of pairs.
     - ``tuple``, ``set`` and ``frozenset`` hold a list.
@@ -98,7 +99,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     Returns
     -------
-    Problem, Result, Relaxation, Certificate, Cover, Graph or Coclustering
+    Problem, Result, Pool, Relaxation, Certificate, Cover, Graph or Coclustering
         Whichever was saved.
 
     Raises

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 import neo_opt
-from neo_opt import _checks
+from neo_opt import _checks, checker
 from neo_opt.bounds import certificate
 from neo_opt.errors import InputWarning
 from neo_opt.graph.core import Graph
@@ -29,6 +29,10 @@ FIELDS = {
     "problem": "kind k alpha beta alpha_rule beta_rule",
     "result": (
         "problem cover objective lower_bound status certificate proof history elapsed settings"
+    ),
+    "pool": (
+        "problem covers objectives lower_bound complete status size within tol proof others "
+        "nodes elapsed"
     ),
     "relaxation": (
         "problem method Y f g mu objective infeasibility status history multipliers penalty "
@@ -59,6 +63,8 @@ def fields_of(kind: str, value: Any) -> dict[str, Any]:
     if kind == "certificate":
         return certificate.fields_of(value)
     fields = {name: getattr(value, name) for name in FIELDS[kind].split()}
+    if kind == "pool":
+        fields["proof"] = checker.listed(value.proof)
     if kind == "coclustering" and value.certificate is not None:
         fields["certificate"] = vars(value.certificate)
     return fields | _data(value) | _constraints(value) if kind == "problem" else fields
@@ -79,6 +85,8 @@ def from_fields(kind: str, fields: dict[str, Any]) -> Any:
         return _constrained(problem, **data["constraints"]) if "constraints" in data else problem
     if kind == "certificate":
         return certificate.from_fields(fields)
+    if kind == "pool":
+        fields["proof"] = checker.proof_of(fields)
     if kind == "coclustering" and fields.get("certificate") is not None:
         fields["certificate"] = neo_opt.CoclusteringCertificate(**fields["certificate"])
     return getattr(neo_opt, kind.title())(**fields)

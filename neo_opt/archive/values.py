@@ -105,7 +105,7 @@ class Encoder:
 
     def _record(self, kind: str, value: Any, name: str) -> dict[str, Any]:
         fields = records.fields_of(kind, value)
-        has_proof = kind == "certificate" and "proof" in fields
+        has_proof = kind in ("certificate", "pool") and "proof" in fields
         self.version = max(self.version, 3 if has_proof else 2 if "constraints" in fields else 1)
         before = self.unknown
         encoded = self._fields(fields, name)
