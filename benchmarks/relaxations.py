@@ -6,10 +6,12 @@ feasible to 1e-4, whatever its objective.
 """
 
 import time
+from functools import partial
 from statistics import geometric_mean
 
 import jax
 import numpy as np
+from sklearn.datasets import load_iris
 from threadpoolctl import threadpool_limits
 
 import neo_opt as neo
@@ -103,6 +105,35 @@ def evaluation() -> None:
     show("HepPh, k = 100, in ms", [{**ms, "over the faster product": ours / min(bare)}])
 
 
+def weights() -> None:
+    problem, rows = neo.Problem.from_graph(data.graph("dolphins"), 3, 0.2), []
+    for weight in (0.0005, 0.001, 0.002, 0.004):
+        relax = partial(neo.relax, problem, args=(weight,))
+        ours, seconds = timed(partial(relax, term=lambda Y, f, c: c * (f**2).sum()))
+        convex = relax("sdp", term=lambda Z, f, c: c * (f**2).sum())
+        rows.append({"weight": weight, "SDP": convex.objective, "ALM": _figures(ours, seconds)})
+    rows.append({"weight": "no term", "ALM": _figures(*timed(partial(neo.relax, problem), 2))})
+    show("Dolphins (3, 0.2) with weight × ‖f‖²; only the first row compiles", rows)
+
+
+def derivatives() -> None:
+    dolphins, rows = neo.Problem.from_graph(data.graph("dolphins"), 3, 0.2), []
+    iris = neo.Problem.from_points(load_iris().data, 3, 0.1)
+    for name, problem, x, method, tol in [
+        ("dolphins 3, 0.2", dolphins, np.ones(dolphins.adjacency.nnz // 2), "sdp", 1e-7),
+        ("iris 3, 0.1", iris, iris.data, "sdp", 1e-5),
+        ("iris 3, 0.1", iris, iris.data, "alm", 1e-7),
+    ]:
+        function = neo.differentiable(problem, tol, method=method)
+        with jax.enable_x64(True):
+            (value, gradient), seconds = timed(partial(jax.value_and_grad(function), x), 2)
+            step = 1e-2 * gradient / np.linalg.norm(gradient)
+            ratio = (function(x + step) - function(x - step)) / (2 * (gradient * step).sum())
+        row = {"case": name, "method": method, "tol": tol, "value": f"{value:.7g}", "s": seconds}
+        rows.append({**row, "error of the slope": abs(float(ratio) - 1)})
+    show("The optimal value and its gradient, beside central differences", rows)
+
+
 def _at_scale(name: str, problem: neo.Problem) -> None:
     relaxed, seconds = timed(lambda: neo.relax(problem, tol=1e-3))
     row = {"result": _figures(relaxed, seconds), "status": relaxed.status, "GB": peak_gigabytes()}
@@ -121,4 +152,4 @@ def million() -> None:
 
 
 if __name__ == "__main__":
-    main(accuracy, small, medium, evaluation, dblp, million)
+    main(accuracy, small, medium, evaluation, weights, derivatives, dblp, million)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -41,10 +43,11 @@ def relax(
     term: Functions = None,
     equality: Functions = None,
     inequality: Functions = None,
+    args: Sequence[Any] = (),
     callback: Callback[Relaxation] | None = None,
     progress: bool | None = None,
 ) -> Relaxation:
-    """Solve a continuous relaxation of the problem, with all its constraints but `max_jaccard`.
+    """Solve a continuous relaxation of the problem, with all its constraints but the Jaccard limits.
 
     Parameters
     ----------
@@ -70,7 +73,10 @@ def relax(
         Add ``term(Y, f)`` to the objective, or demand ``equality(Y, f) = 0`` or
         ``inequality(Y, f) ≤ 0``, written in ``jax.numpy``. For the SDP they are functions of
         ``(Z, f)`` that return CVXPY expressions or constraints. Of these, rounding honours only
-        constraints that keep pairs apart.
+        constraints that keep pairs apart. What a function reads from outside is read at each call.
+    args : tuple, optional
+        Further arguments for each of these functions, as in ``term(Y, f, *args)``. Other numbers,
+        or arrays of the same shapes, compile nothing.
     callback : function, optional
         Gets each `Step`, whose state is a `Relaxation`, and stops the run by returning True.
 
@@ -100,12 +106,14 @@ def relax(
         _start(problem, init),
         None if rank is None else _checks.integer("rank", rank, 1),
         None if tol is None else _checks.number("tol", tol, 0, 1, ends="()"),
-        _additions(term=term, equality=equality, inequality=inequality),
+        _additions(args, term=term, equality=equality, inequality=inequality),
     )
     max_steps = None if max_steps is None else _checks.integer("max_steps", max_steps, 0)
     clock = Clock(_checks.seconds(time_limit))
     relaxation = relax_on(clock, problem, method, request, max_steps, callback, progress)
     settings = {"method": str(method), "seed": seed, "tol": tol, "max_steps": max_steps}
+    if request.additions:
+        settings["additions"] = [name for name, _ in request.additions]
     return replace(relaxation, settings=settings)
 
 
@@ -119,8 +127,7 @@ def relax_on(
     progress: bool | None = False,
 ) -> Relaxation:
     """`relax` with checked arguments, on a clock that a larger job may share."""
-    if isinstance(checked_method(method), str):
-        method = getattr(neo_opt, _CLASSES[method])()
+    method = configured(method)
     if hasattr(method, "descend"):  # asking for its class would load JAX
         from neo_opt.relaxations.lowrank.steps import lowrank_steps
 
@@ -145,15 +152,37 @@ def checked_method(method: Any) -> Method:
     return _checks.choice("method", method, tuple(_CLASSES))
 
 
-def _additions(**kinds: Functions) -> Additions:
+def configured(method: Any) -> Any:
+    """The method, with its default settings if it was given by name."""
+    is_name = isinstance(checked_method(method), str)
+    return getattr(neo_opt, _CLASSES[method])() if is_name else method
+
+
+def _additions(args: Sequence[Any], **kinds: Functions) -> Additions:
+    if not isinstance(args, list | tuple):
+        raise InputError(f"args must be a tuple, such as (weight,); got {args!r}")
     named = []
     for kind, given in kinds.items():
         functions = given if isinstance(given, list | tuple) else () if given is None else [given]
         for i, function in enumerate(functions):
-            if not callable(function):
-                raise InputError(f"{kind} {i} must be a function of two arguments; got {given!r}")
-            named.append((f"{kind} {i}", function))
+            named.append((f"{kind} {i}", _with_args(f"{kind} {i}", function, args)))
+    if args and not named:
+        raise InputError("args are passed to term, equality and inequality, but none was given")
     return tuple(named)
+
+
+def _with_args(name: str, function: Function, args: Sequence[Any]) -> Function:
+    if not callable(function):
+        raise InputError(f"{name} must be a function of two arguments; got {function!r}")
+    try:
+        with suppress(ValueError):  # some built-in functions have no signature
+            inspect.signature(function, follow_wrapped=False).bind("Y", "f", *args)
+    except TypeError as error:
+        raise InputError(
+            f"{name} must be a function of (Y, f), or (Z, f) for the SDP, and then of the "
+            f"{len(args)} value(s) in args, which every added function gets: {error}"
+        ) from None
+    return lambda Y, f: function(Y, f, *args)
 
 
 def _start(problem: Problem, init: Any) -> Members | Relaxation | None:

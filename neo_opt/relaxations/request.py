@@ -13,9 +13,9 @@ from neo_opt.model.scaled import Scaled
 from neo_opt.relaxations.relaxation import Relaxation
 from neo_solvers import Clock
 
-Function: TypeAlias = Callable[[Any, Any], Any]
+Function: TypeAlias = Callable[..., Any]
 Additions: TypeAlias = tuple[tuple[str, Function], ...]
-"""The user's functions, each with a name such as "term 0", "equality 0" or "inequality 1"."""
+"""The user's functions of two arguments, each with a name such as "term 0" or "inequality 1"."""
 
 # With a few columns more than clusters, the low-rank program escapes its poor local minima.
 _SPARE_COLUMNS = 2

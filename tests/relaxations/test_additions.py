@@ -1,9 +1,6 @@
 """The user's own terms and constraints, in JAX and in CVXPY."""
 
-from functools import partial
-
 import cvxpy as cp
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -77,15 +74,39 @@ def test_parting_close_friends_leaves_local_minima_just_above_the_sdp(problem):
     assert convex.objective - 1e-5 <= min(values) <= convex.objective * (1 - 1e-3)
 
 
-def test_the_same_additions_are_compiled_once(problem, caplog):
-    def compiled(seed):
-        caplog.clear()
-        with jax.log_compiles():
-            neo.relax(problem, equality=equality, inequality=cap, seed=seed, max_steps=0)
-        return "Compiling" in caplog.text
+def test_a_term_follows_its_weight_and_compiles_once(compilations):
+    problem = neo.Problem.from_graph(data.graph("dolphins"), 3, 0.2)
 
-    equality = partial(apart)  # which no other test has compiled
-    assert [compiled(seed) for seed in range(2)] == [True, False]
+    def reads_weight(Y, f):
+        return weight * jnp.sum(f**2)
+
+    neo.relax(problem, term=lambda Y, f: 0 * jnp.sum(f**2), max_steps=1)
+    compilations.clear()
+    for weight, expected in [(0.001, -2.758), (0.002, -2.658), (0.004, -2.465)]:
+        args = {"args": (weight,), "tol": 1e-6}
+        convex = neo.relax(problem, "sdp", term=lambda Z, f, c: c * cp.sum_squares(f), **args)
+        read = neo.relax(problem, term=reads_weight, tol=1e-6)
+        passed = neo.relax(problem, term=lambda Y, f, c: c * jnp.sum(f**2), **args)
+        assert convex.objective == pytest.approx(expected, abs=5e-4)
+        assert read.objective == passed.objective == pytest.approx(convex.objective, abs=1e-4)
+    assert not compilations
+
+
+def test_constraints_follow_their_args_and_what_they_read(problem, compilations, tmp_path):
+    caps = np.empty(problem.n)
+    functions = {
+        "equality": lambda Y, f, count: f[0] - count,
+        "inequality": lambda Y, f, _: f - caps,
+    }
+    for count, caps[:] in [(2.0, 2.0), (1.25, 1.4)]:
+        compilations.clear()
+        relaxed = neo.relax(problem, args=(count,), **functions)
+        assert (relaxed.f[0], relaxed.f.max()) == pytest.approx((count, caps[0]), abs=1e-4)
+    assert not compilations
+    neo.save(relaxed, tmp_path / "saved.npz")
+    loaded = neo.load(tmp_path / "saved.npz")
+    assert loaded.objective == relaxed.objective
+    assert list(loaded.settings["additions"]) == ["equality 0", "inequality 0"]
 
 
 def test_a_term_and_a_multiplier_agree_with_the_sdp(problem):
@@ -130,6 +151,10 @@ def test_an_impossible_constraint_is_reported(problem, method):
             "equality 0 must be a function of",
         ),
         ({"method": "sdp", "equality": lambda Z, f: 3}, "must return a CVXPY expression"),
+        ({"term": lambda Y, f, weight: weight}, "term 0 .* 0 value.* in args.* 'weight'"),
+        ({"method": "sdp", "inequality": cap, "args": (1,)}, "inequality 0 .* 1 value.* too many"),
+        ({"inequality": cap, "args": 0.1}, "args must be a tuple"),
+        ({"args": (0.1,)}, "none was given"),
         ({"method": "printed", "inequality": cap}, "takes no additions"),
     ],
 )

@@ -12,10 +12,12 @@ import numpy as np
 from jax import Array
 from scipy import sparse
 
-from neo_opt._types import Floats
+from neo_opt._types import Ints
 from neo_opt.errors import InputError
-from neo_opt.relaxations.request import Additions
+from neo_opt.model.problem import Problem
+from neo_opt.relaxations.request import Additions, Function
 from neo_opt.relaxations.statement import implied_cannot_links
+from neo_solvers.multipliers.tracing import Traced
 
 _POWER_STEPS = 5
 
@@ -25,36 +27,24 @@ _POWER_STEPS = 5
 class AddedFunctions:
     """The functions by name. They see all `rows` of the input, of which `active` are clustered."""
 
-    additions: Additions = field(metadata={"static": True})
+    functions: dict[str, Traced]
     rows: int = field(metadata={"static": True})
-    active: Array
+    active: Ints
+
+    @classmethod
+    def of(cls, additions: Additions, problem: Problem, rank: int) -> AddedFunctions:
+        """The functions as they are now, with whatever they read from outside."""
+        rows = len(problem.labels)
+        functions = {name: _traced(name, function, rows, rank) for name, function in additions}
+        return cls(functions, rows, problem.active)
 
     def names(self, *kinds: str) -> list[str]:
-        return [name for name, _ in self.additions if name.startswith(kinds)]
+        return [name for name in self.functions if name.startswith(kinds)]
 
     def __call__(self, name: str, Y: Array, f: Array) -> Array:
         if len(f) < self.rows:
             Y, f = (jnp.zeros((self.rows, *z.shape[1:])).at[self.active].set(z) for z in (Y, f))
-        return jnp.asarray(dict(self.additions)[name](Y, f))
-
-    def check(self, Y: Floats, f: Floats) -> None:
-        """Raise an error that names a function which JAX cannot differentiate."""
-        for name, _ in self.additions:
-            try:
-                value = jax.eval_shape(partial(self, name), Y, f)
-            except (TypeError, ValueError, IndexError) as error:
-                raise InputError(
-                    f"{name} must be a function of (Y, f), of shapes {(self.rows, Y.shape[1])} and "
-                    f"{(self.rows,)}, written with jax.numpy and no `if` on their values; it "
-                    f"failed with: {str(error).splitlines()[0]}"
-                ) from error
-            if not jnp.issubdtype(value.dtype, jnp.floating):
-                raise InputError(
-                    f"{name} returns truth values or integers, which have no gradient; "
-                    "for f ≤ 2, return f - 2"
-                )
-            if name.startswith("term") and value.shape != ():
-                raise InputError(f"{name} must return one number; got shape {value.shape}")
+        return self.functions[name](Y, f)
 
     def cannot_links(self, rank: int) -> list[tuple[int, int]]:
         """The pairs of points that the added constraints keep apart."""
@@ -92,6 +82,32 @@ class AddedFunctions:
         self, name: str, Y: Array, f: Array
     ) -> tuple[Array, tuple[Array, Array]]:
         return jax.value_and_grad(lambda Y, f: self(name, Y, f).sum(), (0, 1))(Y, f)
+
+
+def _traced(name: str, function: Function, rows: int, rank: int) -> Traced:
+    """Or an error that names a function which JAX cannot differentiate."""
+
+    def checked(Y: Array, f: Array) -> Array:
+        value = jnp.asarray(function(Y, f))
+        if not jnp.issubdtype(value.dtype, jnp.floating):
+            raise InputError(
+                f"{name} returns truth values or integers, which have no gradient; "
+                "for f ≤ 2, return f - 2"
+            )
+        if name.startswith("term") and value.shape != ():
+            raise InputError(f"{name} must return one number; got shape {value.shape}")
+        return value
+
+    try:
+        return Traced.of(checked, np.empty((rows, rank)), np.empty(rows), gradient=True)
+    except InputError:
+        raise
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(
+            f"{name} must be a function of (Y, f), of shapes {(rows, rank)} and {(rows,)}, written "
+            "with jax.numpy and no `if` on their values; it failed with: "
+            f"{str(error).splitlines()[0]}"
+        ) from error
 
 
 def penalty_weight(function: Callable[[Array], Array], x: Array, direction: Array) -> Array:

@@ -21,10 +21,12 @@ from neo_opt._types import Floats
 from neo_opt.relaxations.lowrank.program import LowRank
 from neo_solvers import Constraint, Lagrangian, Program
 from neo_solvers.multipliers.boxes import shift_and_clip
+from neo_solvers.multipliers.tracing import pure
 
 Blocks = tuple[Array, ...]
 
 
+@pure
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class LowRankBlocks(Program):

@@ -28,11 +28,13 @@ from neo_opt.relaxations.request import Additions
 from neo_opt.relaxations.statement import LinksAndSizes, relaxed_budgets
 from neo_solvers import Constraint, Program
 from neo_solvers.multipliers.boxes import shift_and_clip
+from neo_solvers.multipliers.tracing import pure
 
 _GAUGE = 0.1
 _LINK_WEIGHT = 3
 
 
+@pure
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class LowRank(Program):
@@ -79,10 +81,9 @@ class LowRank(Program):
         """The program with the user's terms and constraints, weighed at a random point."""
         if not additions:
             return self
-        added = AddedFunctions(additions, len(problem.labels), jnp.asarray(problem.active))
+        added = AddedFunctions.of(additions, problem, rank)
         x = np.random.default_rng(0).random((problem.n, rank)) * np.sqrt(problem.weights)[:, None]
         x /= np.linalg.norm(x)
-        added.check(x, x[:, 0])
         program = replace(self, added=added)
         direction = np.random.default_rng(0).normal(size=x.shape)
         names = added.names("equality", "inequality")

@@ -13,10 +13,12 @@ from neo_solvers.multipliers.boxes import by_block
 from neo_solvers.multipliers.inner import Descent, StoppingRule
 from neo_solvers.multipliers.method import MultiplierMethod, Residuals
 from neo_solvers.multipliers.program import Lagrangian, Variable
+from neo_solvers.multipliers.tracing import pure
 
 _STEPS_A_RISE = 500
 
 
+@pure
 @dataclass(frozen=True)
 class ADMM(MultiplierMethod):
     """One sweep over the blocks of x, a tuple of arrays, before each multiplier update.

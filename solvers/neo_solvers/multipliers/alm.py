@@ -11,8 +11,10 @@ from jax.flatten_util import ravel_pytree
 from neo_solvers.multipliers.inner import Descent, StoppingRule
 from neo_solvers.multipliers.method import MultiplierMethod
 from neo_solvers.multipliers.program import Lagrangian, Variable
+from neo_solvers.multipliers.tracing import pure
 
 
+@pure
 @dataclass(frozen=True)
 class ALM(MultiplierMethod):
     """The augmented Lagrangian method: each subproblem is solved over all variables at once.
@@ -37,6 +39,7 @@ class ALM(MultiplierMethod):
         return self.inner.minimise(lagrangian, x, lagrangian.program.bounds(), goal, scale)
 
 
+@pure
 @dataclass(frozen=True)
 class PALM(MultiplierMethod):
     """The proximal method of multipliers: each subproblem gains ‖x − xₜ‖² / 2τ.

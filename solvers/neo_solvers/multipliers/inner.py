@@ -18,6 +18,7 @@ from jax.flatten_util import ravel_pytree
 
 from neo_solvers.multipliers.boxes import by_block, is_free
 from neo_solvers.multipliers.program import Variable
+from neo_solvers.multipliers.tracing import pure
 
 _ARMIJO = 1e-4
 _BACKTRACK = 0.3
@@ -186,6 +187,7 @@ class InnerSolver(ABC):
         return Descent(search.point.x, search.stationarity, search.scale, search.evaluations)
 
 
+@pure
 @dataclass(frozen=True)
 class QuasiNewton(InnerSolver):
     """Memoryless BFGS on the free variables (Shanno 1978).
@@ -210,6 +212,7 @@ class QuasiNewton(InnerSolver):
         return along_s * s + along_y * y - scale * g, scale
 
 
+@pure
 @dataclass(frozen=True)
 class SpectralGradient(InnerSolver):
     """Projected gradient with the two Barzilai–Borwein step lengths, chosen adaptively.

@@ -20,6 +20,7 @@ from neo_solvers.loop import Clock, Step
 from neo_solvers.multipliers.boxes import by_block
 from neo_solvers.multipliers.inner import Descent, InnerSolver, QuasiNewton, StoppingRule
 from neo_solvers.multipliers.program import Lagrangian, Multipliers, Program, Variable
+from neo_solvers.multipliers.tracing import PURE, jit_anew
 from neo_solvers.status import Status
 
 _BALANCE = 50
@@ -69,7 +70,8 @@ class Residuals(NamedTuple):
 class MultiplierMethod(ABC):
     """Lower the augmented Lagrangian, update the multipliers, adjust the penalty, and repeat.
 
-    A method supplies `descend`. One outer step is one compiled call, in double precision.
+    A method supplies `descend`. One outer step is one compiled call, in double precision. A user's
+    method, inner solver or program is traced for each run, and compiled if the trace is new.
 
     Attributes
     ----------
@@ -168,9 +170,13 @@ class MultiplierMethod(ABC):
             Each state is an `Iterate`. The first is the start.
         """
         clock, penalty = clock or Clock(), float(penalty or self.penalty)
+        start = _compiled_start if type(program) in PURE else jit_anew(_start)
+        is_pure = {type(self), type(self.inner), type(program)} <= PURE
+        step = partial(_compiled_step, self) if is_pure else jit_anew(partial(_step, self))
         with jax.enable_x64(True):
             x = jax.tree.map(lambda block: np.asarray(block, dtype=np.float64), x)
-            program, x, residuals, figures = _start(program, x)
+            arrays, x, residuals, figures = start(program, x)
+        program = jax.tree.unflatten(jax.tree.structure(program), arrays)
         current: dict = {name: np.zeros(residual.shape) for name, residual in residuals.items()}
         for name, given in (multipliers or {}).items():
             if name in current and np.shape(given) == current[name].shape:
@@ -203,7 +209,7 @@ class MultiplierMethod(ABC):
             goal = tol, self.reduction, min(self.inner_evaluations, in_time)
             with jax.enable_x64(True):
                 settings = np.array([penalty, scale, *goal])
-                x, current, residuals, figures = _step(self, program, x, current, settings)
+                x, current, residuals, figures = step(program, x, current, settings)
             objective, infeasibility, stationarity, scale, spent = np.asarray(figures).tolist()
             if evaluations:  # the first step's time is mostly compilation
                 seconds_each = (time.monotonic() - began) / spent
@@ -218,15 +224,14 @@ class MultiplierMethod(ABC):
             history.append(infeasibility)
 
 
-@jax.jit
-def _start(program: Program, x: Variable) -> tuple[Program, Variable, Multipliers, Array]:
-    """The program on the device, x in its box, and the residuals and figures there."""
+def _start(program: Program, x: Variable) -> tuple[list[Array], Variable, Multipliers, Array]:
+    """The program's arrays on the device, x in its box, and the residuals and figures there."""
     x = jax.tree.map(jnp.clip, x, *by_block(program.bounds(), x))
     residuals = {name: c.value - c.nearest(c.value) for name, c in program.constraints(x).items()}
-    return program, x, residuals, jnp.array([program.objective(x), _largest(residuals)])
+    figures = jnp.array([program.objective(x), _largest(residuals)])
+    return jax.tree.leaves(program), x, residuals, figures
 
 
-@partial(jax.jit, static_argnames="method")
 def _step(
     method: MultiplierMethod, program: Program, x: Variable, old: Multipliers, settings: Array
 ) -> tuple[Variable, Multipliers, Multipliers, Array]:
@@ -241,6 +246,9 @@ def _step(
         residuals[name] = excess - lagrangian.offset(name, constraint)
     figures = [program.objective(x), _largest(residuals), stationarity, scale, evaluations]
     return x, multipliers, residuals, jnp.array(figures)
+
+
+_compiled_start, _compiled_step = jax.jit(_start), jax.jit(_step, static_argnames="method")
 
 
 def _largest(residuals: Multipliers) -> Array:
