@@ -112,7 +112,7 @@ def _jax_function(
             return joined(numbers)[:, None].view(np.uint8)
 
         raw = lax.bitcast_convert_type(data, np.uint8).ravel()
-        pieces = jnp.split(raw, range(_PIECE, raw.size, _PIECE))
+        pieces = jnp.split(raw, np.arange(_PIECE, raw.size, _PIECE))
         shape = jax.ShapeDtypeStruct((1 + data.size, data.dtype.itemsize), np.uint8)
         raw = jax.pure_callback(callback, shape, pieces, vmap_method="sequential")
         return lax.bitcast_convert_type(raw, data.dtype)

@@ -47,7 +47,7 @@ def relax(
     callback: Callback[Relaxation] | None = None,
     progress: bool | None = None,
 ) -> Relaxation:
-    """Solve a continuous relaxation of the problem, with all its constraints but the Jaccard limits.
+    """Solve a continuous relaxation of the problem, with all constraints but the Jaccard limits.
 
     Parameters
     ----------

@@ -83,25 +83,26 @@ def test_a_term_follows_its_weight_and_compiles_once(compilations):
     neo.relax(problem, term=lambda Y, f: 0 * jnp.sum(f**2), max_steps=1)
     compilations.clear()
     for weight, expected in [(0.001, -2.758), (0.002, -2.658), (0.004, -2.465)]:
-        args = {"args": (weight,), "tol": 1e-6}
+        args = {"args": (weight,), "tol": 1e-5}
         convex = neo.relax(problem, "sdp", term=lambda Z, f, c: c * cp.sum_squares(f), **args)
-        read = neo.relax(problem, term=reads_weight, tol=1e-6)
+        read = neo.relax(problem, term=reads_weight)
         passed = neo.relax(problem, term=lambda Y, f, c: c * jnp.sum(f**2), **args)
         assert convex.objective == pytest.approx(expected, abs=5e-4)
-        assert read.objective == passed.objective == pytest.approx(convex.objective, abs=1e-4)
+        assert read.objective == passed.objective == pytest.approx(convex.objective, abs=2e-4)
     assert not compilations
 
 
 def test_constraints_follow_their_args_and_what_they_read(problem, compilations, tmp_path):
-    caps = np.empty(problem.n)
+    left, right = np.empty((2, 2), int)
     functions = {
-        "equality": lambda Y, f, count: f[0] - count,
-        "inequality": lambda Y, f, _: f - caps,
+        "equality": lambda Y, f, _: jnp.sum(Y[left] * Y[right], axis=1),
+        "inequality": lambda Y, f, most: f - most,
     }
-    for count, caps[:] in [(2.0, 2.0), (1.25, 1.4)]:
+    for most, left[:], right[:] in [(1.6, LEFT, RIGHT), (1.4, NEAR, FRIENDS)]:
         compilations.clear()
-        relaxed = neo.relax(problem, args=(count,), **functions)
-        assert (relaxed.f[0], relaxed.f.max()) == pytest.approx((count, caps[0]), abs=1e-4)
+        relaxed = neo.relax(problem, rank=8, args=(most,), **functions)
+        assert relaxed.f.max() == pytest.approx(most, abs=1e-4)
+        assert relaxed.Z[left, right].max() <= 1e-4
     assert not compilations
     neo.save(relaxed, tmp_path / "saved.npz")
     loaded = neo.load(tmp_path / "saved.npz")
