@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SECONDS_TO_CONNECT = 10
-_DRAWN = ("objective", "lower_bound", "gap", "time", "distinct", "largest")
+_DRAWN = ("objective", "lower_bound", "gap", "time", "distinct", "largest", "root_gap", "nodes")
 
 
 def add(commands: Commands) -> None:
@@ -87,6 +87,8 @@ def sweep(arguments: Namespace) -> Report:
     if arguments.plot is not None:
         writes.append(partial(outputs.plot, partial(_draw, frame, arguments.value), arguments.plot))
     shown = frame.drop(columns="file", errors="ignore").dropna(axis="columns", how="all")
+    if frame["checkable_bound"].equals(frame["lower_bound"]):
+        shown = shown.drop(columns="checkable_bound", errors="ignore")
     table = shown.to_string(index=False, na_rep="", float_format="{:.7g}".format).splitlines()
     return Report([read.text(), *map(str.rstrip, table)], data, writes, _failure(frame))
 

@@ -8,6 +8,7 @@ they are, so ``$x$`` is not typeset.
 from neo_opt.plot._heatmap import heatmap
 from neo_opt.plot._lines import bounds, convergence, coverage
 from neo_opt.plot._matrices import coclustering, relaxation
+from neo_opt.plot._optimum import optimum
 from neo_opt.plot._profile import profile
 from neo_opt.plot._scatter import clusters, graph, points
 
@@ -19,6 +20,7 @@ __all__ = [
     "coverage",
     "graph",
     "heatmap",
+    "optimum",
     "points",
     "profile",
     "relaxation",

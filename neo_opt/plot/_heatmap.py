@@ -10,7 +10,6 @@ from neo_opt.errors import InputError
 from neo_opt.plot import _style
 
 _FACTORS = ("problem", "k", "alpha", "beta", "method")
-_LETTERS = {"alpha": "α", "beta": "β"}
 _MOST_TICKS = 12
 
 
@@ -58,7 +57,7 @@ def heatmap(
     for axis, name, levels in ((ax.xaxis, x, cells.columns), (ax.yaxis, y, cells.index)):
         ticks = range(0, len(levels), 1 + (len(levels) - 1) // _MOST_TICKS)
         axis.set_ticks(ticks, [_spelled(levels[i]) for i in ticks], **_style.LITERAL)
-        axis.set_label_text(_LETTERS.get(name, name), **_style.LITERAL)
+        axis.set_label_text(_style.LETTERS.get(name, name), **_style.LITERAL)
     if image.shape[1] <= 8 and image.shape[0] <= _MOST_TICKS:
         for (row, column), cell in np.ma.ndenumerate(image):
             ink = "white" if np.less(shown.norm(cell), 0.55) else "black"

@@ -8,6 +8,7 @@ from neo_opt._types import Floats, Members
 from neo_opt.model.kernels import Kernel
 
 _STEPS = 250
+_ROW_GAP = 1.3
 
 # The pulls on a node: to its neighbours, and to the middles of its clusters.
 _EDGES, _CLUSTERS = 0.6, 0.2
@@ -17,6 +18,18 @@ _ACROSS = 0.2
 
 
 def arrange(adjacency: sparse.csr_array, members: Members, rng: np.random.Generator) -> Floats:
+    """Places for the nodes. Isolated ones, which forces would scatter, stand in rows below."""
+    linked = np.diff(adjacency.indptr) > 0
+    places, turns = np.zeros((len(linked), 2)), np.arange(np.count_nonzero(~linked))
+    if linked.any():
+        places[linked] = _by_forces(adjacency[linked][:, linked], members[linked], rng)
+    (left, bottom), width = places.min(axis=0), np.ptp(places[:, 0])
+    rows, columns = np.divmod(turns, int(max(width / _ROW_GAP, np.sqrt(len(turns)))) + 1)
+    places[~linked] = (left, bottom) + _ROW_GAP * np.column_stack([columns, -1.5 - rows])
+    return places
+
+
+def _by_forces(adjacency: sparse.csr_array, members: Members, rng: np.random.Generator) -> Floats:
     """A force-directed layout in which clusters stand apart and nodes are about 1 apart.
 
     The pulls on a node are as strong whatever its degree, so that no clique collapses to a point. A
@@ -44,10 +57,10 @@ def arrange(adjacency: sparse.csr_array, members: Members, rng: np.random.Genera
     for _ in range(_STEPS):
         velocity = 0.8 * velocity + 0.4 * (pull(places) + 0.4 * _repulsion(places))
         places += velocity
-    return separate(places @ np.linalg.svd(places, full_matrices=False)[2].T, 1.0)
+    return _separate(places @ np.linalg.svd(places, full_matrices=False)[2].T, 1.0)
 
 
-def separate(places: Floats, distance: float) -> Floats:
+def _separate(places: Floats, distance: float) -> Floats:
     """The places, nudged until hardly any two are nearer than `distance`."""
     turns = np.arange(len(places))  # equal places need a direction in which to part
     places = places + 1e-3 * distance * np.column_stack([np.cos(turns), np.sin(turns)])
@@ -66,15 +79,23 @@ def separate(places: Floats, distance: float) -> Floats:
 def principal(kernel: Kernel, n: int) -> Floats:
     """The first two principal components of the n points of a kernel, by subspace iteration."""
 
-    def centred(block: Floats) -> Floats:
-        block = kernel @ (block - block.mean(axis=0))
-        return block - block.mean(axis=0)
+    def leading(shift: float, steps: int) -> tuple[Floats, Floats]:
+        def centred(block: Floats) -> Floats:
+            block = block - block.mean(axis=0)
+            block = kernel @ block + shift * block
+            return block - block.mean(axis=0)
 
-    basis = np.random.default_rng(0).normal(size=(n, 10))
-    for _ in range(12):
-        basis = np.linalg.qr(centred(basis))[0]
-    values, vectors = np.linalg.eigh(basis.T @ centred(basis))
-    components = (basis @ vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1][:, :2]
+        basis = np.random.default_rng(0).normal(size=(n, 10))
+        for _ in range(steps):
+            basis = np.linalg.qr(centred(basis))[0]
+        values, vectors = np.linalg.eigh(basis.T @ centred(basis))
+        return values, basis @ vectors
+
+    values, vectors = leading(0, 12)
+    if -values[0] > max(values[-2:][0], 1e-9 * values[-1]):
+        # Negative eigenvalues have crowded out the largest. A shift of the diagonal lifts them all.
+        values, vectors = leading(-values[0], 200)
+    components = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1][:, :2]
     return np.pad(components, ((0, 0), (0, 2 - components.shape[1])))
 
 

@@ -31,8 +31,9 @@ def convergence(
     quantity : str, optional
         A column of their ``trace``: by default "infeasibility" if all have it, else "objective".
     x : str, optional
-        "step" or a column: by default "evaluations" if all have it, else "time", which includes
-        compilation. The axis is logarithmic if one run is over 30 times as long as another.
+        "step" or a column. By default it is "evaluations" for runs of one method that counts them.
+        Otherwise it is "time", which includes compilation, since each method counts in its own
+        way. The axis is logarithmic if one run is over 30 times as long as another.
     ax : Axes, optional
 
     Returns
@@ -54,7 +55,8 @@ def convergence(
     if quantity is None:
         quantity = "infeasibility" if "infeasibility" in shared else "objective"
     if x is None:
-        x = "evaluations" if "evaluations" in shared else "time"
+        is_one_method = len({_method(run, "") for run in named.values()}) == 1
+        x = "evaluations" if is_one_method and "evaluations" in shared else "time"
     _checks.choice("quantity", quantity, shared)
     _checks.choice("x", x, shared)
     ax, entries = _style.axes(ax, _style.size(len(traces))), []

@@ -1,6 +1,5 @@
 """A cover drawn at given places: dots, pies for overlap, and crosses for outliers."""
 
-from collections import defaultdict
 from functools import cache
 from typing import Any
 
@@ -9,7 +8,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.transforms import IdentityTransform
@@ -18,17 +16,23 @@ from scipy.spatial import ConvexHull, QhullError
 from neo_opt._types import Bools, Floats, Members
 from neo_opt.model.cover import Cover
 from neo_opt.plot import _style
-from neo_opt.plot._layout import separate
+from neo_opt.plot._style import key
 
-_DOT, _STRIPE = 1.5, 3.5  # their widths in a crowd, in typographic points
+_DOT, _STRIPE = 1.5, 3.5  # their widths in a crowd, in typographic points, if the axes have room
+_ROOM = 300
 _MOST_OUTLINES = 500
-_PIE = 1.35  # times as wide as a dot
-_MOST_NUMBERS = 64
-_ISOLATED = "#777777"
+PIE = 1.35  # times as wide as a dot
+_RING = 1.8  # likewise, around a point outside the cores of a pool
+_GREY = "#777777"
 
 
 def draw_cover(
-    ax: Axes, places: Floats, cover: Cover, diameter: float, edgeless: Bools | bool = False
+    ax: Axes,
+    places: Floats,
+    cover: Cover,
+    diameter: float,
+    loose: Bools,
+    edgeless: Bools | bool = False,
 ) -> None:
     """Mark each point by its clusters, with dots of this diameter in typographic points."""
     (x, y), counts, members = places.T, cover.counts, cover.matrix
@@ -51,7 +55,7 @@ def draw_cover(
             gid="members",
             **common,
         )
-    pies = _pies(ax, places[several], members[several], _PIE * diameter)
+    pies = _pies(ax, places[several], members[several], PIE * diameter)
     pies.set(linewidth=rim, gid="overlaps", **common)
     ax.add_collection(pies, autolim=False)
     size = max(diameter, 4) if outliers.mean() < 0.1 else diameter
@@ -67,42 +71,44 @@ def draw_cover(
     )
     if isolated.any():
         rings = ax.scatter(x[isolated], y[isolated], s=0.6 * size**2, gid="isolated", **common)
-        rings.set(facecolor="none", edgecolor=_ISOLATED, linewidth=min(size / 8, 1))
+        rings.set(facecolor="none", edgecolor=_GREY, linewidth=min(size / 8, 1))
     ax.update_datalim(places)
     ax.autoscale_view()
-    if _style.FEW < cover.k <= _MOST_NUMBERS:
-        _number(ax, places, cover)
-    if entries := _legend_entries(cover, outliers, isolated):
+    if entries := _legend_entries(cover, outliers, isolated) + _ring(ax, places, loose, diameter):
         _style.legend(ax, entries, beside=True)
 
 
-def draw_crowd(ax: Axes, places: Floats, cover: Cover) -> None:
+def draw_crowd(ax: Axes, places: Floats, cover: Cover, loose: Bools) -> None:
     """Mark points too many for pies. Where clusters overlap, their colours make stripes."""
     members, rows = cover.matrix, np.flatnonzero(cover.counts)
-    spans = np.ptp(places, axis=0)
+    spans, scale = np.ptp(places, axis=0), min(side_in_points(ax) / _ROOM, 1)
+    dot, stripe = _DOT * scale, _STRIPE * scale
     on_paper = (places[rows] - places.min(axis=0)) / np.where(spans, spans, 1) * side_in_points(ax)
-    turns = (on_paper[:, 0] - on_paper[:, 1]) // _STRIPE % cover.counts[rows]
+    turns = (on_paper[:, 0] - on_paper[:, 1]) // stripe % cover.counts[rows]
     colours = members.indices[members.indptr[rows] + turns.astype(int)] % len(_style.COLOURS)
     # Dots of one colour are drawn fastest. So that no colour hides the others, a random point of
     # each place is drawn last.
     order = np.random.default_rng(0).permutation(len(rows))
     layers = colours.copy()
-    tops = np.unique(on_paper[order] // _DOT @ (1, 1e6), return_index=True)[1]
+    tops = np.unique(on_paper[order] // dot @ (1, 1e6), return_index=True)[1]
     layers[order[tops]] += len(_style.COLOURS)
     common: dict[str, Any] = {"rasterized": True, "zorder": 2}
     for layer in np.unique(layers):
         (x, y), colour = places[rows[layers == layer]].T, _style.colour(layer)
-        ax.scatter(x, y, s=_DOT**2, c=colour, linewidths=0, gid="members", **common)
+        ax.scatter(x, y, s=dot**2, c=colour, linewidths=0, gid="members", **common)
     x, y = places[cover.counts == 0].T
-    size = np.clip(80 / np.sqrt(len(x) + 1), _DOT, 4)
-    ax.scatter(x, y, size**2, "black", marker="x", lw=size / 6, gid="outliers", **common)
+    size = scale * np.clip(80 / np.sqrt(len(x) + 1), _DOT, 4)
+    ink = "black" if len(x) < 500 else _GREY  # a black mass would pass for a dark cluster
+    ax.scatter(x, y, size**2, ink, marker="x", lw=size / 6, gid="outliers", **common)
     clusters = cover.indices() if cover.k <= _MOST_OUTLINES else []
     hulls = [hull for rows in clusters if (hull := _outline(places, rows)) is not None]
     if len(hulls) >= 0.75 * cover.k:  # a few outlines would pass for emphasis
-        style: dict[str, Any] = {"facecolors": "none", "edgecolors": "#222222", "linewidths": 0.5}
+        style: dict[str, Any] = {
+            "facecolors": "none",
+            "edgecolors": "#222222",
+            "linewidths": scale / 2,
+        }
         ax.add_collection(PolyCollection(hulls, gid="outlines", zorder=3, **style))
-    if _style.FEW < cover.k <= _MOST_NUMBERS:
-        _number(ax, places, cover)
 
     word, named = "cluster " * (cover.k <= _style.FEW), cover.k * (cover.k <= len(_style.COLOURS))
     entries: list[tuple[Artist, str]] = [
@@ -111,9 +117,20 @@ def draw_crowd(ax: Axes, places: Floats, cover: Cover) -> None:
     if (cover.counts > 1).any():
         entries.append((Patch(fc="#cccccc", ec="#555555", hatch="////"), "overlap"))
     if (cover.counts == 0).any():
-        entries.append((Line2D([], [], linestyle="", marker="x", color="black"), "outlier"))
-    if entries:
+        entries.append((key("x", ink), "outlier"))
+    if entries := entries + _ring(ax, places, loose, dot):
         _style.legend(ax, entries, beside=True)
+
+
+def _ring(ax: Axes, places: Floats, loose: Bools, diameter: float) -> list[tuple[Artist, str]]:
+    """Ring the points outside the cores of a pool. Returns their entry in the legend, if any."""
+    if not loose.any():
+        return []
+    size = max(_RING * diameter, 5)
+    rings = ax.scatter(*places[loose].T, s=size**2, zorder=3, gid="loose")
+    rings.set(facecolor="none", edgecolor="black", linewidth=min(size / 10, 1.2))
+    rings.set_rasterized(bool(loose.sum() > _style.CROWD))
+    return [(key("o", "black", fillstyle="none", markersize=8), "in no core: varies")]
 
 
 def _outline(places: Floats, rows: np.ndarray) -> Floats | None:
@@ -160,41 +177,7 @@ def _pie(count: int) -> list[Path]:
     return [*map(Path.wedge, angles[:-1], angles[1:]), Path.unit_circle()]
 
 
-def _number(ax: Axes, places: Floats, cover: Cover) -> None:
-    """Label each cluster near its least shared members. Equal clusters share a label."""
-    clusters, copies = cover.indices(), defaultdict(list)
-    for cluster, rows in enumerate(clusters):
-        if len(rows):
-            copies[rows.tobytes()].append(cluster)
-    anchors = np.empty((len(copies), 2))
-    for index, (cluster, *_) in enumerate(copies.values()):
-        inside, shares = places[clusters[cluster]], cover.counts[clusters[cluster]] ** -2.0
-        off = inside - np.average(inside, axis=0, weights=shares)
-        anchors[index] = inside[np.sum(off**2, axis=1).argmin()]
-    spans = np.ptp(places, axis=0)
-    spans = np.full(2, spans.max()) if ax.get_aspect() == 1 else spans
-    on_paper = anchors / np.where(spans, spans, 1) * side_in_points(ax)
-    width = np.array([2.2 if any(len(same) > 1 for same in copies.values()) else 1.2, 1])
-    shifts = separate(on_paper / width, 14) * width - on_paper + (0, 9)  # clear of a lone member
-    for (cluster, *others), anchor, shift in zip(copies.values(), anchors, shifts, strict=True):
-        ax.annotate(
-            f"{cluster} ×{1 + len(others)}" if others else str(cluster),
-            tuple(anchor),
-            tuple(shift),
-            textcoords="offset points",
-            ha="center",
-            va="center",
-            fontsize="x-small",
-            bbox={"boxstyle": "round,pad=0.15", "fc": "#ffffffe0", "ec": _style.colour(cluster)},
-            arrowprops={"arrowstyle": "-", "lw": 0.5} if np.hypot(*shift) > 16 else None,
-            zorder=4,
-        )
-
-
 def _legend_entries(cover: Cover, outliers: Bools, isolated: Bools) -> list[tuple[Artist, str]]:
-    def key(marker: str, colour: str, **more: Any) -> Line2D:
-        return Line2D([], [], linestyle="", marker=marker, color=colour, **more)
-
     entries: list[tuple[Artist, str]] = []
     if cover.k <= len(_style.COLOURS):
         word = "cluster " if cover.k <= _style.FEW else ""
@@ -204,5 +187,5 @@ def _legend_entries(cover: Cover, outliers: Bools, isolated: Bools) -> list[tupl
     if outliers.any():
         entries.append((key("x", "black"), "outlier"))
     if isolated.any():
-        entries.append((key("o", _ISOLATED, fillstyle="none"), "isolated"))
+        entries.append((key("o", _GREY, fillstyle="none"), "isolated"))
     return entries

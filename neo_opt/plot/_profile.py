@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from neo_opt import _checks
+from neo_opt.metrics.tables import checked_table, has_feasible_cover
 from neo_opt.errors import InputError
 from neo_opt.plot import _style
 
@@ -47,9 +48,7 @@ def profile(
     >>> neo.plot.profile(neo.sweep(library, methods="iterate")).get_xlabel()
     'excess over the optimum'
     """
-    if not {"method", "status", "objective", "time"} <= set(getattr(frame, "columns", ())):
-        raise InputError(f"frame must be what sweep returns; got a {type(frame).__name__}")
-    frame, tol = frame.reset_index(drop=True), _checks.number("tol", tol, 0, 1, ends="()")
+    frame, tol = checked_table(frame), _checks.number("tol", tol, 0, 1, ends="()")
     if by is None:
         by = "excess" if "excess" in frame else "time"
     by_time = _checks.choice("by", by, ("excess", "time")) == "time"
@@ -86,7 +85,7 @@ def _excesses(frame: Any, tol: float) -> Any:
 
 def _time_ratios(frame: Any, tol: float) -> Any:
     """NaN for a run that did not solve its problem."""
-    is_solved = frame["objective"].notna() & (frame["status"] != "infeasible")
+    is_solved = has_feasible_cover(frame)
     if "excess" in frame:
         is_solved &= ~(frame["excess"] > tol)
     time = frame["time"].astype(float).where(is_solved).clip(lower=1e-9)

@@ -1,6 +1,7 @@
 """Covers of graphs and of points."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,15 @@ from matplotlib.collections import LineCollection
 from scipy import sparse
 
 from neo_opt import _checks
-from neo_opt._types import Floats, Labels
+from neo_opt._types import Bools, Floats, Labels
 from neo_opt.errors import InputError, TooLargeError
 from neo_opt.graph.core import Graph
-from neo_opt.metrics.matching import on_graph, on_rows
+from neo_opt.metrics.matching import as_cover, on_graph, on_rows
 from neo_opt.model.conditioning import centred_points
 from neo_opt.model.cover import Cover
 from neo_opt.model.kernels import as_dense
 from neo_opt.plot import _style
+from neo_opt.plot._labels import write
 from neo_opt.plot._layout import arrange, principal
 from neo_opt.plot._marks import draw_cover, draw_crowd, side_in_points
 
@@ -44,7 +46,7 @@ def graph(
     ----------
     graph : Graph, adjacency matrix, or NetworkX or igraph graph
         Of at most 25,000 nodes.
-    cover : Cover, result or 0/1 matrix
+    cover : Cover, result, Pool or 0/1 matrix
     positions : dict from label to (x, y), or array of shape (n, 2), optional
         By default a force-directed layout that sets the clusters apart.
     labels : bool, optional
@@ -70,7 +72,10 @@ def graph(
             f"a drawing takes at most {_MOST_NODES:,} nodes, not {graph.n_nodes:,}; draw a "
             "subgraph, or use plot.coverage"
         )
-    members = on_graph(graph, cover)
+    cover, outside = _best(cover)
+    members, loose = on_graph(graph, cover), np.zeros(graph.n_nodes, bool)
+    if outside is not None:
+        loose = Cover(on_graph(graph, outside)).counts > 0
     if positions is None:
         places = arrange(graph.adjacency, members, rng)
     else:
@@ -87,9 +92,12 @@ def graph(
     ax.add_collection(edges)
     room = np.ptp(places, axis=0).max() if positions is None else 2.5 * np.sqrt(len(places))
     diameter = float(np.clip(0.95 * side_in_points(ax) / room, 1.5, 13))
-    draw_cover(ax, places, Cover(members), diameter, np.diff(graph.adjacency.indptr) == 0)
-    if graph.n_nodes <= _MOST_NAMES if labels is None else labels:
-        _name(ax, places, graph.labels, diameter)
+    is_named = graph.n_nodes <= _MOST_NAMES if labels is None else labels
+    if is_named and _style.is_narrow(ax):
+        diameter *= 0.7  # which leaves room for the names
+    cover = Cover(members)
+    draw_cover(ax, places, cover, diameter, loose, np.diff(graph.adjacency.indptr) == 0)
+    write(ax, places, cover, diameter, graph.labels if is_named else None)
     return ax
 
 
@@ -103,7 +111,7 @@ def points(X: Any, cover: Any, *, ax: Axes | None = None) -> Axes:
     X : array, DataFrame or sparse matrix of shape (n, d)
         More than two columns are projected on their first two principal components, and a single
         one is drawn against the row number.
-    cover : Cover, result or 0/1 matrix
+    cover : Cover, result, Pool or 0/1 matrix
         It is matched to a DataFrame by label, and to an array by position.
     ax : Axes, optional
 
@@ -118,16 +126,10 @@ def points(X: Any, cover: Any, *, ax: Axes | None = None) -> Axes:
     >>> X, truth = neo.datasets.gaussian(100, alpha=0.1, beta=0.02)
     >>> ax = neo.plot.points(X, truth)
     """
-    values, (rows, columns) = _checks.matrix("X", X)[0], _checks.headings(X)
-    n, d = values.shape
-    cover = on_rows(cover, n, rows)
-    if d > 2:
-        return _draw(ax, principal(centred_points(values, np.ones(n)), n), cover, _COMPONENTS)
-    places = as_dense(values)
-    names = [str(name) for name in columns or ("column 0", "column 1")[:d]]
-    if d == 1:
-        places, names = np.column_stack([places, np.arange(n)]), [*names, "row"]
-    return _draw(ax, places, cover, (names[0], names[1]))
+    (places, names), rows, (cover, outside) = _plane(X), _checks.headings(X)[0], _best(cover)
+    n = len(places)
+    loose = np.zeros(n, bool) if outside is None else on_rows(outside, n, rows).counts > 0
+    return _draw(ax, places, names, on_rows(cover, n, rows), loose)
 
 
 def clusters(result: Any, *, ax: Axes | None = None) -> Axes:
@@ -137,7 +139,8 @@ def clusters(result: Any, *, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    result : Result
+    result : Result or Pool
+        Of a pool, the best cover is drawn, with a ring around each point that varies.
     ax : Axes, optional
 
     Returns
@@ -151,27 +154,46 @@ def clusters(result: Any, *, ax: Axes | None = None) -> Axes:
     >>> problem = neo.Problem.from_points([[0], [1], [10], [11]], k=2)
     >>> ax = neo.plot.clusters(neo.iterate(problem))
     """
-    if not (hasattr(result, "problem") and hasattr(result, "cover")):
+    if not (hasattr(result, "problem") and (hasattr(result, "cover") or hasattr(result, "cores"))):
         raise InputError(
             f"clusters draws a Result, not a {type(result).__name__}; for a cover, use "
             "plot.graph(graph, cover) or plot.points(X, cover)"
         )
     problem = result.problem
     if problem.graph is not None:
-        return graph(problem.graph, result.cover, ax=ax)
-    cover, kernel = Cover(problem.members(result.cover)), problem.kernel
+        return graph(problem.graph, result, ax=ax)
+    best, outside = _best(result)
+    cover, loose = Cover(problem.members(as_cover(best))), np.zeros(problem.n, bool)
+    if outside is not None:
+        loose = outside.counts[problem.active] > 0
     if problem.kind == "points":
-        return points(problem.data, cover, ax=ax)
-    return _draw(ax, principal(kernel, problem.n), cover, _COMPONENTS)
+        return _draw(ax, *_plane(problem.data), cover, loose)
+    return _draw(ax, principal(problem.kernel, problem.n), _COMPONENTS, cover, loose)
 
 
-def _draw(ax: Axes | None, places: Floats, cover: Cover, names: tuple[str, str]) -> Axes:
+def _plane(X: Any) -> tuple[Floats, Sequence[str]]:
+    """Places for the points, and the names of the two axes."""
+    values, columns = _checks.matrix("X", X)[0], _checks.headings(X)[1]
+    n, d = values.shape
+    if d > 2:
+        return principal(centred_points(values, np.ones(n)), n), _COMPONENTS
+    places = as_dense(values)
+    names = [str(name) for name in columns or ("column 0", "column 1")[:d]]
+    return (places, names) if d == 2 else (np.column_stack([places, np.arange(n)]), [*names, "row"])
+
+
+def _draw(
+    ax: Axes | None, places: Floats, names: Sequence[str], cover: Cover, loose: Bools
+) -> Axes:
     ax = _style.axes(ax, _SIZE)
     if cover.n > _MOST_PIES:
-        draw_crowd(ax, places, cover)
+        diameter = 0.0
+        draw_crowd(ax, places, cover, loose)
     else:
-        diameter = float(np.clip(0.55 * side_in_points(ax) / np.sqrt(cover.n), 1.5, 10))
-        draw_cover(ax, places, cover, diameter)
+        side = side_in_points(ax)
+        diameter = float(np.clip(min(0.55 * side / np.sqrt(cover.n), side / 28), 1.5, 10))
+        draw_cover(ax, places, cover, diameter, loose)
+    write(ax, places, cover, diameter, None)
     ax.set_xlabel(names[0], **_style.LITERAL)
     ax.set_ylabel(names[1], **_style.LITERAL)
     return ax
@@ -188,16 +210,14 @@ def _given(positions: Any, labels: Labels) -> Floats:
     return places
 
 
-def _name(ax: Axes, places: Floats, labels: Labels, diameter: float) -> None:
-    for label, place in zip(labels, places, strict=True):
-        ax.annotate(
-            str(label),
-            tuple(place),
-            (0, 0.7 * diameter),
-            textcoords="offset points",
-            ha="center",
-            va="bottom",
-            fontsize="x-small",
-            bbox={"pad": 0.3, "fc": "#ffffffa0", "ec": "none"},
-            **_style.LITERAL,
-        )
+def _best(given: Any) -> tuple[Any, Cover | None]:
+    """The cover to draw and, for a pool, the points that vary as one cluster."""
+    if not hasattr(given, "cores"):
+        return given, None
+    if not given.covers:
+        raise InputError("the pool has no cover, so there is nothing to draw")
+    best, settled = given.covers[0], set(chain.from_iterable(given.cores()))
+    # A point that no cover assigns is in no core either, but it does not vary.
+    is_used = sum(cover.counts for cover in given.covers) > 0
+    loose = is_used & [label not in settled for label in best.labels]
+    return best, Cover(loose[:, None], best.labels)

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from neo_opt.errors import InputError
 
@@ -26,6 +29,9 @@ CROWD = 5000
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a label such as $x$ stays text."""
 
+LETTERS = {"alpha": "α", "beta": "β"}
+
+_NARROW = 3.2  # inches, which the axes of a journal's column stay below
 _LEGEND_ROWS = 18
 _DASHES = ("-", "--", "-.", ":")
 
@@ -51,22 +57,46 @@ def shape(cluster: int) -> str:
     return "osD^v"[cluster // FEW % 5]
 
 
+def is_narrow(ax: Axes) -> bool:
+    """Whether the axes have no width to spare, as in a journal's column."""
+    return ax.bbox.width / ax.figure.dpi < _NARROW
+
+
+def key(marker: str, colour: str, **more: Any) -> Line2D:
+    """A marker for a legend."""
+    return Line2D([], [], linestyle="", marker=marker, color=colour, **more)
+
+
 def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], *, beside: bool) -> None:
-    """A legend of literal names, inside the axes or to their right."""
-    placing: dict[str, Any] = {"loc": "best"}
-    if beside:
-        placing = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+    """A legend of literal names, inside the axes or beside them: on the right, or below."""
+    placing: dict[str, Any] = {"loc": "best", "ncols": 1 + (len(entries) - 1) // _LEGEND_ROWS}
+    placing["fontsize"] = "x-small" if is_narrow(ax) else "small"
+    if beside and is_narrow(ax):
+        drop = ScaledTranslation(0, -0.45 * ax.axison, ax.figure.dpi_scale_trans)
+        placing |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
+        placing |= {"bbox_transform": ax.transAxes + drop, "ncols": _columns(ax, entries)}
+        placing |= {"handlelength": 1, "labelspacing": 0.3, "borderpad": 0}
+    elif beside:
+        placing |= {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
     box = ax.legend(
         [handle for handle, _ in entries],
         [""] * len(entries),  # Matplotlib would drop a name that starts with an underscore
-        ncols=1 + (len(entries) - 1) // _LEGEND_ROWS,
-        fontsize="small",
         handletextpad=0.4,
         columnspacing=0.8,
         **placing,
     )
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
         text.set(text=name, **LITERAL)
+
+
+def _columns(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> int:
+    """As many as fit under the axes, at about 22 letters to the inch and 4 for each marker."""
+    widths, room = [4 + len(name) for _, name in entries], 22 * ax.bbox.width / ax.figure.dpi
+    for rows in range(1, len(widths)):
+        columns = np.array_split(widths, -(-len(widths) // rows))
+        if sum(map(max, columns)) <= room:
+            return len(columns)
+    return 1
 
 
 def line(index: int) -> dict[str, Any]:

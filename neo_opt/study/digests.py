@@ -10,6 +10,7 @@ import dis
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from operator import is_not
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 from uuid import uuid4
@@ -55,7 +56,13 @@ def _content(value: Any, within: tuple[FunctionType, ...]) -> Any:
         value = records.fields_of(kind, value)
     if isinstance(value, dict):
         return {key: _content(item, within) for key, item in value.items()}
-    return [_content(item, within) for item in value] if isinstance(value, list) else value
+    if isinstance(value, list) or type(value) is tuple:
+        items = [_content(item, within) for item in value]
+        if isinstance(value, list):
+            return items
+        if any(map(is_not, items, value)):  # a copy would change how pickle sees a repeated tuple
+            return tuple(items)
+    return value
 
 
 def _function(function: FunctionType, within: tuple[FunctionType, ...]) -> Any:

@@ -13,12 +13,14 @@ from typing import Any, NamedTuple, TypeAlias
 from neo_opt.errors import InputError
 from neo_opt.model.problem import Problem
 from neo_opt.solving.result import Result
+from neo_opt.study.proofs import check_proof, proof_figures
 from neo_opt.study.tools import Metric, as_function, result_of
 from neo_solvers import Clock
 
 Row: TypeAlias = dict[str, Any]
 
 FIGURES = ("objective", "lower_bound", "gap", "status", "time", "distinct", "largest")
+OF_PROOFS = ("checkable_bound", "proven", "root_gap", "nodes")
 AGAINST_OPTIMA = ("optimum", "excess")
 NOT_FEASIBLE = "not feasible: "
 _BUDGETS = ("k", "alpha", "beta")
@@ -67,6 +69,7 @@ class Study:
             method, began = as_function(self.methods[run.method]), time.monotonic()
             result = result_of(method, problem, run.seed)
             result = replace(result, elapsed=time.monotonic() - began)
+            check_proof(method, result)
         except Exception as error:
             return Finished(self.empty_row(run, "failed", _described(error)))
         row = self.row(run, result)
@@ -90,11 +93,13 @@ class Study:
             "distinct": cover.n_distinct,
             "largest": int(cover.sizes.max(initial=0)),
         }
+        row |= proof_figures(result, is_feasible=not violations)
         errors = []
         for name, metric in self.metrics.items():
             try:
                 row[name] = metric(result)
             except Exception as error:
+                row[name] = math.nan
                 errors.append(f"{name}: {_described(error)}")
         errors += [NOT_FEASIBLE + ", ".join(violations)] * bool(violations)
         return row | {"error": "; ".join(errors) or None}
@@ -102,6 +107,8 @@ class Study:
     def empty_row(self, run: SweepRun, status: str, error: str | None = None) -> Row:
         """The row of a run that gave no result. A parameter that was to be estimated is NaN."""
         row: Row = run._asdict() | {"status": status, "error": error}
+        if "proven" not in self.metrics:
+            row["proven"] = False
         for name in _BUDGETS:
             if not isinstance(row[name], Real):
                 kept = getattr(self.problems[run.problem], name)

@@ -17,6 +17,9 @@ from neo_opt.study.digests import digest
 from neo_opt.study.runs import Study, SweepRun
 from neo_opt.study.tools import as_function
 
+# At these values they stay out of a digest, so that runs saved before they existed are found.
+_LATER_CONSTRAINTS = {"loads": (), "shares": (), "max_weighted_jaccard": 1}
+
 
 class Store:
     """A directory that any sweeps may share: a run is found whatever grid it was made in."""
@@ -56,4 +59,8 @@ class Store:
 def _data(problem: Problem) -> Any:
     """All of a problem that the grid leaves alone: its data and its constraints."""
     bare = replace(problem.unconstrained(), k=1, alpha=0, beta=0, alpha_rule=None, beta_rule=None)
-    return bare if problem._stated is None else [bare, vars(problem._stated)]
+    if problem._stated is None:
+        return bare
+    stated, unset = vars(problem._stated), _LATER_CONSTRAINTS.items()
+    unused = {"weights", *(name for name, value in unset if stated[name] == value)}
+    return [bare, {name: value for name, value in stated.items() if name not in unused}]

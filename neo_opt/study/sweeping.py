@@ -20,7 +20,16 @@ from neo_opt._parallel import Crash, Executor, checked_executor, open_workers
 from neo_opt.errors import InputError, warn
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.solving.result import Result
-from neo_opt.study.runs import AGAINST_OPTIMA, FIGURES, NOT_FEASIBLE, Finished, Row, Study, SweepRun
+from neo_opt.study.runs import (
+    AGAINST_OPTIMA,
+    FIGURES,
+    NOT_FEASIBLE,
+    OF_PROOFS,
+    Finished,
+    Row,
+    Study,
+    SweepRun,
+)
 from neo_opt.study.store import Store
 from neo_opt.study.tools import Metric, listed, methods_of, metrics_of
 from neo_solvers import Clock, Status
@@ -78,9 +87,10 @@ def sweep(
     DataFrame
         The columns are problem, k, alpha, beta, method, seed; objective, lower_bound, gap, status,
         time; distinct, the number of different clusters; largest, the greatest size; the metrics;
-        error; and, with a directory, file. Known optima add optimum and excess. A run that raises
-        has the status "failed". On Ctrl-C the table is returned at once, and unfinished runs have
-        the status "interrupted".
+        checkable_bound; proven, whether a checked proof shows the cover optimal; root_gap, the gap
+        to the checked bound before any branching; nodes; error; and, with a directory, file. Known
+        optima add optimum and excess. A run that raises has the status "failed". On Ctrl-C the
+        table is returned at once, and unfinished runs have the status "interrupted".
 
     Examples
     --------
@@ -109,7 +119,8 @@ class _SweepTable:
         self, study: Study, runs: list[SweepRun], directory: str | os.PathLike[str] | None
     ) -> None:
         figures = FIGURES + AGAINST_OPTIMA * bool(study.optima)
-        self.columns = [*SweepRun._fields, *figures, *study.metrics, "error", "file"]
+        proofs = [name for name in OF_PROOFS if name not in study.metrics]
+        self.columns = [*SweepRun._fields, *figures, *study.metrics, *proofs, "error", "file"]
         if taken := [name for name in study.metrics if self.columns.count(name) > 1]:
             raise InputError(f"the table has a column {taken[0]!r} already; rename that metric")
         self.study, self.runs = study, runs

@@ -86,9 +86,11 @@ def result_of(method: Method, problem: Problem, seed: int) -> Result:
     answer = call_quietly(method, problem, seed)
     cover = cover_of(answer).reindex(problem.labels)
     objective, status = problem.objective(cover), getattr(answer, "status", Status.CONVERGED)
-    if not problem.is_feasible(cover):
+    is_own = isinstance(answer, Result) and answer.problem is problem
+    ran_out = is_own and status is Status.TIME_LIMIT and "unmet" in answer.settings
+    if not (ran_out or problem.is_feasible(cover)):
         status = Status.INFEASIBLE
-    if isinstance(answer, Result) and answer.problem is problem:
+    if is_own:
         return replace(answer, objective=objective, status=status)
     if status is Status.OPTIMAL:  # of some other problem
         status = Status.CONVERGED

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -38,6 +40,12 @@ def test_the_default_is_what_all_runs_have(ax):
     neo.plot.convergence([run(1, 0.1), result({"time": 1.0, "objective": 3.0})], ax=ax)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("time (s)", "objective")
     assert names(ax) == ["solve 0", "solve 1"]
+
+
+def test_methods_that_differ_are_compared_in_seconds(ax):
+    runs = [replace(run(1, 0.1), settings={"method": method}) for method in ("alm", "sdp")]
+    assert neo.plot.convergence(runs, ax=ax).get_xlabel() == "time (s)"
+    assert ax.lines[1].get_xdata().tolist() == [0, 0.5]
 
 
 def test_32_runs_differ_in_colour_and_their_legend_hides_none(ax):

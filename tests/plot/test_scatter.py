@@ -1,10 +1,12 @@
 import itertools
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scipy import sparse
 from scipy.spatial.distance import cdist, pdist
@@ -148,3 +150,73 @@ def test_isolated_nodes_are_no_outliers(beta, words):
     assert [text.get_text() for text in ax.get_legend().get_texts()][2:] == words
     marks = {marks.get_gid(): len(marks.get_offsets()) for marks in ax.collections}
     assert (marks["outliers"], marks["isolated"]) == (10 * beta, 2)
+
+
+@pytest.mark.parametrize("size", [(3.3, 2.8), (7.6, 5.6)])
+@pytest.mark.parametrize("kind", ["names", "numbers", "points"])
+def test_no_label_hides_a_node_or_another_label(size, kind):
+    ax = Figure(size, layout="constrained").add_subplot()
+    graph, cover = caves(4 if kind == "names" else 12)
+    if kind == "points":
+        X = (
+            np.random.default_rng(0).normal(size=(96, 2))
+            + np.divmod(cover.argmax(1), 4)[0][:, None]
+        )
+        neo.plot.points(X, cover, ax=ax)
+    else:
+        neo.plot.graph(graph, cover, ax=ax)
+    ax.figure.draw_without_rendering()
+    boxes = [Text.get_window_extent(text) for text in ax.texts]
+    nodes = ax.transData.transform(places(ax, "members", "overlaps"))
+    assert len(boxes) == (32 if kind == "names" else 12)
+    assert not any(box.count_contains(nodes) for box in boxes)
+    assert not any(a.padded(-1).overlaps(b.padded(-1)) for a, b in itertools.combinations(boxes, 2))
+    legend = ax.get_legend().get_window_extent()
+    assert not legend.overlaps(ax.bbox)
+    assert ax.figure.bbox.count_contains(legend.corners()) == 4
+
+
+def test_isolated_nodes_stand_close_below_the_others(ax):
+    graph, cover = caves(3)
+    graph.add_nodes_from(range(24, 30))
+    neo.plot.graph(graph, np.pad(cover, ((0, 6), (0, 0))), ax=ax)
+    linked, isolated = places(ax, "members", "overlaps"), places(ax, "isolated")
+    assert (
+        linked[:, 1].min() - 3 < isolated[:, 1].min() <= isolated[:, 1].max() < linked[:, 1].min()
+    )
+
+
+@pytest.mark.parametrize("kind", ["points", "graph", "clusters"])
+def test_a_pool_shows_its_best_cover_and_rings_what_varies(ax, kind):
+    frame = pd.DataFrame(PLACES, list("abcde"))
+    clusters = [["a", "b"], ["c", "d"]], [["a", "b", "c"], ["d"]]  # e is always an outlier
+    pool = SimpleNamespace(
+        problem=neo.Problem.from_points(frame, 2, -0.2, 0.2),
+        covers=[neo.Cover.from_clusters(each, list("abcde")) for each in clusters],
+        cores=lambda: [["a", "b"], ["d"]],
+    )
+    if kind == "graph":
+        neo.plot.graph(nx.path_graph("edcba"), pool, positions=PLACES[::-1], ax=ax)
+    else:
+        getattr(neo.plot, kind)(*[frame[::-1]] * (kind == "points"), pool, ax=ax)
+    assert painted(ax) == {(0, 0): {0}, (1, 0): {0}, (2, 5): {1}, (3, 1): {1}}
+    assert places(ax, "loose").tolist() == [[2, 5]]
+    assert ax.get_legend().get_texts()[-1].get_text() == "in no core: varies"
+    pool.covers = []
+    with pytest.raises(neo.InputError, match="the pool has no cover"):
+        neo.plot.clusters(pool)
+
+
+@pytest.mark.parametrize("kind", ["ratio_cut", "modularity_density", "adjacency", "laplacian"])
+def test_other_objectives_are_drawn_with_their_clusters_apart(ax, kind):
+    graph, members = nx.ring_of_cliques(3, 8), np.repeat(np.eye(3), 8, axis=0)
+    A = nx.to_numpy_array(graph, range(24))
+    if Q := {"adjacency": [A], "laplacian": [A - np.diag(A.sum(axis=1))]}.get(kind):
+        problem = neo.Problem.from_quadratic(*Q, 3)
+    else:
+        problem = neo.Problem.from_graph(A, 3, objective=kind)
+    figures = problem.objective(members), problem.floor, neo.Status.CONVERGED
+    neo.plot.clusters(neo.Result(problem, neo.Cover(members), *figures), ax=ax)
+    dots = places(ax, "members")
+    nearest = cdist(dots, dots.reshape(3, 8, 2).mean(axis=1)).argmin(axis=1)
+    assert nearest.tolist() == members.argmax(axis=1).tolist()

@@ -69,7 +69,7 @@ def test_a_result_that_is_not_proven_is_no_optimum():
 
 
 def test_the_summary_counts_every_run(frame):
-    table = neo.summarize(frame).drop(columns="median time")
+    table = neo.summarize(frame).loc[:, :"worst excess"]
     assert table.index.tolist() == ["sure", "shaky"]
     np.testing.assert_allclose(table, [[4, 0, 0, 4, 0, 0], [4, 1, 1, 1, 6.5, 13]])
     assert "shaky & 4 & 1 & 1 & 1 & 6.5 & 13.0" in table.to_latex(float_format="%.1f")
