@@ -21,7 +21,7 @@ from neo_opt.plot._style import key
 _DOT, _STRIPE = 1.5, 3.5  # their widths in a crowd, in typographic points, if the axes have room
 _ROOM = 300
 _MOST_OUTLINES = 500
-PIE = 1.35  # times as wide as a dot
+_PIE = 1.35  # times as wide as a dot
 _RING = 1.8  # likewise, around a point outside the cores of a pool
 _GREY = "#777777"
 
@@ -33,8 +33,11 @@ def draw_cover(
     diameter: float,
     loose: Bools,
     edgeless: Bools | bool = False,
-) -> None:
-    """Mark each point by its clusters, with dots of this diameter in typographic points."""
+) -> Floats:
+    """Mark each point by its clusters, with dots of this diameter in typographic points.
+
+    Returns the radius of each point's mark.
+    """
     (x, y), counts, members = places.T, cover.counts, cover.matrix
     isolated = (counts == 0) & edgeless
     outliers = (counts == 0) & ~isolated
@@ -55,7 +58,7 @@ def draw_cover(
             gid="members",
             **common,
         )
-    pies = _pies(ax, places[several], members[several], PIE * diameter)
+    pies = _pies(ax, places[several], members[several], _PIE * diameter)
     pies.set(linewidth=rim, gid="overlaps", **common)
     ax.add_collection(pies, autolim=False)
     size = max(diameter, 4) if outliers.mean() < 0.1 else diameter
@@ -76,6 +79,7 @@ def draw_cover(
     ax.autoscale_view()
     if entries := _legend_entries(cover, outliers, isolated) + _ring(ax, places, loose, diameter):
         _style.legend(ax, entries, beside=True)
+    return np.select([loose, several], [_RING, _PIE], 1) * diameter / 2
 
 
 def draw_crowd(ax: Axes, places: Floats, cover: Cover, loose: Bools) -> None:

@@ -82,7 +82,8 @@ def optimum(runs: Any, x: str = "k", *, ax: Axes | None = None) -> Axes:
         keys["proven range" if is_checked else "range"] = band
     else:
         ax.set_yticks([])
-    return _style.finish(ax, entries + [(key, name) for name, key in keys.items()])
+    entries += [(key, name) for name, key in keys.items()]
+    return _style.finish(ax, entries, beside=not keys.keys().isdisjoint(_EDGES))
 
 
 def _draw(
@@ -124,7 +125,7 @@ def _draw(
 
 def _lines(table: Any) -> Iterator[tuple[str, Any]]:
     """The runs of each line, and its name. A budget that follows from `x` splits no line."""
-    # Problems that were listed one by one have a name each, which matters only if nothing else does.
+    # Problems that were listed one by one have a name each, which is the last resort.
     is_swept = table.groupby("problem", sort=False)["x"].nunique().max() > 1
     split = ["problem"] if is_swept and table["problem"].nunique() > 1 else []
     for name in (*_BUDGETS, "problem"):

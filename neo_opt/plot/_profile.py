@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from neo_opt import _checks
-from neo_opt.metrics.tables import checked_table, has_feasible_cover
 from neo_opt.errors import InputError
+from neo_opt.metrics.tables import checked_table, has_feasible_cover
 from neo_opt.plot import _style
 
 _CELL = ("problem", "k", "alpha", "beta", "seed")

@@ -96,8 +96,8 @@ def graph(
     if is_named and _style.is_narrow(ax):
         diameter *= 0.7  # which leaves room for the names
     cover = Cover(members)
-    draw_cover(ax, places, cover, diameter, loose, np.diff(graph.adjacency.indptr) == 0)
-    write(ax, places, cover, diameter, graph.labels if is_named else None)
+    radii = draw_cover(ax, places, cover, diameter, loose, np.diff(graph.adjacency.indptr) == 0)
+    write(ax, places, radii, cover, graph.labels if is_named else None)
     return ax
 
 
@@ -187,13 +187,13 @@ def _draw(
 ) -> Axes:
     ax = _style.axes(ax, _SIZE)
     if cover.n > _MOST_PIES:
-        diameter = 0.0
+        radii = np.zeros(cover.n)
         draw_crowd(ax, places, cover, loose)
     else:
         side = side_in_points(ax)
         diameter = float(np.clip(min(0.55 * side / np.sqrt(cover.n), side / 28), 1.5, 10))
-        draw_cover(ax, places, cover, diameter, loose)
-    write(ax, places, cover, diameter, None)
+        radii = draw_cover(ax, places, cover, diameter, loose)
+    write(ax, places, radii, cover, None)
     ax.set_xlabel(names[0], **_style.LITERAL)
     ax.set_ylabel(names[1], **_style.LITERAL)
     return ax

@@ -110,10 +110,10 @@ def size(lines: int) -> tuple[float, float]:
     return (6.4 if lines <= FEW else 9.0), 4.2
 
 
-def finish(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> Axes:
+def finish(ax: Axes, entries: Sequence[tuple[Artist, str]], beside: bool = False) -> Axes:
     """Add the legend. Lines keep their names, so that a later `ax.legend()` finds them."""
     for artist, name in entries:
         artist.set_label(name.replace("$", r"\$"))
     ax.grid(alpha=0.25)
-    legend(ax, entries, beside=len(entries) > FEW)
+    legend(ax, entries, beside=beside or len(entries) > FEW)
     return ax

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise
 from typing import Any
 
 import neo_opt as neo
+from neo_opt.checker import Branch, parts
 from neo_opt.metrics.tables import is_proven
 from neo_opt.solving.result import Result, Status
 from neo_opt.study.tools import Method
@@ -39,18 +40,21 @@ def _root_and_nodes(result: Result) -> tuple[float, float]:
     counts = [row["nodes"] for row in rows if "nodes" in row]
     # Where one tree hands over to another, the count starts again.
     nodes = sum(count for count, after in pairwise([*counts, 0]) if after < count)
-    if _resumes_a_tree(result, rows):
+    if not any(isinstance(part, Branch) for part in parts(result.certificate.proof)):
+        return result.checkable_bound, nodes
+    if _is_resumed(rows):
         return math.nan, nodes
-    at_root = takewhile(lambda row: row.get("nodes", 0) <= 1, rows)
-    root = max((row.get("lower_bound", -math.inf) for row in at_root), default=-math.inf)
+    root, count = -math.inf, 0
+    for row in rows:
+        # A branching begins two nodes or more. One more is the root again, for a better cover.
+        if row.get("nodes", count) > count + 1:
+            break
+        root, count = row.get("lower_bound", root), row.get("nodes", count)
     # The trace also holds the claims of the enumeration, which runs once a tree has stalled.
     return min(root, result.checkable_bound), nodes
 
 
-def _resumes_a_tree(result: Any, rows: Any) -> bool:
-    """Whether the bound began where the tree of ``init=`` had ended, and so solved no root."""
-    for before, row in pairwise(rows):
-        if row["stage"] in ("bound", "exact"):
-            is_raised = row["lower_bound"] > before["lower_bound"]
-            return is_raised and len(result.certificate.leaves) > 1
-    return False
+def _is_resumed(rows: Any) -> bool:
+    """Whether the bound began at what ``init=`` had proven, and so may have solved no root."""
+    begun = ((last, row) for last, row in pairwise(rows) if row["stage"] in ("bound", "exact"))
+    return any(row["lower_bound"] > last["lower_bound"] for last, row in islice(begun, 1))

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from functools import partial
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,8 +12,11 @@ import neo_opt as neo
 from neo_opt.study.digests import digest
 from neo_opt.study.store import _data
 from neo_solvers import Trace
+from tests.bounds.test_branch_and_price import OVERLAP
 from tests.study.cases import karate, stripes
 from tests.study.test_validating import BEST, FAIR, LINE
+
+TREE = partial(neo.solve, search=neo.Iterative(), bound=neo.BranchAndPrice(), tol=1e-4)
 
 
 @pytest.fixture(autouse=True)
@@ -43,39 +45,45 @@ def test_only_a_checked_proof_counts(solved):
     assert row[["status", "proven"]].tolist() == ["failed", False]
 
 
-@pytest.mark.parametrize(
-    ("steps", "root", "nodes"),
-    [
-        ([(1, None), (3, None)], 3, 0),  # no tree
-        ([(1, 1), (2, 1), (3, 3), (4, 5)], 2, 5),
-        ([(1, 1), (2, 3), (2, 1), (4, 7)], 1, 10),  # one tree hands over to another
-        ([(1, 1), (50, 1)], 4, 1),  # a claim of the enumeration, above the certificate
-    ],
-)
-def test_the_root_is_what_is_checked_before_the_first_branching(solved, steps, root, nodes):
-    rows = [{"stage": stage, "lower_bound": 0.0} for stage in ("search", "bound")]
-    for bound, count in steps:
-        rows.append({"stage": "bound", "lower_bound": bound} | ({"nodes": count} if count else {}))
-    row = row_of(replace(solved, cover=FAIR, history=Trace(tuple(rows))))
-    assert (row["root_gap"], row["nodes"]) == (pytest.approx(1 - root / 56, abs=1e-6), nodes)
-
-
-def test_a_real_tree_and_one_that_is_resumed(tmp_path):
-    cycle = neo.Problem.from_graph(nx.cycle_graph(10), 3)
-    tree = partial(neo.solve, search=neo.Iterative(), bound=neo.BranchAndCut(enumeration=False))
+@pytest.fixture(scope="module")
+def grown():
+    """A result whose proof is a tree, and the last certificate from before it branched."""
     steps = []
-    whole = tree(cycle, tol=1e-4, callback=steps.append)
-    unsplit = [
-        s.state for s in steps if s.state.certificate and len(s.state.certificate.leaves) < 2
-    ]
-    root = unsplit[-1].certificate.verify(cycle)
-    row = row_of(whole, directory=tmp_path)
-    assert row["root_gap"] == pytest.approx(cycle.gap(whole.objective, root))
+    result = TREE(OVERLAP, callback=steps.append)
+    certificates = [step.state.certificate for step in steps]
+    return result, [each for each in certificates if len(each.leaves) < 2][-1]
+
+
+def test_a_tree_and_one_that_is_resumed(grown, tmp_path):
+    result, root = grown
+    row = row_of(result, directory=tmp_path)
+    assert row["root_gap"] == pytest.approx(1 - root.verify(OVERLAP) / result.objective)
     assert row["root_gap"] > 1e-4 >= row["gap"]
     assert row["proven"]
-    assert row["nodes"] >= len(whole.certificate.leaves) > 1
-    assert row_of(whole, directory=tmp_path).equals(row)
-    assert math.isnan(row_of(tree(cycle, tol=1e-4, init=whole))["root_gap"])
+    assert row["nodes"] > 1
+    assert row_of(result, directory=tmp_path).equals(row)
+    assert math.isnan(row_of(TREE(OVERLAP, init=result))["root_gap"])
+
+
+def test_a_bound_with_no_tree_is_all_root(solved):
+    row = row_of(replace(solved, cover=FAIR))
+    assert (row["root_gap"], row["nodes"]) == (pytest.approx(1 - 4 / 56), 0)
+
+
+@pytest.mark.parametrize(
+    ("steps", "root_gap", "nodes"),
+    [
+        ([(0.2, 1), (0.7, 1), (0.8, 3), (1, 5)], 0.3, 5),
+        ([(0.2, 1), (0.6, 2), (0.8, 4), (1, 6)], 0.4, 6),  # the root is solved twice
+        ([(0.2, 1), (0.5, 3), (0.5, 1), (1, 7)], 0.8, 10),  # one tree hands over to another
+    ],
+)
+def test_the_root_ends_at_the_first_branching(grown, steps, root_gap, nodes):
+    result = grown[0]
+    rows = [{"stage": stage, "lower_bound": 0.0} for stage in ("search", "bound")]
+    rows += [{"stage": "exact", "lower_bound": x * result.objective, "nodes": n} for x, n in steps]
+    row = row_of(replace(result, history=Trace(tuple(rows))))
+    assert (row["root_gap"], row["nodes"]) == (pytest.approx(root_gap), nodes)
 
 
 def test_a_search_has_no_root_and_a_metric_keeps_its_name():
