@@ -1,8 +1,13 @@
 """Clustering under constraints: sizes, loads, shares, links and distinct clusters."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
+from scipy import sparse
+from scipy.optimize import LinearConstraint, milp
+from scipy.spatial.distance import cdist
+from sklearn.cluster import kmeans_plusplus
 from sklearn.datasets import load_sample_image
 
 import neo_opt as neo
@@ -77,6 +82,38 @@ def sizes(names: tuple[str, ...] = ("wdbc", "u1060", "china")) -> None:
         objectives = {"ours": f"{ours.objective:.9g}", "peer": f"{problem.objective(theirs):.9g}"}
         rows.append({"data": name, **objectives, "seconds": seconds, "peer's": peer_seconds})
     show("Beside k-means-constrained", rows)
+
+
+def lloyd_with_milp(problem: neo.Problem, seed: int) -> np.ndarray:
+    """Lloyd's method from k-means++ seeds, with a MILP for each assignment."""
+    X, n, k = problem.data, problem.n, problem.k
+    rows = [LinearConstraint(sparse.kron(sparse.eye(n), np.ones(k)), 1, 1)]
+    rows += [LinearConstraint(sparse.kron(np.ones(n), sparse.eye(k)), lb=1)]
+    for _, a, b in problem.constraints.linear_rows():
+        rows.append(LinearConstraint(sparse.kron(a, sparse.eye(k)), ub=b))
+    centres, best, least = kmeans_plusplus(X, k, random_state=seed)[0], np.zeros((n, k)), np.inf
+    while True:
+        costs = cdist(X, centres, "sqeuclidean").ravel()
+        found = milp(costs, constraints=rows, integrality=1, options={"node_limit": 200})
+        U = found.x.reshape(n, k).round()
+        if not (objective := problem.objective(U)) < least:
+            return best
+        centres, best, least = U.T @ X / U.sum(axis=0)[:, None], U, objective
+
+
+def limits(starts: int = 5) -> None:
+    """Shares and loads, beside the best of several runs of Lloyd's method with a MILP."""
+    rows = []
+    for (name, k), limited in product([("iris", 3), ("gr666", 10)], [fair, capacitated]):
+        problem = limited(data.problem(name, k))
+        ours, seconds = timed(partial(search, problem))
+        runs = [timed(partial(lloyd_with_milp, problem, seed)) for seed in range(starts)]
+        assert all(map(problem.is_feasible, (ours.cover, *(U for U, _ in runs))))
+        theirs = min(problem.objective(U) for U, _ in runs)
+        row = {"case": f"{name} {k}, {limited.__name__}", "ours": f"{ours.objective:.9g}"}
+        times = {"seconds": seconds, "Lloyd's seconds": sum(time for _, time in runs)}
+        rows.append({**row, "Lloyd": f"{theirs:.9g}", **times})
+    show(f"Beside {starts} runs of Lloyd's method with a MILP", rows)
 
 
 def planted(name: str) -> tuple[neo.Problem, neo.Cover]:

@@ -115,7 +115,9 @@ class PoolRun(BoundRun):
             for _ in islice(self._explore(Moves(program)), _EXPLORED):
                 yield self._step()
             program = Program.capped(self.root.instance, self.objective)
-            relaxation = SemidefiniteSolver(self.problem, program, self.first_members(), self.given())
+            relaxation = SemidefiniteSolver(
+                self.problem, program, self.first_members(), self.given()
+            )
             known = tuple((x.objective, x.members.toarray()) for x in self.best)
             solver: NodeSolver = PoolSolver(relaxation, known, self.context.tol)
             with open_workers(self.context.executor, solver) as workers:
@@ -135,7 +137,9 @@ class PoolRun(BoundRun):
             # Only an open leaf is likely to be solved again.
             cutoff, parts = self.cutoff(), [(x.best, x.path) for x in self._tree.leaves]
             with checking():
-                proof = Branch.of([(_cold(x) if x.bound >= cutoff else x.proof, p) for x, p in parts])
+                proof = Branch.of(
+                    [(_cold(x) if x.bound >= cutoff else x.proof, p) for x, p in parts]
+                )
         bound = self._checked(proof).bound
         held = set().union(*(self._held[x] for x, _ in leaves(proof) if isinstance(x, Only)))
         others = [x for x in self.ranked[len(self.best) :] if x.signature in held]

@@ -22,7 +22,10 @@ from neo_opt.checker import Dual, Floor, Node, Only, Rejected
 from neo_solvers import Clock, Status, Step
 
 import os
-_NEAR = float(os.environ.get("NEAR", 0.1))  # of a typical move's cost: a bound so near a cover is worth a chain
+
+_NEAR = float(
+    os.environ.get("NEAR", 0.1)
+)  # of a typical move's cost: a bound so near a cover is worth a chain
 _AIM = float(os.environ.get("AIM", 0.1))
 _STEPS_A_CHOICE = 8  # of the backtracking, for each point and cluster
 
@@ -111,7 +114,9 @@ def _listed(node: Node, thoroughly: bool = False) -> Only | None:
     if not thoroughly and _is_free(node).sum() > doubtful_points(node) + 1:
         return None
     order = np.argsort(-pair_counts(node), kind="stable")  # anchors first
-    steps, most = (500_000, None) if thoroughly else (1000 + _STEPS_A_CHOICE * n * k, FEW_COVERS + 1)
+    steps, most = (
+        (500_000, None) if thoroughly else (1000 + _STEPS_A_CHOICE * n * k, FEW_COVERS + 1)
+    )
     with suppress(Rejected):
         count = sum(1 for _ in islice(node.covers(order, steps), most))
         return Only(order) if thoroughly or count <= FEW_COVERS else None

@@ -67,8 +67,9 @@ def reset_penalties(
     sizes = np.clip(state.clusters["size"], instance.min_size, instance.max_size)
     units = stiffness * (costs + costs.mean() / 100) / sizes + _LEAST
     state.loads["rho"] = units / sizes
-    if len(state.pairs):
-        state.pairs["weight"] = np.minimum.outer(units, units) / 20
+    for pairs, loads in zip(state.pairs, state.loads, strict=False):
+        prices = units * (state.clusters["size"] / loads["sum"])
+        pairs["weight"] = np.minimum.outer(prices, prices) / 20
     penalties.link_weights[:] = units @ sizes / sizes.sum() / 3
 
 
@@ -101,7 +102,7 @@ def add_penalties(
         for near in range(load.n_similar):
             other = penalties.similar_clusters[m, c, near]
             weight, over = state.pairs[m, c, other].weight, _over_limit(state, alike, m, c, other)
-            if over + limit.longest > 0:
+            if over + np.fmax(load.longest, state.loads[m, other].longest) > 0:
                 tally.work += 2 * len(block)
                 for j in range(len(block)):
                     step = steps[j] * (1.0 if state.inside[other, block[j]] else -alike)
@@ -154,17 +155,24 @@ def update_penalties(
             if learn:
                 shifted = load.sum + load.multiplier / load.rho
                 load.multiplier = load.rho * _outside(shifted, limit.low, limit.high)
+            elif m < len(state.pairs):
+                load.longest = 0.0
+                for i in range(len(state.counts)):
+                    load.longest = np.fmax(
+                        load.longest, state.inside[c, i] * instance.measures[m, i]
+                    )
             if _outside(load.sum, limit.low, limit.high):
                 load.rho, is_met = np.fmin(load.rho * growth, _MOST), False
             load.n_similar = 0
             for other in range(len(state.clusters) * (m < len(state.pairs))):
                 pair = state.pairs[m, c, other]
                 over = _over_limit(state, limit.max_jaccard, m, c, other)
+                longest = np.fmax(load.longest, state.loads[m, other].longest)
                 if over > 0:
                     pair.weight, is_met = np.fmin(pair.weight * faster, _MOST), False
-                elif over > -1 and growth == 1 and learn:
+                elif over > -load.sum / state.clusters[c].size and growth == 1 and learn:
                     pair.weight *= _EASING
-                if other != c and over > -2 * limit.longest - load.sum / 8:
+                if other != c and over > -2 * longest - load.sum / 8:
                     penalties.similar_clusters[m, c, load.n_similar] = other
                     load.n_similar += 1
         for i in range(len(penalties.link_weights)):

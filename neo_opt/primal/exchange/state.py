@@ -28,8 +28,15 @@ CLUSTER = np.dtype(
         ("heat", "f8"),  # the scale of the noise on its moves
     ]
 )
-# A cluster's sum of one measure, the λ and ρ of its penalty, and the count of similar clusters.
-LOAD = np.dtype([("sum", "f8"), ("multiplier", "f8"), ("rho", "f8"), ("n_similar", "i8")])
+LOAD = np.dtype(
+    [
+        ("sum", "f8"),  # of one measure over a cluster
+        ("multiplier", "f8"),  # λ and ρ of the penalty on it
+        ("rho", "f8"),
+        ("longest", "f8"),  # at least the measure of any member, if the Jaccard index is limited
+        ("n_similar", "i8"),
+    ]
+)
 PAIR = np.dtype([("shared", "f8"), ("weight", "f8")])
 TALLY = np.dtype(
     [
@@ -108,8 +115,8 @@ def toggle(instance: PointData, state: CoverState, i: Any, c: int) -> None:
     tally.strays += sign * ((before + after > 2 * point.high) - (before + after < 2 * point.low))
     tally.work += 80 + 2 * len(state.pairs) * len(state.clusters)
     for m in range(len(state.loads)):
-        amount = sign * instance.measures[m, i]
-        state.loads[m, c].sum += amount
+        load, amount = state.loads[m, c], sign * instance.measures[m, i]
+        load.sum, load.longest = load.sum + amount, np.fmax(load.longest, amount)
         for other in range(len(state.clusters) * (m < len(state.pairs))):
             if other != c and state.inside[other, i]:
                 state.pairs[m, c, other].shared += amount
