@@ -504,8 +504,13 @@ class Problem:
         # Python divides integers to the nearest double, which is how the limit is defined.
         return len(shared) / len(union) <= self.max_jaccard and self.w[shared].total() <= most
 
-    def objective(self, cover: Cover) -> Fraction:
-        return sum((self.cost(np.array(cluster)) for cluster in cover), Fraction(0))
+    def objective(self, cover: Cover, saved: float | None = None) -> Fraction:
+        """A saved one must be near it, as measured by the costs, which may cancel."""
+        costs = [self.cost(np.array(cluster)) for cluster in cover]
+        value, room = sum(costs, Fraction(0)), Fraction(sum(map(abs, costs)), 10**9)
+        if saved is not None and abs(Fraction(saved) - value) > room + Fraction(2) ** -1074:
+            raise Rejected(f"a cover's objective is {decimals(value)}, and not {saved}")
+        return value
 
     def cost(self, cluster: np.ndarray) -> Fraction:
         """uᵀCu / wᵀu, without forming C."""
@@ -1367,10 +1372,6 @@ def claimed(fields: Field) -> float:
     return fields["lower_bound"].number(-math.inf, math.inf)
 
 
-def is_near(saved: float, value: Fraction) -> bool:
-    return abs(Fraction(saved) - value) <= abs(value) / 10**9 + Fraction(2) ** -1074
-
-
 def proven_bound(problem: Any, certificate: Any, progress: Progress = None) -> Bound:
     """The lower bound that a certificate proves: a fraction, or a float if it is infinite.
 
@@ -1389,17 +1390,17 @@ def pool_bound(pool: Any, progress: Progress = None) -> Bound:
     """
     fields = Field(pool, "pool")
     problem, claim, covers = Problem(fields["problem"]), claimed(fields), fields["covers"].items()
-    values, saved = [], fields["objectives"].numbers(len(covers))
-    for source in covers + fields["others"].items():
+    saved, values = fields["objectives"].numbers(len(covers)), []
+    fields["objectives"].must(saved == sorted(saved), "rise")
+    for source, x in itertools.zip_longest(covers + fields["others"].items(), saved):
         cover = problem.cover(source["matrix"]) or ()
         source.must(cover and cover not in problem.listed, "be feasible, and listed once")
         problem.listed.add(cover)
-        values.append(problem.objective(cover))
+        values.append(problem.objective(cover, x))
+        if x is None and values[-1] < claim:  # which rounding alone may excuse
+            source.must(claim < math.inf, "not be below the lower_bound")
+            problem.objective(cover, claim)
     values, other = values[: len(covers)], min(values[len(covers) :], default=math.inf)
-    right = all(map(is_near, saved, values)) and saved == sorted(saved)
-    fields["objectives"].must(right, "be those of the covers, and rise")
-    below = claim <= other or (claim < math.inf and is_near(claim, Fraction(other)))
-    fields["lower_bound"].must(below, "be at most the objectives of the others")
     bound = min(other, prove(problem, nested_proof(fields["proof"]), claim, progress))
 
     # The saved numbers are rounded, and could hide a tie. So the exact ones decide.
@@ -1484,9 +1485,8 @@ def check(result: dict[str, Any], progress: Progress = None) -> str:
 
     verdict = f"the cover is not feasible, and the optimum is at least {decimals(bound)}"
     if cover:
-        value, saved = problem.objective(cover), fields["objective"].number()
+        value = problem.objective(cover, fields["objective"].number())
         above = decimals(value, decimal.ROUND_CEILING)
-        require(is_near(saved, value), f"the cover's objective is {above}, and not {saved}")
         require(bound <= value, f"the bound is above the cover's objective, {above}")
         verdict = f"the optimum lies between {decimals(bound)} and {above}"
     return (

@@ -360,16 +360,16 @@ FALSE_POOLS = {
     "a cover left out": (lambda case, x: pool(case, x[:2], x[3:]), "not listed"),
     "a cover twice": (lambda case, x: pool(case, [x[0], x[0][::-1]], x[1:]), "listed once"),
     "an infeasible cover": (lambda case, x: pool(case, x, [np.array([7, 14])]), "be feasible"),
-    "objectives that fall": (lambda case, x: pool(case, x[::-1]), "and rise"),
-    "false objectives": (lambda case, x: pool(case, x, objectives=np.zeros(7)), "those of the"),
+    "objectives that fall": (lambda case, x: pool(case, x[::-1]), "must rise"),
+    "false objectives": (lambda case, x: pool(case, x, objectives=np.zeros(7)), "and not 0"),
     "a better other": (lambda case, x: pool(case, x[2:3], x[:2] + x[3:]), "to be complete"),
     "a bound above an other": (
         lambda case, x: pool(case, x[:1], x[1:], lower_bound=-0.9),
-        "at most the objectives",
+        "is -1, and not -0.9",
     ),
     "no bound for an other": (
         lambda case, x: pool(case, x[:1], x[1:], lower_bound=math.inf),
-        "at most the objectives",
+        "not be below",
     ),
     "a bound above the proof": (lambda case, x: pool(case, x, proof=[FLOOR]), "is claimed"),
     "too few covers": (lambda case, x: pool(case, x[:2], x[2:], size=3), "to be complete"),
@@ -407,6 +407,16 @@ def test_a_false_pool_is_refused_with_its_cause(name):
     forge, reason = FALSE_POOLS[name]
     with pytest.raises(exact.Rejected, match=reason):
         exact.pool_bound(forge(cycle(), ranked(cycle())))
+
+
+def test_an_objective_of_zero_may_be_saved_with_the_rounding_of_its_parts():
+    costs = np.array([0.1, 0.2, -0.1, -0.2])
+    problem = stated(neo.Problem.from_quadratic(np.zeros((4, 4)), 2, costs=costs))
+    result = {"problem": problem, "cover": {"matrix": np.eye(2).repeat(2, axis=0)}}
+    result |= {"status": "feasible", "lower_bound": -math.inf}
+    assert "between -inf and 0" in exact.check(result | {"objective": 2.0**-54})
+    with pytest.raises(exact.Rejected, match="is 0, and not 1e-08"):
+        exact.check(result | {"objective": 1e-8})
 
 
 def test_in_a_result_only_proves_that_no_cover_is_feasible(monkeypatch):
