@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Generator, Hashable
 from contextlib import closing
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from os import PathLike
 from typing import Any

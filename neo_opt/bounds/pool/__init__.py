@@ -23,7 +23,7 @@ from neo_opt._types import Members
 from neo_opt.bounds.branch_and_cut.node import SemidefiniteSolver
 from neo_opt.bounds.checking import Checked, check, checking, granted
 from neo_opt.bounds.pool.moves import Moves
-from neo_opt.bounds.pool.node import PoolSolver
+from neo_opt.bounds.pool.node import Found, PoolSolver
 from neo_opt.bounds.run import BoundRun, ideal
 from neo_opt.bounds.semidefinite.program import Program
 from neo_opt.bounds.tree import NodeSolver, Tree
@@ -36,14 +36,6 @@ from neo_solvers import Status, Step
 _BATCH = 8
 _EXPLORED = 200  # covers whose neighbours are tried before the tree, which gives a bound, starts
 _TRIED = 60  # neighbours of each
-
-
-class Found(NamedTuple):
-    """A feasible cover."""
-
-    objective: float
-    signature: tuple[bytes, ...]
-    members: Members
 
 
 class PoolRun(BoundRun):
@@ -96,7 +88,7 @@ class PoolRun(BoundRun):
             return
         problem = self.problem
         if not (problem.budgets.violations(members) or problem.constraints.violations(members)):
-            found = Found(problem.value(members), name, members)
+            found = Found.of(problem, members)
             bisect.insort(self.ranked, found, key=lambda x: x.objective)
             if self.ranked[0] is found:
                 super().offer(members)
@@ -118,8 +110,7 @@ class PoolRun(BoundRun):
             relaxation = SemidefiniteSolver(
                 self.problem, program, self.first_members(), self.given()
             )
-            known = tuple((x.objective, x.members.toarray()) for x in self.best)
-            solver: NodeSolver = PoolSolver(relaxation, known, self.context.tol)
+            solver: NodeSolver = PoolSolver(relaxation, tuple(self.best), self.context.tol)
             with open_workers(self.context.executor, solver) as workers:
                 self._tree = tree = Tree(self, workers, math.inf, _BATCH, self._start)
                 for _ in tree.grow(math.inf, math.inf):
@@ -134,12 +125,8 @@ class PoolRun(BoundRun):
         """The proof so far, with its bound on all but the `best`; and the others that it lists."""
         proof = self._start
         if self._tree is not None:
-            # Only an open leaf is likely to be solved again.
-            cutoff, parts = self.cutoff(), [(x.best, x.path) for x in self._tree.leaves]
             with checking():
-                proof = Branch.of(
-                    [(_cold(x) if x.bound >= cutoff else x.proof, p) for x, p in parts]
-                )
+                proof = Branch.of([(leaf.best.proof, leaf.path) for leaf in self._tree.leaves])
         bound = self._checked(proof).bound
         held = set().union(*(self._held[x] for x, _ in leaves(proof) if isinstance(x, Only)))
         others = [x for x in self.ranked[len(self.best) :] if x.signature in held]
@@ -169,7 +156,7 @@ class PoolRun(BoundRun):
         """Try the neighbours of the best cover that has not had its turn, and so on."""
         while found := next((x for x in self.best if x.signature not in self._explored), None):
             self._explored.add(found.signature)
-            for rise, U in islice(moves.neighbours(found.members.toarray()), _TRIED):
+            for rise, U in islice(moves.neighbours(found.U), _TRIED):
                 if found.objective + rise > self.objective:
                     break
                 self.offer(sparse.csr_array(U))
@@ -191,10 +178,3 @@ class PoolRun(BoundRun):
         bound = self.certificate.lower_bound if self._tree is None else self._tree.lower_bound
         figures = {"covers": len(self.best), "threshold": self.objective, "lower_bound": bound}
         return Step(None, figures | {"nodes": self.nodes}, status)
-
-
-def _cold(leaf: Checked) -> Proof:
-    """Without the warm start, which no checker reads."""
-    if isinstance(leaf.proof, Dual):
-        vars(leaf.proof)["warm_start"] = None
-    return leaf.proof
