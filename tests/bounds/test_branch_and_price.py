@@ -45,10 +45,10 @@ def checked_gap(result):
     return result.problem.gap(result.objective, result.certificate.verify(result.problem))
 
 
-def sized(case, seed):
-    """With limits on sizes and counts, which it uses, where those leave a cover."""
-    given = tiny(seed, "points", constrained=True).constraints
-    given = {x: given[x] for x in ("min_size", "max_size", "memberships") if x in given}
+def limited(case, seed):
+    """With those constraints that it uses, unless they plainly leave no cover."""
+    given = tiny(seed, "points", constrained=seed % 2, limited=seed % 4 != 1).constraints
+    given = {x: given[x] for x in PRICE._uses if x in given}
     return replace(case, problem=case.problem.constrained(**given), constraints=given)
 
 
@@ -59,7 +59,7 @@ def test_it_proves_nearly_all_tiny_optima_and_never_more(constrained):
     left_open = 0
     for seed in range(20):
         case = tiny(seed, "points")
-        case = sized(case, seed) if constrained else case
+        case = limited(case, seed) if constrained else case
         if (optimum := case.optimum()) < np.inf:
             result = neo.solve(case.problem, bound=neo.BranchAndPrice(2), tol=1e-4)
             assert result.certificate.verify(case.problem) <= Rational(**vars(case)).optimum()
@@ -114,12 +114,11 @@ def test_no_limit_below_the_best_cluster_passes_and_pricing_finds_that_gain(seed
     if not regions:  # with them, a centre need not be its cluster's mean
         found = check(Dual(mu, (Boxes(best + 1e-4, tau, cutoff),)), node)
         assert found.bound == pytest.approx(max(mu.sum() - 2 * (best + 1e-4), 0))
-        own = sites.Sites(X, w, np.ones(8), None, None, None)
-        space, limits = (
-            np.outer([-np.inf, np.inf], np.ones(d))[None],
-            np.array([*sizes, 99.0] * has_sizes),
+        own = sites.Sites(X, w, np.ones(8), None, root.loads.A, None, None)
+        space = np.outer([-np.inf, np.inf], np.ones(d))[None]
+        priced = pricing.price(
+            own, mu, space, np.array([best - 0.01]), root.loads, cutoff or 0, 1e-4
         )
-        priced = pricing.price(own, mu, space, np.array([best - 0.01]), limits, 1e-4)
         assert 0.01 - 1e-9 <= priced.excess <= 0.0152
 
 

@@ -28,6 +28,7 @@ _MEMORY = 0.2  # the share of the updates that the mean remembers
 _PATIENCE = 30  # updates for which a centre may be idle
 _THREADED_FROM = 8_000  # sites
 _LEAST_Y = 0.03  # at which the multipliers of a centre's loads are sought
+_CHARGES = np.geomspace(0.01, 0.15, 12)  # of a dive, over the number of points in a cluster
 # What a sweep does with a centre: moves it and its y; moves only z; or only tries it.
 _SOLVE, _ASSIGN, _TRY = range(3)
 
@@ -96,7 +97,7 @@ class Master:
         self._set_penalty(penalty)
         self._spans = np.zeros((len(self.used.y), 2), np.int64)  # of each centre in the next two
         self._places, self._z = np.empty(0, np.int64), np.empty((0, BLOCK))
-        self._served, self.work = np.zeros(len(rho)), 0.0
+        self._served, self.work, self._bias = np.zeros(len(rho)), 0.0, 0.0
         self._f = counts.nearest(sites.copies, self._slopes) / sites.copies
         for _ in range(4):
             self._sweep(_ASSIGN)
@@ -136,6 +137,16 @@ class Master:
         is_whole = self.used.y[self.used.y < 0.8].sum() < 0.1 * self._k
         self._set_penalty(self.penalty * (1.15 if is_whole else 0.85))
 
+    def dive(self) -> None:
+        """Drive y to whole numbers, by a growing charge on what each centre lacks of y = 1."""
+        for charge in _CHARGES:
+            self._bias = charge * self.sites.copies.sum() / self._k
+            for _ in range(10):
+                self.update()
+            self.renew(np.empty((0, self.sites.X.shape[1] + len(self._rows.b))), 0.1)
+            if self.used.y.min(initial=1) > 0.8:
+                break
+
     def _set_penalty(self, penalty: float) -> None:
         self.penalty = min(max(penalty, _PENALTIES[0]), _PENALTIES[1])
         self._rho = rho = self.penalty * self._unit_rho
@@ -162,7 +173,7 @@ class Master:
     def _run(self, mode: int, columns: Columns, spans: Ints, p: Floats, tau: Floats) -> tuple:
         rows = self._rows.b, self._rows.lifts, self._spread
         fixed = self._blocks, self._blocked_rho, rows, self._boxes, self._rho0
-        return _sweep(mode, *fixed, p, tau, columns, spans, self._places, self._z)
+        return _sweep(mode, self._bias, *fixed, p, tau, columns, spans, self._places, self._z)
 
     def _sweep(self, mode: int) -> None:
         shifted, tau = self._shifted()
@@ -218,6 +229,7 @@ def _distinct(centres: Floats, side: float) -> np.ndarray:
 @vectorised
 def _sweep(
     mode: int,
+    bias: float,
     blocks: Blocks,
     rho: Floats,
     rows: tuple[Floats, Floats, Floats],
@@ -247,7 +259,7 @@ def _sweep(
             reach[b] = max(reach[b], p[b, e] / (w[b, e] + 1e-300))
     mean, inside, owner = np.empty(d), np.empty(len(tau), np.bool_), np.full(count, -2)
     for j in range(len(y)):
-        centre, sigma, stiffness, m = centres[j], 0.0, 0.0, 0
+        centre, sigma, stiffness, m = centres[j], bias * max(1 - y[j], 0.0), 0.0, 0
         for s in range(spans[j, 0], spans[j, 1]):
             b = places[s]
             owner[b] = j

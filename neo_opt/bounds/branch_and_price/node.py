@@ -31,7 +31,7 @@ from neo_solvers import Clock, Status, Step
 _UPDATES = 8, 60  # between two pricings: within these, as many as cost what a pricing does
 _LEAST_ROUNDS, _STALLED_ROUNDS = 8, 40
 _SETTLED = 0.3  # the share of what is missing that better multipliers might still gain
-_ROUNDINGS = 2
+_ROUNDINGS, _NODES_A_DIVE = 2, 8
 _CHECK = 8.0  # the work of a check, over that of a pricing
 
 
@@ -113,7 +113,9 @@ class _NodeRun:
                     proven_at = self.work.spent
                 yield self._step()
             if not limit and level in (0, coarsest) and master.mean.value < self.cutoff:
-                self._round(master)
+                self._round(master.used)
+                if level == coarsest and self.task.seed % _NODES_A_DIVE == 1:
+                    self._round(self._dived(master))
         self._prove(master, estimate)
         is_open = not limit and self.best.bound < self.cutoff * self.solver.scale.cost
         children = self._split(master) if is_open else None
@@ -206,11 +208,18 @@ class _NodeRun:
             self.best = self.best.or_better(found)
         self.work.spend(_CHECK * estimate.work)
 
-    def _round(self, master: Master) -> None:
+    def _dived(self, master: Master) -> Columns:
+        copy = self._master(master.sites, *master.last[:2], master.used, master.penalty)
+        before = copy.work
+        copy.dive()
+        self.work.spend(copy.work - before)
+        return copy.used
+
+    def _round(self, used: Columns) -> None:
         """Look for a better cover, and lower the cutoff to it."""
-        problem, scale, used = self.solver.problem, self.solver.scale, master.used
+        problem, scale = self.solver.problem, self.solver.scale
         centres, varies = np.tile(problem.data[0], (self.k, 1)), np.ptp(problem.data, axis=0) > 0
-        for _ in range(_ROUNDINGS):
+        for _ in range(_ROUNDINGS if len(used.y) > self.k else len(used.y) > 0):
             centres[:, varies] = scale.outward(rounded(used.centres, used.y, self.k, self._rng))
             members = from_centres(problem, centres)
             self.work.spend(2e-3 + 2e-6 * problem.n)
@@ -238,18 +247,10 @@ class _NodeRun:
                 centres = scale.inward(doubles(proof.warm_start["centres"], "centres", (len(y), d)))
                 tau = doubles(proof.warm_start["tau"], "tau", (None,)) / scale.cost
                 mu = np.bincount(sites.part, proof.mu) / scale.cost - sites.scatter
-                return self._master(
-                    sites,
-                    mu,
-                    tau,
-                    Columns.of(
-                        centres,
-                        doubles(proof.warm_start["level"], "level", (len(y), rows), signed=False)
-                        / scale.cost,
-                        y,
-                    ),
-                    number(proof.warm_start["penalty"], "penalty"),
-                )
+                level = doubles(proof.warm_start["level"], "level", (len(y), rows), signed=False)
+                columns = Columns.of(centres, level / scale.cost, y)
+                penalty = number(proof.warm_start["penalty"], "penalty")
+                return self._master(sites, mu, tau, columns, penalty)
         mu = self.solver.first_mu(sites)
         paid = self.node.least_cost(((mu + sites.scatter) / sites.copies)[sites.part])
         tau = np.array([(paid - self.node.instance.total) / self.k])
