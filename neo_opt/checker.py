@@ -1131,10 +1131,10 @@ class Boxes:
         tau = doubles(self.tau, "tau", (None,))
         regions = list(zip(tau, r.regions[: len(tau)], strict=True))
         size = np.maximum(mu, 0).sum()  # of the terms of any sum
-        if self.cutoff is None or not len(node.loads.b):
+        cutoff = None if self.cutoff is None else number(self.cutoff, "the cutoff", 0)
+        if cutoff is None or not len(node.loads.b):
             cubes = Subdivision(*_merged(X, w, mu), regions, limit)
         else:
-            cutoff = number(self.cutoff, "the cutoff", 0)
             cubes = Subdivision(X, w, mu, regions, limit, node.loads, cutoff)
             size += n * (cutoff + max(mu.max(), 0))
         top, depth = cubes.highest(instance.map)

@@ -362,15 +362,22 @@ def _load(
             move = 0.0, 1.0, 0.0
         if move[2] <= 0.1 + 0.1 * len(points) * min(side, 1.0):
             break
-    gain, size, width = dot(level, limits), 1e-9, 0.0
+    gain, size, width, unused = dot(level, limits), 1e-9, 0.0, scratch[0]
+    for r in range(len(limits)):
+        unused[r] = limits[r]
     for place in range(len(points)):
         b, e, i = place // BLOCK, place % BLOCK, points[place]
         z = min(max(gains[b, e] / widths[b, e], 0.0), 1.0)
         gain += z * (gains[b, e] - widths[b, e] / 2)
         size, width = size + z, width + z * widths[b, e]
+        for r in range(len(limits)):
+            unused[r] -= z * A[b, r, e]
         paid = dot(level, given[i, 2:])
         table[i, d + 1], table[i, d + 2] = given[i, 0] - paid, given[i, 1] - paid
-    return gain - 3 * move[2] * width / size  # λ may be off by a few widths
+    # λ may be off by a few widths, and by any amount if its row has room for a further point.
+    for r in range(len(limits)):
+        gain -= level[r] * max(unused[r] - 0.5, 0.0)
+    return gain - 3 * move[2] * width / size
 
 
 @subroutine
