@@ -206,6 +206,7 @@ class Instance:
             weights = data.sum(axis=1) if kind == "normalized_cut" else np.ones(data.shape[0])
         n = data.shape[0]
         require((doubles(weights, "the weights", (n,)) > 0).all(), "a weight is not positive")
+        require(weights.max() < HUGE / (2 * n), "the sums of the weights overflow")
         require(kind == "points" or _is_symmetric(data), "the data are not symmetric")
         k = integer(problem["k"], "k", 1, n)
         total = n + _rounded(number(problem["alpha"], "alpha", -1, k) * n)
@@ -225,8 +226,8 @@ class Instance:
         pairs = frozenset((SHARES_NONE, i, j) for i, j in apart)
         loads = [size]
         for name, rows in (("loads", load_rows), ("shares", share_rows)):
-            for values, *limits in given.get(name, ()):
-                limits = [number(x, "a limit", -math.inf, math.inf) for x in limits]
+            for values, bottom, top in given.get(name, ()):
+                limits = number(bottom, "a limit", -math.inf), number(top, "a limit", high=math.inf)
                 loads += [(a, -math.inf, b) for a, b in rows(doubles(values, name, (n,)), *limits)]
         restrictions = Restrictions(low, high, (*loads,), pairs, frozenset(map(tuple, together)))
         linear = doubles(problem["costs"], "the costs", (n,)) if kind == "quadratic" else None
@@ -897,6 +898,8 @@ class Load:
                 continue
             S.add_terms(Terms(i, i, i, np.full(S.n, -sign * limit), 0 * v), multipliers)
             S.add_product(sign * multipliers / v, a / v)
+            # What underflow takes from a multiplier is then magnified by the values or the weights.
+            S.underflow += TINY * (_norm(a / v) + v.min() ** -2) * multipliers.any()
 
 
 # The bound on gains by an eigenvalue. For v = √w of length 1, a cover has the matrix X = M∘vvᵀ, and
@@ -1669,17 +1672,17 @@ def check_pool(pool: Fields, each: Each = check_each) -> tuple[Instance, Proven]
         saved = doubles(pool["objectives"], "the objectives", (count,))
         require(np.allclose(saved, found[:count], 1e-9, 0), "an objective is not as saved")
         require((np.diff(saved) >= 0).all(), "its covers are not in order")
-        bound, spare = proof_of(pool).check(Node(replace(instance, excluded=excluded)), each)
-        bound, spare = min(
-            [Proven(bound, spare), *(Proven(x, 1e-9 * abs(x)) for x in found[count:])]
-        )
-        claim = number(pool["lower_bound"], "what it claims", -math.inf, math.inf)
-        require(claim <= bound + spare, f"it claims {claim!r}, but proves only {bound!r}")
-        is_complete = is_pool_complete(
-            instance, saved, claim, *map(pool.get, ("size", "within", "tol"))
-        )
+        proven = proof_of(pool).check(Node(replace(instance, excluded=excluded)), each)
+        other = min(found[count:], default=math.inf)
+        bound, claim = min(sum(proven), other), pool["lower_bound"]
+        claim = number(claim, "what it claims", -math.inf, math.inf)
+        is_proven = claim <= min(sum(proven), other + 1e-9 * abs(other))
+        require(is_proven, f"it claims {claim!r}, but proves only {bound!r}")
+        # The saved numbers could hide a tie, so those found here decide.
+        aims = map(pool.get, ("size", "within", "tol"))
+        is_complete = is_pool_complete(instance, sorted(found[:count]), bound, *aims)
         require(is_complete or pool["complete"] is False, "it is not proven to be complete")
-        return instance, Proven(bound, spare)
+        return instance, min(proven, Proven(other))
 
 
 def is_pool_complete(

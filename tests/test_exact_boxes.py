@@ -98,7 +98,8 @@ def shared_tree(seed):
 def proven(case, steps):
     b = case.problem.budgets
     fields = {"proof": steps, "budgets": (b.n, b.k, b.total, b.covered), "lower_bound": -math.inf}
-    fields |= {"mu": steps[0].get("mu", np.zeros(b.n)), "fingerprint": np.zeros((3, b.n))}
+    fields |= {"mu": np.zeros(b.n), "fingerprint": np.zeros((3, b.n))}
+    fields |= {"mu": steps[0]["mu"]} if len(steps) == 1 else {}
     return exact.proven_bound(stated(case.problem), fields)
 
 

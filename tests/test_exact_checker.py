@@ -367,7 +367,8 @@ PROOFS = [
 @pytest.mark.parametrize(("family", "seed", "method"), PROOFS)
 def test_an_honest_bound_lies_between_its_claim_and_the_optimum(family, seed, method):
     case, certificate = proven(family, seed, method)
-    for fields in fields_of(certificate), as_released(certificate):
+    is_released = "max_jaccard" not in case.constraints  # whose rows need the current format
+    for fields in [fields_of(certificate)] + [as_released(certificate)] * is_released:
         bound = exact.proven_bound(stated(case.problem), fields)
         assert isinstance(bound, Fraction) or math.isinf(bound)
         assert certificate.lower_bound <= bound <= optimum(case)

@@ -214,7 +214,7 @@ def test_clusters_need_be_distinct_only_by_their_own_limit_and_not_in_a_group(by
     # The one cover is two copies of both points, which a limit on similarity would rule out.
     problem = stated(neo.Problem.from_points(np.zeros((2, 1)), 2, 1))
     rows = [models.distinct(by_weight, i, [128, 128]) for i in (0, 1)]
-    leaf = proofs.dual([0, 0], rows=rows, spectrum=(0.0, -0.99))
+    leaf = proofs.dual([0, 0], rows=rows, spectrum=(0.0, -1.99))
     linked = problem["constraints"] | {"together": np.array([[0, 1]])}
     own = "max_weighted_jaccard" if by_weight else "max_jaccard"
     assert most_granted(problem | {"constraints": linked | {own: 0.0}}, [leaf]) == [math.inf] * 2

@@ -78,7 +78,7 @@ def test_every_kind_of_random_state_repeats(state):
         (lambda: neo.NEOKMeans(kernel="precomputed").fit(X), "must be square"),
         (lambda: neo.NEOKMeans(1).fit([[0, 1], [2, np.nan]]), "row 1, column 1"),
         (lambda: neo.NEOKMeans().fit(X, sample_weight=[1]), "sample_weight must have shape"),
-        (lambda: neo.NEOKMeans(2, kernel="adjacency").fit(1 - np.eye(2), None, [1, 1]), "degree"),
+        (lambda: neo.NEOKMeans(2, kernel="adjacency").fit(1 - np.eye(2), None, [1, 1]), "weight"),
         (lambda: neo.NEOCoclustering(2, 4).fit(X), "n_column_clusters must be .* from 1 to 3"),
     ],
 )

@@ -40,7 +40,7 @@ def can_close(case):
 def test_the_objective_is_that_of_the_numbers_given(seed):
     case, rng = wide(seed), np.random.default_rng(seed)
     covers = case.covers()
-    cheapest = np.argsort(case.costs.astype(float)[covers].sum(axis=1))[:4]
+    cheapest = np.argsort(case.cluster_costs.astype(float)[covers].sum(axis=1))[:4]
     for sets in [*covers[cheapest], *rng.permutation(covers)[:4]]:
         cover = neo.Cover((sets >> np.arange(case.problem.n)[:, None]) & 1)
         for problem in (case.problem, case.problem.balanced()):

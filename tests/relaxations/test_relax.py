@@ -15,7 +15,6 @@ from neo_opt.relaxations.lowrank.operator import JaxOperator
 from neo_opt.relaxations.lowrank.program import LowRank
 from neo_opt.relaxations.printed import PrintedProgram
 from neo_solvers import ALM, Lagrangian, check_gradient
-from neo_solvers.multipliers.method import _step
 from tests.truth import tiny_problems
 
 N, RANK = 12, 5
@@ -183,12 +182,12 @@ def test_a_start_may_be_of_other_parameters(k):
         assert relax(problem, init=init).objective == pytest.approx(cold, rel=0.02)
 
 
-def test_a_sweep_compiles_once_and_repeats():
+def test_a_sweep_compiles_once_and_repeats(compilations):
     first = relax(stated())
-    compiled = _step._cache_size()
+    compiled = len(compilations)
     for seed, (k, alpha, beta) in enumerate([(2, 0.1, 0), (3, 0.5, 0.1), (4, 0, 0.2)]):
         relax(stated(points(seed), k, alpha, beta), seed=seed, tol=10.0 ** -(3 + seed))
-    assert _step._cache_size() == compiled
+    assert len(compilations) == compiled
     np.testing.assert_array_equal(relax(stated(), ALM()).Y, first.Y)
     assert not jax.config.jax_enable_x64
 
