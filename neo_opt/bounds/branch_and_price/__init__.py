@@ -30,8 +30,8 @@ _LEAST_SHARE = 0.4  # of the budget, that the tree gets before its progress is j
 _SEARCH_SHARE = 0.3
 _WIDE_GAP = 0.02  # at which another bound may do better
 _WIDEST_RANGE = 1e50  # of the weights, and of the points in units of a cluster's radius
-# By dimension, the points from which it is the faster tree; and the factor for limits on sizes.
-_LEAST_POINTS, _WITH_SIZES = {1: 150, 2: 150, 3: 250, 4: 1_000}, 4
+# By dimension, the points from which it is the faster tree; and the factor under loads.
+_LEAST_POINTS, _WITH_LOADS = {1: 150, 2: 150, 3: 250, 4: 1_000}, 4
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,8 @@ def beats_branch_and_cut(problem: Problem) -> bool:
         return False
     if {"must_link", "cannot_link"} & set(stated):
         return problem.n > _cost.MAX_POINTS
-    return problem.n >= least * (_WITH_SIZES if {"min_size", "max_size"} & set(stated) else 1)
+    has_loads = {"min_size", "max_size", "load", "share"} & set(stated)
+    return problem.n >= least * (_WITH_LOADS if has_loads else 1)
 
 
 def usual_work(problem: Problem) -> float:

@@ -16,10 +16,11 @@ _FRACTIONAL = 0.02
 _LEAST_WIDTH = 2e-3  # of the empty space around a cube
 
 
-def split(centres: Floats, y: Floats, length: float, path: Path) -> Proof:
+def split(centres: Floats, y: Floats, length: float, path: Path, has_loads: bool) -> Proof:
     """On the cube with the most fractional count for its size and the empty width around it.
 
     The centres are in the points' own coordinates, in which a cluster's radius is about `length`.
+    Under loads, a large region's points fill a fractional number of clusters, so size is ignored.
     """
     total, centres, y = y.sum(), centres[y > _FRACTIONAL / 4], y[y > _FRACTIONAL / 4]
     distances = cdist(centres, centres, "chebyshev")
@@ -27,7 +28,7 @@ def split(centres: Floats, y: Floats, length: float, path: Path) -> Proof:
     radii, counts = np.take_along_axis(distances, order, 1), np.cumsum(y[order], axis=1)[:, :-1]
     fractions, widths = abs(counts - counts.round()), np.diff(radii, axis=1)
     is_sound = (fractions > _FRACTIONAL) & (widths > _LEAST_WIDTH * length) & (counts < total - 0.1)
-    scores = is_sound * fractions * widths / (length + radii[:, :-1]) ** 2
+    scores = is_sound * fractions * widths / (1 if has_loads else length + radii[:, :-1]) ** 2
     for place in np.argsort(-scores, axis=None, kind="stable")[: is_sound.sum()]:
         i, j = np.unravel_index(place, scores.shape)
         # The checker splits a cube until it lies on one side of each face, so those are round.

@@ -25,7 +25,7 @@ from neo_opt.checker import Loads
 _PENALTIES = 0.4, 3.0  # the least and the most factor on ρ
 _TOTAL_PENALTY, _REGION_PENALTY = 0.2, 0.5  # times a cluster's sum of ρ, over the count
 _MEMORY = 0.2  # the share of the updates that the mean remembers
-_PATIENCE = 30  # updates for which a centre may be idle
+_PATIENCE = 30  # updates for which a centre may be idle, or three rounds of them if that is more
 _THREADED_FROM = 8_000  # sites
 _LEAST_Y = 0.03  # at which the multipliers of a centre's loads are sought
 _CHARGES = np.geomspace(0.01, 0.15, 12)  # of a dive, over the number of points in a cluster
@@ -97,7 +97,7 @@ class Master:
         self._set_penalty(penalty)
         self._spans = np.zeros((len(self.used.y), 2), np.int64)  # of each centre in the next two
         self._places, self._z = np.empty(0, np.int64), np.empty((0, BLOCK))
-        self._served, self.work, self._bias = np.zeros(len(rho)), 0.0, 0.0
+        self._served, self.work, self._bias, self._renewed = np.zeros(len(rho)), 0.0, 0.0, 0
         self._f = counts.nearest(sites.copies, self._slopes) / sites.copies
         for _ in range(4):
             self._sweep(_ASSIGN)
@@ -131,7 +131,8 @@ class Master:
         self.used.idle[:] = np.where(leader[sequence] == sequence, 0, -1)
         self._sweep(_SOLVE)
         found = found[_distinct(found[:, : (d := self.sites.X.shape[1])], 0.25)][:count]
-        idle = idle.take((idle.idle < _PATIENCE) & _distinct(idle.centres, near))
+        patience, self._renewed = max(_PATIENCE, 3 * (self._updates - self._renewed)), self._updates
+        idle = idle.take((idle.idle < patience) & _distinct(idle.centres, near))
         self.idle = idle.joined(Columns.of(found[:, :d], found[:, d:]))
         # A low penalty finds a fractional y sooner, and a high one the multipliers of a whole y.
         is_whole = self.used.y[self.used.y < 0.8].sum() < 0.1 * self._k

@@ -168,8 +168,8 @@ class _NodeRun:
         return (is_near or is_stalled) and (level > 0 or not isinstance(self._split(master), Floor))
 
     def _split(self, master: Master) -> Proof:
-        scale, used = self.solver.scale, master.used
-        return split(scale.outward(used.centres), used.y, scale.length, self.node.path)
+        scale, used, has_loads = self.solver.scale, master.used, len(self._loads.b) > 0
+        return split(scale.outward(used.centres), used.y, scale.length, self.node.path, has_loads)
 
     def _is_worth_proving(self, estimate: _Estimate, is_due: bool) -> bool:
         """Whether it is the first to reach the coarse tolerance, or is due and far better."""
