@@ -164,8 +164,8 @@ class Run:
             return Step(None, row)
         result = self.result()
         figures = {name: getattr(result, name) for name in ("objective", "lower_bound", "gap")}
-        if step is not None and "nodes" in step.record:
-            figures["nodes"] = step.record["nodes"]
+        if step is not None:
+            figures |= {k: x for k, x in step.record.items() if k.startswith(("nodes", "cuts by"))}
         return Step(result, {"stage": stage, **figures})
 
 
