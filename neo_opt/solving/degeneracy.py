@@ -5,6 +5,8 @@ The objective rewards copies of one good cluster and, on a graph, a cluster of n
 
 import math
 
+import numpy as np
+
 from neo_opt.model.budgets import Budgets
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
@@ -14,20 +16,33 @@ _NEARLY_ALL = 0.9  # of the points
 
 def degeneracy_notes(problem: Problem, cover: Cover) -> list[str]:
     """A note for each fault. Each ends with the one call that avoids them all."""
-    faults: list[tuple[str, str, float | None]] = []
+    faults: list[tuple[str, dict[str, object]]] = []
     if (copies := cover.k - cover.n_distinct) > 0:
-        fault = f"{copies:,} cluster(s) are copies of another"
-        faults.append((fault, "max_jaccard", _jaccard_limit(problem.budgets)))
+        faults.append((f"{copies:,} cluster(s) are copies of another", _distinct_limits(problem)))
     share = cover.sizes.max(initial=0) / problem.n
     if problem.k > 1 and share >= _NEARLY_ALL:
+        size = _size_limit(problem.budgets)
         fault = f"one cluster holds {share:.0%} of the points"
-        faults.append((fault, "max_size", _size_limit(problem.budgets)))
-    limits = ", ".join(f"{name}={limit}" for _, name, limit in faults if limit is not None)
-    cure = f"to avoid that, use solve(problem.constrained({limits}))"
+        faults.append((fault, {"max_size": size} if size else {}))
+    call = ", ".join(f"{name}={x}" for _, limits in faults for name, x in limits.items())
+    cure = f"to avoid that, use solve(problem.constrained({call}))"
     return [
-        f"{fault}; {'only a lower alpha avoids that' if limit is None else cure}"
-        for fault, _, limit in faults
+        f"{fault}; {cure if limits else 'only a lower alpha avoids that'}"
+        for fault, limits in faults
     ]
+
+
+def _distinct_limits(problem: Problem) -> dict[str, object]:
+    """The cut for distinct clusters is strongest by weight, and with few clusters a point."""
+    budgets = problem.budgets
+    if (similarity := _jaccard_limit(budgets)) is None:
+        return {}
+    low, high = problem.constraints.implied_counts(budgets)
+    limits: dict[str, object] = {"max_weighted_jaccard": similarity}
+    for most in range(max(low.max(), 2), high.max()):
+        if np.minimum(high, most).sum() > budgets.total:  # so that a choice is left
+            return {"memberships": (int(budgets.covered == budgets.n), most)} | limits
+    return limits
 
 
 def _size_limit(budgets: Budgets) -> float | None:

@@ -29,7 +29,7 @@ def test_max_size_alone_is_a_share_that_binds_only_the_search(run):
 def test_a_note_gives_flags_that_avoid_it(run):
     line = "solve points.csv --truth species -k 4 --alpha 1 --effort 0.1 --json"
     flags = run(line).data["notes"][0].partition("use ")[2]
-    assert flags.startswith("--max-")
+    assert flags.startswith("--memberships 1 3 --max-weighted-jaccard")
     assert run(f"{line} {flags}").data["notes"] == []
 
 

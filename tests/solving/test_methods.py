@@ -163,8 +163,24 @@ def test_the_call_in_a_note_avoids_the_degenerate_cover(k, alpha):
     copies, giant = neo.Result(problem, worst, -k, -k, neo.Status.CONVERGED).notes
     call = copies.partition("use ")[2]
     assert giant.endswith(call)
+    assert "max_weighted_jaccard" in call
     result = eval(call, {"solve": partial(neo.solve, effort=0.1, bound=False), "problem": problem})
     assert (result.status, result.notes) == (neo.Status.CONVERGED, [])
+
+
+@pytest.mark.parametrize(
+    ("alpha", "beta", "stated", "counts"),
+    [
+        (0.2, 0, None, (1, 2)),
+        (0.2, 0.1, None, (0, 2)),
+        (1, 0, None, (1, 3)),
+        (0.2, 0, {0: 3}, (1, 3)),
+    ],
+)
+def test_a_note_limits_memberships_as_far_as_the_problem_allows(alpha, beta, stated, counts):
+    problem = KARATE.replace(k=5, alpha=alpha, beta=beta).constrained(memberships=stated)
+    note, _ = neo.Result(problem, neo.Cover(np.ones((34, 5))), -5, -5, neo.Status.CONVERGED).notes
+    assert f"constrained(memberships={counts}, max_weighted_jaccard=" in note
 
 
 def test_a_note_blames_alpha_if_no_constraint_can_help():

@@ -16,6 +16,7 @@ import neo_opt as neo
 from neo_opt._parallel import checked_executor, open_workers, thread_count
 from neo_opt.cli import main
 from neo_solvers import Clock
+from tests.bounds.test_own_cuts import KARATE, triangles
 from tests.study.cases import assert_same_runs, edge_frame, karate, sets_of, stripes
 
 distributed = pytest.importorskip("distributed")
@@ -162,6 +163,18 @@ def test_solve_agrees_though_all_workers_are_killed_between_rounds(client):
     assert next(steps) > 3
     assert (there.objective, there.cover.clusters()) == (here.objective, here.cover.clusters())
     assert there.trace["objective"].tolist() == here.trace["objective"].tolist()
+
+
+def test_a_tree_with_own_cuts_and_branching_agrees(client):
+    def first_count(node):
+        return next(filter(node.splits, (neo.CountBranch(i, 1) for i in range(2))), None)
+
+    bound = neo.BranchAndCut(separators=[triangles], branching=first_count)
+    solve = partial(neo.solve, KARATE, bound=bound, tol=0.04, effort=0.1)
+    here, there = solve(), solve(executor=client)
+    assert there.certificate.verify(KARATE) == here.lower_bound
+    counts = [x.trace[["nodes", "cuts by triangles"]].iloc[-1].tolist() for x in (here, there)]
+    assert counts[0] == counts[1] > [2, 0]
 
 
 def test_nise_agrees(client):

@@ -34,6 +34,7 @@ _FEW_POINTS = 128  # up to which the enumeration may finish before the tree
 _VERY_FEW_POINTS = 24
 _ENUMERATION_SHARE = 0.25  # of the tree's work
 _LAST_WORK = 60.0  # of either, once the other has ended
+_TRIALS = 8  # of pairs, under loads or shares, where most splits only make like points trade places
 
 
 @dataclass(frozen=True)
@@ -121,8 +122,15 @@ class BranchAndCut(BuiltInBound):
         )
         start, given = (Floor(), run.given()) if cap is None else (run.resumed, None)
         program = Program.capped(instance, objective) if cap is None else Program(instance, cap)
-        own = separators_by_name(self.separators, ours=self.cuts), self.branching
-        solver: NodeSolver = SemidefiniteSolver(problem, program, run.first_members(), given, *own)
+        solver: NodeSolver = SemidefiniteSolver(
+            problem,
+            program,
+            run.first_members(),
+            given,
+            separators_by_name(self.separators, ours=self.cuts),
+            self.branching,
+            _TRIALS if problem.constraints.linear_rows() else 1,
+        )
         with open_workers(run.context.executor, solver) as workers:
             tree = Tree(run, workers, work, self.batch or min(max(2000 // problem.n, 2), 8), start)
             yield from self._take_turns(run, tree, work)

@@ -24,8 +24,11 @@ _MOST_PARTLY = 6  # on one path
 _PAIR_WORTH = 0.2  # of a count that is as fractional
 
 
-def split(V: Floats, node: Node) -> Proof:
-    """A tree of `Floor`s such that X = VVᵀ lies in no leaf; a lone `Floor` if there is none."""
+def split(V: Floats, node: Node, rng: np.random.Generator | None = None) -> Proof:
+    """A tree of `Floor`s such that X = VVᵀ lies in no leaf; a lone `Floor` if there is none.
+
+    With `rng`, a pair is drawn at random, with a chance that grows as it is more fractional.
+    """
     v, (low, high) = node.instance.v, node.restrictions[:2]
     kinds, *decided = np.array([*node.restrictions.pairs], int).reshape(-1, 3).T
     U, weights = V / v[:, None], v**2
@@ -44,9 +47,12 @@ def split(V: Floats, node: Node) -> Proof:
         return Branch(CountBranch(int(i), int(f[i])), (Floor(),) * 2)
     if not pairs.any():
         return Floor()
-    # A point that is in doubt about many others is likely to take them along.
-    reach = np.sqrt(pairs @ v / v)
-    i, j = np.unravel_index((pairs * np.outer(reach, reach + 1e-3 * reach.max())).argmax(), M.shape)
+    if rng is None:  # a point that is in doubt about many others is likely to take them along
+        reach = np.sqrt(pairs @ v / v)
+        pairs *= np.outer(reach, reach + 1e-3 * reach.max())
+    else:
+        pairs /= rng.exponential(size=M.shape)
+    i, j = np.unravel_index(pairs.argmax(), M.shape)
     by_pair = Branch(PairBranch(int(i), int(j)), (Floor(),) * 3)
     if f[i] >= 1.5 or high[i] <= 1:
         return by_pair

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,13 +16,15 @@ from neo_opt._cost import Work
 from neo_opt._types import Members
 from neo_opt.bounds.branch_and_cut.branching import own_split, split
 from neo_opt.bounds.branch_and_cut.rounding import rounded
+from neo_opt.bounds.checking import Checked, check
 from neo_opt.bounds.run import ideal, improved
 from neo_opt.bounds.semidefinite.program import Program
 from neo_opt.bounds.semidefinite.schedule import WIDTH, Schedule
 from neo_opt.bounds.semidefinite.separation import OUR_SEPARATORS, NodeSolution, Separator
 from neo_opt.bounds.semidefinite.splitting import Estimate, Splitting
 from neo_opt.bounds.tree import NodeOutcome, NodeTask
-from neo_opt.checker import Dual, Floor, Node, Proof
+from neo_opt.checker import Dual, Floor, Node, Only, Path, Proof, Rejected, leaves
+from neo_opt.errors import CertificateError
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Status, Step
 
@@ -28,11 +32,18 @@ _ROUNDS = 4  # over which the gain is measured
 _POINTS_A_ROUND = 400  # for which one more is taken, since a round cuts less of a larger matrix
 _LOSS = 0.03
 _SHARE = 0.2  # of what is missing, that those must gain
+_COARSEST = 1e-3  # accuracy, lest a proof round away what the node was solved for
+_FEW_CHOICES, _FEW_COVERS = 100, 500  # points times clusters; and covers, that are all tried
+_TRIAL_STEPS = 10
+_TRIAL_PENALTY = 10  # times the parent's, at which a child's multipliers move faster
 
 
 @dataclass(frozen=True, eq=False)
 class SemidefiniteSolver:
-    """A node starts from its parent, and else from these `members` and `given` multipliers."""
+    """A node starts from its parent, and else from these `members` and `given` multipliers.
+
+    With several `trials`, it tries so many pairs before it splits on one: strong branching.
+    """
 
     problem: Problem
     program: Program
@@ -40,6 +51,7 @@ class SemidefiniteSolver:
     given: Dual | None
     separators: Mapping[str, Separator] = field(default_factory=OUR_SEPARATORS.copy)
     branching: Callable[..., Any] | None = None
+    trials: int = 1
 
     def steps(self, task: NodeTask, clock: Clock, is_watched: bool) -> Iterator[Step[NodeOutcome]]:
         """An outcome after each step of the splitting."""
@@ -73,14 +85,50 @@ class SemidefiniteSolver:
             if step.status is Status.CONVERGED and best.bound < task.cutoff:
                 V = splitting.factor
                 solution = NodeSolution(node, V, rng, problem=problem)
-                children = self._split(solution) if isinstance(best.proof, Dual) else Floor()
+                children = self._split(solution, best.proof, task.cutoff, work)
+                if isinstance(children, Floor) or task.cutoff == math.inf:
+                    best = _emptiness(node) or best
                 cover = improved(problem, rounded(problem, V, splitting.v, rng), rng, clock)
             record = {f"cuts by {name}": schedule.added[name] for name in self.separators}
             yield Step(NodeOutcome(best, children, cover, work.spent), record, step.status)
 
-    def _split(self, solution: NodeSolution) -> Proof:
-        own = None if self.branching is None else own_split(self.branching, solution)
-        return own or split(solution.factor, solution.node)
+    def _split(self, solution: NodeSolution, proof: Proof, cutoff: float, work: Work) -> Proof:
+        """The user's split, or of our trials the one that leaves its children the least to do."""
+        if not isinstance(proof, Dual):
+            return Floor()
+        if self.branching is not None and (own := own_split(self.branching, solution)):
+            return own
+        V, node, rng = solution.factor, solution.node, solution.rng
+        first = split(V, node)
+        if self.trials == 1 or cutoff == math.inf or not self.program.can_resume(proof):
+            return first
+        drawn = [first, *(split(V, node, rng) for _ in range(self.trials - 1))]
+        splits = {tuple(path for _, path in leaves(x, node.path)): x for x in drawn}
+        penalty = {"penalty": _TRIAL_PENALTY * proof.warm_start["penalty"]}
+        start, least = replace(proof, warm_start=proof.warm_start | penalty), math.inf
+        for paths, trial in splits.items():
+            if len(splits) == 1 or least == 0 or work.forbids(0):
+                break
+            left = 0.0
+            for path in paths:
+                if left < least:
+                    left += max(cutoff - self._foreseen(path, start, rng, work), 0) ** 2
+            if left < least:
+                first, least = trial, left
+        return first
+
+    def _foreseen(self, path: Path, start: Dual, rng: np.random.Generator, work: Work) -> float:
+        """About the bound that a child would reach. The Lagrangian is there long before it."""
+        node = Node(self.program.instance, path)
+        if node.least_cost(start.mu) == math.inf:
+            return math.inf
+        with suppress(np.linalg.LinAlgError):
+            splitting = Splitting(self.program, node, start, rng)
+            for _ in range(_TRIAL_STEPS):
+                splitting.step()
+            work.spend(2 * _TRIAL_STEPS * splitting.step_work)  # with the start and the estimate
+            return splitting.estimate().lagrangian
+        return -math.inf
 
     def _has_stalled(self, task: NodeTask, estimates: list[Estimate], patience: int) -> bool:
         """Whether the last rounds gained too little of what is missing."""
@@ -97,4 +145,14 @@ class SemidefiniteSolver:
 
     def _accuracy(self, tol: float, bound: float) -> float:
         """The error in a bound that would not matter to a gap of `tol`."""
-        return tol * abs(bound - ideal(self.problem)) + 1e-13 * self.program.unit
+        return min(tol, _COARSEST) * abs(bound - ideal(self.problem)) + 1e-13 * self.program.unit
+
+
+def _emptiness(node: Node) -> Checked | None:
+    """A proof that tries the few covers of a tiny node, if none of them meets the constraints."""
+    order = np.arange(node.instance.n)
+    with suppress(Rejected, CertificateError):
+        if len(order) * node.instance.k <= _FEW_CHOICES:
+            covers = islice(node.covers(order, 20 * _FEW_COVERS), _FEW_COVERS, None)
+            return check(Only(order), node) if next(covers, None) is None else None
+    return None
