@@ -113,7 +113,7 @@ class Tree:
     def grow(self, work: float, least: float) -> Steps:
         """Until it has had this work, or after the least seems unlikely to close within it."""
         while self.is_growing and self.spent < work:
-            if self.spent > least and not self._may_close(work):
+            if self.spent > least and not self.may_close(work):
                 return
             self.is_growing = next(self._steps, False) is None
             if self.lower_bound > self._history[-1][1]:
@@ -122,7 +122,7 @@ class Tree:
                 proof = Branch.of([(leaf.best.proof, leaf.path) for leaf in self.leaves])
             yield Step(proof, self.record)
 
-    def _may_close(self, work: float) -> bool:
+    def may_close(self, work: float) -> bool:
         """Whether the bound would reach the cutoff, at twice its pace over the last half."""
         before = self._history[bisect.bisect(self._history, (self.spent / 2, math.inf)) - 1][1]
         gain = self.lower_bound - before

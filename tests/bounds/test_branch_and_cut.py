@@ -356,14 +356,17 @@ def test_bad_settings_are_named(settings, message):
         neo.BranchAndCut(**settings)
 
 
-def test_an_exact_run_ends_with_a_gap_that_only_max_jaccard_leaves():
+def test_an_exact_run_ends_with_a_gap_that_only_max_jaccard_leaves(monkeypatch):
+    monkeypatch.setattr("neo_opt._cost.TREE_WORK", 1.0)
+    monkeypatch.setattr("neo_opt.bounds.branch_and_cut._LAST_WORK", 1.0)
     problem = KARATE.replace(k=3, alpha=0.5)
     free = neo.solve(problem, bound=False, effort=0.3)
     assert free.cover.n_distinct < 3
     result = neo.solve(problem.constrained(max_jaccard=0.5), bound=TREE, tol=1e-4, effort=0.3)
     assert result.status is Status.INACCURATE
-    assert result.lower_bound == pytest.approx(free.objective, abs=0.02)
-    assert any("max_jaccard" in note for note in result.notes)
+    assert free.objective < result.lower_bound < result.objective - 0.01
+    by_weight = problem.constrained(memberships=(1, 2), max_weighted_jaccard=0.5)
+    assert neo.solve(by_weight, bound=TREE, tol=1e-4, effort=0.3).status is Status.OPTIMAL
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -151,9 +151,9 @@ def test_the_two_limits_bind_the_bound_only_in_an_exact_run():
     assert neo.solve(LINE, max_size=1).objective == 1  # a share, though an integer
 
 
-def test_a_gap_under_max_jaccard_is_explained(weak):
+def test_a_gap_under_max_jaccard_is_explained():
     problem = LINE.constrained(max_jaccard=0.5)
-    result = neo.solve(problem, search=Replay((FAIR,)), bound=Claim(()))
+    result = neo.solve(problem, search=Replay((FAIR,)), bound=neo.Spectral())
     assert result.notes == ["the certificate leaves out max_jaccard, which may widen the gap"]
 
 

@@ -30,6 +30,7 @@ from neo_opt.model.problem import Problem
 from neo_solvers import Status, Step
 
 _LEAST_SHARE = 0.15  # of the budget, that the tree gets before its progress is judged
+_LEAST_NODES = 50  # the same, without a budget
 _FEW_POINTS = 128  # up to which the enumeration may finish before the tree
 _VERY_FEW_POINTS = 24
 _ENUMERATION_SHARE = 0.25  # of the tree's work
@@ -159,14 +160,19 @@ class BranchAndCut(BuiltInBound):
             most_points = _FEW_POINTS if counts else _VERY_FEW_POINTS
             yield from enumerate_until(_ENUMERATION_SHARE * work, most_points, counts)
         else:
+            # Under a Jaccard limit, a tree can creep without end towards a cover that is past it.
+            may_creep = min(run.root.instance.max_jaccard) < 1
             while tree.is_growing and not is_enumerated and not run.clock.stopped:
+                is_endless = may_creep and run.clock.remaining == math.inf
+                if is_endless and tree.nodes > _LEAST_NODES and not tree.may_close(4 * tree.spent):
+                    break
                 yield from enumerate_until(_ENUMERATION_SHARE * turn, _FEW_POINTS)
                 if not is_enumerated:
                     yield from tree.grow(turn := 2 * turn, least=turn)
             if run.gap > COARSE_TOL:
                 yield from tree.grow(_LAST_WORK, least=0)
             if not tree.limit:
-                may_finish = problem.n <= _FEW_POINTS and min(run.root.instance.max_jaccard) == 1
+                may_finish = problem.n <= _FEW_POINTS and not may_creep
                 yield from enumerate_until(math.inf if may_finish else _LAST_WORK, problem.n)
         status = run.clock.stopped
         if run.gap > tol and not is_enumerated and not status:
