@@ -30,10 +30,12 @@ from neo_opt.model.problem import Problem
 from neo_solvers import Status, Step
 
 _LEAST_SHARE = 0.15  # of the budget, that the tree gets before its progress is judged
+_LEAST_NODES = 50  # the same, without a budget
 _FEW_POINTS = 128  # up to which the enumeration may finish before the tree
 _VERY_FEW_POINTS = 24
 _ENUMERATION_SHARE = 0.25  # of the tree's work
 _LAST_WORK = 60.0  # of either, once the other has ended
+_TRIALS = 8  # of pairs, under loads or shares, where most splits only make like points trade places
 
 
 @dataclass(frozen=True)
@@ -121,8 +123,15 @@ class BranchAndCut(BuiltInBound):
         )
         start, given = (Floor(), run.given()) if cap is None else (run.resumed, None)
         program = Program.capped(instance, objective) if cap is None else Program(instance, cap)
-        own = separators_by_name(self.separators, ours=self.cuts), self.branching
-        solver: NodeSolver = SemidefiniteSolver(problem, program, run.first_members(), given, *own)
+        solver: NodeSolver = SemidefiniteSolver(
+            problem,
+            program,
+            run.first_members(),
+            given,
+            separators_by_name(self.separators, ours=self.cuts),
+            self.branching,
+            _TRIALS if problem.constraints.linear_rows() else 1,
+        )
         with open_workers(run.context.executor, solver) as workers:
             tree = Tree(run, workers, work, self.batch or min(max(2000 // problem.n, 2), 8), start)
             yield from self._take_turns(run, tree, work)
@@ -151,14 +160,19 @@ class BranchAndCut(BuiltInBound):
             most_points = _FEW_POINTS if counts else _VERY_FEW_POINTS
             yield from enumerate_until(_ENUMERATION_SHARE * work, most_points, counts)
         else:
+            # Under a Jaccard limit, a tree can creep without end towards a cover that is past it.
+            may_creep = min(run.root.instance.max_jaccard) < 1
             while tree.is_growing and not is_enumerated and not run.clock.stopped:
+                is_endless = may_creep and run.clock.remaining == math.inf
+                if is_endless and tree.nodes > _LEAST_NODES and not tree.may_close(4 * tree.spent):
+                    break
                 yield from enumerate_until(_ENUMERATION_SHARE * turn, _FEW_POINTS)
                 if not is_enumerated:
                     yield from tree.grow(turn := 2 * turn, least=turn)
             if run.gap > COARSE_TOL:
                 yield from tree.grow(_LAST_WORK, least=0)
             if not tree.limit:
-                may_finish = problem.n <= _FEW_POINTS and min(run.root.instance.max_jaccard) == 1
+                may_finish = problem.n <= _FEW_POINTS and not may_creep
                 yield from enumerate_until(math.inf if may_finish else _LAST_WORK, problem.n)
         status = run.clock.stopped
         if run.gap > tol and not is_enumerated and not status:
