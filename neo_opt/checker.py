@@ -36,6 +36,7 @@ from scipy.sparse.csgraph import connected_components
 Array: TypeAlias = Any  # of NumPy, or a sparse one of SciPy
 Fields: TypeAlias = Mapping[str, Any]
 Shape: TypeAlias = tuple[int | None, ...]
+Class: TypeAlias = tuple[int, int, int]
 
 EPS, HUGE = float(np.finfo(np.float64).eps), float(np.finfo(np.float64).max)
 TINY = 1e-315  # above anything that underflow can add to a sum
@@ -44,6 +45,7 @@ MOST_DIMENSIONS = 8  # of the space that boxes subdivide
 MOST_CUT_POINTS = 12  # whose subsets are all tried
 WIDENING = 2.0**-48  # of a limit, so that a sum which meets it in decimals meets it in doubles
 STEPS = 128  # from 0 to 1, in the vectors of `Distinct`
+MOST_VOLUME = 2**30  # of all points, so that doubles hold the sums of volumes exactly
 LOAD_STEPS = 8  # that improve the multipliers of the loads in each cube
 _CANCELLATION = 64  # the most by which a distance may magnify the error of inner products
 
@@ -117,7 +119,8 @@ class Restrictions(NamedTuple):
     """What the covers of a node meet.
 
     A load (a, least, most) limits aᵀu for every cluster u, and a region (low, high, least, most)
-    limits the number of clusters whose means lie in that box.
+    limits the number of clusters whose means lie in that box. A class (least, most, count) is the
+    exact number of clusters in a range of volumes. `classes` lists those after each split.
     """
 
     low: Array
@@ -126,6 +129,7 @@ class Restrictions(NamedTuple):
     pairs: frozenset[tuple[int, ...]] = frozenset()
     together: frozenset[tuple[int, ...]] = frozenset()
     regions: tuple[tuple[Array, Array, int, int], ...] = ()
+    classes: tuple[tuple[Class, ...], ...] = ()
 
     def counted(self, i: int, low: int = 0, high: float = math.inf) -> Restrictions:
         lows, highs = self.low.copy(), self.high.copy()
@@ -278,6 +282,13 @@ class Instance:
         return np.sqrt(self.weights) / _norm(np.sqrt(self.weights))
 
     @cached_property
+    def volumes(self) -> Array:
+        """What classes sum: the weights if those are given as whole numbers, and otherwise 1."""
+        given = _entries(self.data) if self.kind == "normalized_cut" else self.weights
+        are_whole = (given % 1 == 0).all() and self.weights.sum() <= MOST_VOLUME
+        return self.weights if are_whole else np.ones(self.n)
+
+    @cached_property
     def coordinates(self) -> Array:
         """The columns of the points that vary."""
         require(self.kind == "points", "only points have centres")
@@ -355,10 +366,18 @@ class Instance:
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """The covers in the parts that a path chooses: at each step, a rule and one of its children."""
+    """The covers in the parts that a path chooses: at each step, a rule and one of its children.
+
+    With a class `only`, it stands for just those of their clusters, of which there are `k`.
+    """
 
     instance: Instance
     path: Path = ()
+    only: Class | None = None
+
+    @property
+    def k(self) -> int:
+        return self.only[2] if self.only else self.instance.k
 
     @cached_property
     def restrictions(self) -> Restrictions:
@@ -369,7 +388,35 @@ class Node:
         same = {
             (i, j) for kind, i, j in r.pairs if kind == SHARES_ALL and r.high[j] <= 1 <= r.low[i]
         }
-        return r._replace(together=r.together | same)
+        r = r._replace(together=r.together | same)
+        if self.only:
+            r = r._replace(loads=(*r.loads, (self.instance.volumes, *self.only[:2])))
+        if self.k < self.instance.k:  # the cluster that a count or a pair asks for may be another
+            pairs = frozenset(pair for pair in r.pairs if pair[0] < SHARES_ONE)
+            r = r._replace(low=0 * r.low, high=r.high.clip(max=self.k), pairs=pairs)
+        return r
+
+    def classes(self, splits: int) -> list[Node]:
+        """Those after so many splits on volumes. Each range is cut to what the others leave it."""
+        if not integer(splits, "its splits", 0, len(self.restrictions.classes)):
+            return [self]
+        a, classes = self.instance.volumes, self.restrictions.classes[splits - 1]
+        bottom, top = (int(a @ self.cheapest_counts(sign * a)) for sign in (1, -1))
+        classes = tuple((least, min(most, int(a.sum())), count) for least, most, count in classes)
+        below = sum(most * count for _, most, count in classes) - bottom
+        above = top - sum(least * count for least, _, count in classes)
+        return [
+            Node(self.instance, self.path, (max(low, high - below), min(high, low + above), count))
+            for low, high, count in classes
+        ]
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the counts or the volumes cannot add up."""
+        if self.least_cost(np.zeros(self.instance.n)) == math.inf:
+            return True
+        classes = (x.only for x in self.classes(len(self.restrictions.classes)) if x.only)
+        return any(least > most for least, most, _ in classes)
 
     @cached_property
     def face(self) -> Array:
@@ -528,31 +575,46 @@ class Floor:
     """No multipliers. In a group the kernel is semidefinite, so no scatter is negative."""
 
     def check(self, node: Node, each: Each) -> Proven:
-        least = node.least_cost(np.zeros(node.instance.n))
-        return Proven(least if node.instance.prices or least == math.inf else node.instance.floor)
+        if node.instance.prices:
+            return Proven(node.least_cost(np.zeros(node.instance.n)))
+        return Proven(math.inf if node.is_empty else node.instance.floor)
 
 
 @dataclass(frozen=True, eq=False)
 class Dual:
-    """μ, and a bound on gains for each class of clusters. `warm_start` serves only a solver."""
+    """μ, and a bound on gains for each class of clusters after so many `splits` on volumes.
+
+    `warm_start` serves only a solver.
+    """
 
     mu: Array
     gains: tuple[Any, ...]
     warm_start: Any = None
+    splits: int = 0
 
     def check(self, node: Node, each: Each) -> Proven:
         instance, floor = node.instance, Floor().check(node, each)
         if floor.bound == math.inf:
             return floor
-        require(len(self.gains) == 1, "it must bound the gains of its one class of clusters")
-        mu, k = doubles(self.mu, "mu", (instance.n,)), instance.k
-        if (gain := self.gains[0].gain(mu, node)) is None:
+        classes, mu = node.classes(self.splits), doubles(self.mu, "mu", (instance.n,))
+        require(len(self.gains) == len(classes), "it must bound the gains of each class")
+        found = [bound.gain(mu, own) for bound, own in zip(self.gains, classes, strict=True)]
+        if None in found:
             return floor
+        # The counts of the classes sum to f, so the highest of their linear terms covers all.
+        gain = Gain(
+            sum(own.k * x.each for own, x in zip(classes, found, strict=True)),
+            np.max([x.linear for x in found], axis=0),
+            math.fsum(x.constant for x in found),
+            max(x.roundoff for x in found),
+            *(math.fsum(x[end] for x in found) for end in (-2, -1)),
+        )
+        size = sum(own.k * abs(x.each) for own, x in zip(classes, found, strict=True))
         # No count is negative, so lower costs allow for each one's error.
         allowance = gain.roundoff * (abs(mu) + gain.linear)
         least, lower = (node.least_cost(mu - gain.linear - x * allowance) for x in (1, 2))
-        spare = least - lower + gain.roundoff * k * abs(gain.each)
-        bound = _finite(least + gain.constant - k * gain.each - spare)
+        spare = least - lower + gain.roundoff * size
+        bound = _finite(least + gain.constant - gain.each - spare)
         if instance.prices:
             return max(Proven(bound, spare), floor)
         if bound > gain.highest:
@@ -751,6 +813,29 @@ class RegionBranch:
         return r._replace(regions=(*r.regions, (low, high, *limits)))
 
 
+@dataclass(frozen=True)
+class VolumeBranch:
+    """Of the `count` clusters of one class, child j has just j with a volume of at most `limit`."""
+
+    limit: int
+    count: int
+
+    @property
+    def parts(self) -> int:
+        return self.count + 1
+
+    def restrict(self, r: Restrictions, child: int, instance: Instance) -> Restrictions:
+        require(not instance.prices, "a group has no classes")
+        limit = integer(self.limit, "a rule's limit", 1, MOST_VOLUME)
+        count = integer(self.count, "a rule's count", 1, instance.k)
+        old = r.classes[-1] if r.classes else ((1, MOST_VOLUME, instance.k),)
+        split = [x for x in old if x[0] <= limit < x[1] and x[2] == count]
+        require(split, "a rule names no class of its node")
+        halves = (split[0][0], limit, child), (limit + 1, split[0][1], count - child)
+        new = sorted(x for x in (*old, *halves) if x is not split[0] and x[2])
+        return r._replace(classes=(*r.classes, tuple(new)))
+
+
 # Rows: inequalities on M = Σ uuᵀ / Σ uᵢvᵢ², over the clusters' indicators u, with multipliers y.
 
 
@@ -902,6 +987,19 @@ class Load:
             S.underflow += TINY * (_norm(a / v) + v.min() ** -2) * multipliers.any()
 
 
+@dataclass(frozen=True, eq=False)
+class Highs:
+    """fᵢ ≤ highᵢ for each i. F has these for a whole cover, and a class needs them as rows."""
+
+    y: Array
+
+    def add_to(self, S: DualMatrix, node: Node) -> None:
+        y = doubles(self.y, "y", (S.n,), signed=False)
+        S.add_product(-y / S.v, S.v)
+        S.constant -= (constant := math.fsum(y * node.restrictions.high))
+        S.constant_size += constant
+
+
 # The bound on gains by an eigenvalue. For v = √w of length 1, a cover has the matrix X = M∘vvᵀ, and
 #
 #     X ⪰ 0,   trace X = k,   Xv = v∘f,   X ≥ 0,   X ⪯ diag(f),   ⟨Aₜ, X⟩ ≥ bₜ for each row t.
@@ -970,7 +1068,7 @@ class Eigenvalue:
         if instance.prices:  # a cluster may miss the group, so trace X is only at most k
             top = max(top, 0.0)
         C, linear = S.C, (S.Q**2).sum(axis=1) + S.roundoff * abs(S.C.d)
-        highest = float(1.01 * instance.k * (C.size + C.error + abs(C.d).sum()) + TINY)
+        highest = float(1.01 * node.k * (C.size + C.error + abs(C.d).sum()) + TINY)
         lowest = 0.0 if C.are_positive else -math.inf if self.cap is None else -highest
         constant = S.constant - S.roundoff * S.constant_size
         return Gain(top + S.error + TINY, linear, constant, S.roundoff, lowest, highest)
@@ -1128,7 +1226,7 @@ class Boxes:
 
     def gain(self, mu: Array, node: Node) -> Gain:
         instance, r, limit = node.instance, node.restrictions, number(self.limit, "its limit")
-        require(not instance.prices, "boxes do not bound a group")
+        require(not (instance.prices or node.only), "boxes do not bound a group or a class")
         X, w, n = instance.coordinates, instance.weights, instance.n
         require(1 <= X.shape[1] <= MOST_DIMENSIONS, "boxes need from 1 to 8 columns that vary")
         tau = doubles(self.tau, "tau", (None,))
@@ -1369,8 +1467,8 @@ def _merged(X: Array, w: Array, mu: Array) -> tuple[Array, Array, Array]:
 
 
 Proof: TypeAlias = Floor | Dual | Only | Branch | Sum | Best
-Rule: TypeAlias = CountBranch | PairBranch | RegionBranch
-Row: TypeAlias = Cuts | Forms | Distinct | Pairs | Load
+Rule: TypeAlias = CountBranch | PairBranch | RegionBranch | VolumeBranch
+Row: TypeAlias = Cuts | Forms | Distinct | Pairs | Load | Highs
 Path: TypeAlias = tuple[tuple[Rule, int], ...]
 Each: TypeAlias = Callable[[Sequence[tuple[Proof, Node]]], list[Proven]]
 _CASES = {case.__name__: case for case in (Proof | Rule | Row | Eigenvalue | Boxes).__args__}

@@ -464,6 +464,13 @@ class Problem:
         places = (varies.cumsum() - 1)[j[varies[j]]], i[varies[j]]
         return x[varies[j]].scatter(places, (varies.sum(), self.n)).reduced()
 
+    @cached_property
+    def volumes(self) -> np.ndarray:
+        """The weights, if they come from whole numbers and are not too large; else ones."""
+        given = Exact.of(self.data.values) if self.kind == "normalized_cut" else self.w
+        whole = not (given - Exact(given.at(0))).integers.any() and self.w.total() <= 2**30
+        return self.w.at(0).astype(np.int64) if whole else np.ones(self.n, np.int64)
+
     def cover(self, matrix: Field) -> Cover | None:
         """The cover of a matrix, or None if it is not feasible."""
         U = Matrix(matrix, types="b f8 i")
@@ -570,6 +577,7 @@ class Node:
     together: Sequence[Sequence[int]] = ()
     prices: tuple[Exact, Exact] | None = None
     regions: tuple[tuple[Any, Any, int, int], ...] = ()  # low, high, least, most
+    history: tuple[list[tuple[int, int, int]], ...] = ()  # of the classes: least, most, count
 
     @staticmethod
     def root(problem: Problem) -> Node:
@@ -598,14 +606,40 @@ class Node:
         costs, low, high = Costs(self.problem, points), self.low[points], self.high[points]
         return Node(self.problem, costs, low, high, [size], prices=prices)
 
+    def ranges(self, splits: int) -> list[tuple[int, int, int]]:
+        """The classes after so many splits. One cluster has what the others leave of the total."""
+        a, classes = self.problem.volumes, self.history[splits - 1]
+        bottom, top = (int(a @ self.cheapest(np.argsort(sign * a))) for sign in (1, -1))
+        least, most, counts = np.array(classes, object).T
+        most = np.minimum(most, int(a.sum()))
+        lows = np.maximum(least, bottom - (most @ counts - most))
+        return list(
+            zip(lows, np.minimum(most, top - (least @ counts - least)), counts, strict=True)
+        )
+
+    def of_class(self, least: int, most: int, count: int) -> Node:
+        """Just these clusters. They keep every restriction that each single cluster meets."""
+        load = Exact.of(self.problem.volumes), Exact(least), Exact(most)
+        own = replace(self, loads=[*self.loads, load])
+        if count == self.problem.k:
+            return own
+        pairs = frozenset(pair for pair in self.pairs if pair[0] < 2)
+        together, high = self.links(), np.minimum(self.high, count)
+        return replace(own, low=0 * high, high=high, pairs=pairs, together=together)
+
     def paired(self, *pairs: tuple[int, int, int]) -> Node:
         return replace(self, pairs=self.pairs.union(pairs))
 
+    def links(self) -> list[Sequence[int]]:
+        """The pairs of points that have the same clusters."""
+        low, high = self.low, self.high
+        implied = [(i, j) for kind, i, j in self.pairs if kind == 1 and low[i] >= 1 >= high[j]]
+        return [*self.together, *implied]
+
     def chains(self) -> np.ndarray:
         """The number of each point's chain. Every cluster is a union of chains."""
-        low, high, labels = self.low, self.high, np.arange(self.n)
-        implied = [(i, j) for kind, i, j in self.pairs if kind == 1 and low[i] >= 1 >= high[j]]
-        for i, j in [*self.together, *implied]:
+        labels = np.arange(self.n)
+        for i, j in self.links():
             labels[labels == labels[i]] = labels[j]
         return np.unique(labels, return_inverse=True)[1]
 
@@ -623,7 +657,9 @@ class Node:
 
     @cached_property
     def empty(self) -> bool:
-        return self.prices is None and self.cheapest(np.arange(self.n)) is None
+        if self.prices is None and self.cheapest(np.arange(self.n)) is None:
+            return True
+        return bool(self.history) and any(a > b for a, b, _ in self.ranges(len(self.history)))
 
     def least(self, mu: Exact) -> Fraction:
         """The least μᵀf over F; in a group, of (μ − θ)ᵀf − η Σ min(fᵢ, 1) from low to high."""
@@ -732,7 +768,18 @@ class Distinct:
         return diagonal + lines - (y * c).scatter(i, n)[:, None] * w, -(y * c).total()
 
 
-ROWS = {row.__name__: row for row in (Forms, Cuts, Pairs, Load, Distinct)}
+class Highs:
+    """(Mw)ᵢ ≤ highᵢ for each i."""
+
+    def __init__(self, fields: Field, node: Node) -> None:
+        self.y = fields["y"].array((node.n,), 0)
+
+    def weighted(self, node: Node) -> tuple[Exact, Fraction]:
+        y = Exact(0) - Exact.of(self.y)
+        return y[:, None] * node.costs.w, (y * Exact.of(node.high)).total()
+
+
+ROWS = {row.__name__: row for row in (Forms, Cuts, Pairs, Load, Distinct, Highs)}
 
 
 # Bounds on gains
@@ -1071,7 +1118,23 @@ def region_branch(fields: Field, node: Node) -> list[Node]:
     return [replace(node, regions=(*node.regions, region)) for region in regions]
 
 
-RULES = {"CountBranch": count_branch, "PairBranch": pair_branch, "RegionBranch": region_branch}
+def volume_branch(fields: Field, node: Node) -> list[Node]:
+    limit, count = fields["limit"].integer(1, 2**30), fields["count"].integer(1, node.problem.k)
+    classes = node.history[-1] if node.history else [(1, 2**30, node.problem.k)]
+    for c, (least, most, held) in enumerate(classes):
+        if least <= limit < most and held == count:
+            halves = ([(least, limit, j), (limit + 1, most, count - j)] for j in range(count + 1))
+            new = ([*classes[:c], *(x for x in two if x[2]), *classes[c + 1 :]] for two in halves)
+            return [replace(node, history=(*node.history, x)) for x in new]
+    raise Rejected(f"{fields.name} names no class of its node")
+
+
+RULES = {
+    "CountBranch": count_branch,
+    "PairBranch": pair_branch,
+    "RegionBranch": region_branch,
+    "VolumeBranch": volume_branch,
+}
 
 
 # Proofs
@@ -1103,21 +1166,34 @@ class Dual(Floor):
         self.node = node
         if not node.empty:
             self.mu = fields["mu"].array((node.n,))
-            self.gain = fields["gains"].items(1)[0].case(GAINS, node)
-            self.lines, self.refusal = node.n, self.gain.refusal
+            splits = fields["splits"].otherwise(0).integer(0, len(node.history))
+            ranges = node.ranges(splits) if splits else []
+            self.counts = [count for *_, count in ranges] or [node.problem.k]
+            classes = [node.of_class(*x) for x in ranges] or [node]
+            kinds = {"Eigenvalue": Eigenvalue} if splits else GAINS
+            gains = zip(fields["gains"].items(len(classes)), classes, strict=True)
+            self.gains = [gain.case(kinds, own) for gain, own in gains]
+            self.lines, self.refusal = node.n * len(classes), self.gains[0].refusal
 
     def bound(self, below: list[Any], advance: Advance) -> Bound:
         node, floor = self.node, super().bound(below, advance)
         if node.empty:
             return floor
-        prices, b, gain = self.gain.bound(Exact.of(self.mu), advance)
-        if node.prices is not None:
-            node.costs.latest.clear()  # so that only one group is in memory
-            gain = max(gain, 0)  # which a cluster gains if it misses the group
-            return max(floor, node.least(prices) + b - node.problem.k * gain)
-        bound = node.least(prices) + b - node.problem.k * gain
-        least, most = self.gain.limits()
-        return math.inf if bound > most else max(floor, least, bound)
+        mu = Exact.of(self.mu)
+        prices, rest, least, most = mu, Fraction(0), [], []
+        for own, count in zip(self.gains, self.counts, strict=True):
+            # The classes' counts sum to f, so the lowest of their prices serves all.
+            lower, b, gain = own.bound(mu, advance)
+            prices = prices.combine(np.minimum, lower)
+            if node.prices is not None:
+                node.costs.latest.clear()  # so that only one group is in memory
+                gain = max(gain, 0)  # which a cluster gains if it misses the group
+                return max(floor, node.least(prices) + b - count * gain)
+            rest += b - count * gain
+            for end, limit in zip((least, most), own.limits(), strict=True):
+                end.append(limit * Fraction(count, node.problem.k))
+        bound = node.least(prices) + rest
+        return math.inf if bound > sum(most) else max(floor, sum(least), bound)
 
 
 class Only(Proof):

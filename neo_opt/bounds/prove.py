@@ -94,17 +94,25 @@ def by_any_test(node: Node, draft: Dual, guess: Floats | None = None, degree: in
 
 def by_cholesky(node: Node, draft: Dual, guess: Floats, *, deflate: bool = False) -> Checked:
     """By an n × n factorization, with the best Q if `deflate`. `guess` is near the top vectors."""
-    S = _matrix(node, draft)
-    (values, vectors), error = _top_pairs(node.on_face(S.dense()), guess)
-    top, error = values[0], max(error, S.error) + _TINY
-    if deflate:
-        vectors = vectors if node.face is None else node.face.T @ vectors
-        Q = best_deflation(Eigenpairs(values, vectors), draft.mu, node)[1]
-        draft, top = _with(draft, Q=Q if Q.size else None), top - np.sum(Q[:, :1] ** 2)
-    while error < 8 * S.size + 2 * _TINY:
+    claims, largest = [], 0.0
+    for gain, own in zip(draft.gains, node.classes(draft.splits), strict=True):
+        S = _matrix(own, replace(draft, gains=(gain,)))
+        (values, vectors), error = _top_pairs(node.on_face(S.dense()), guess)
+        top, largest = values[0], max(largest, S.size)
+        if deflate and len(draft.gains) == 1:
+            vectors = vectors if node.face is None else node.face.T @ vectors
+            Q = best_deflation(Eigenpairs(values, vectors), draft.mu, node)[1]
+            gain, top = replace(gain, Q=Q if Q.size else None), top - np.sum(Q[:, :1] ** 2)
+        claims.append((gain, top, max(error, S.error) + _TINY))
+    factor = 1.0
+    while factor * min(error for *_, error in claims) < 8 * largest + 2 * _TINY:
+        gains = tuple(
+            replace(gain, test="dense", spectrum=(0.0, float(top + factor * error)))
+            for gain, top, error in claims
+        )
         with suppress(CertificateError):
-            return check(_with(draft, test="dense", spectrum=(0.0, float(top + error))), node)
-        error *= 5
+            return check(replace(draft, gains=gains), node)
+        factor *= 5
     return check(Floor(), node)
 
 

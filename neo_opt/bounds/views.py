@@ -24,6 +24,7 @@ from neo_opt.checker import (
     Proof,
     Rule,
     Sum,
+    VolumeBranch,
 )
 
 
@@ -63,7 +64,9 @@ class Leaf:
         fields["mu"] = getattr(proof, "mu", None)
         if isinstance(proof, Dual) and isinstance(gain := proof.gains[0], Eigenvalue):
             fields |= {"N": gain.N, "N_scale": gain.N_scale, "Q": gain.Q}
-            fields |= {"ceiling": gain.spectrum[1], **(proof.warm_start or {})}
+            start = proof.warm_start or {}
+            fields |= {name: start[name] for name in ("factor", "penalty") if name in start}
+            fields |= {"ceiling": gain.spectrum[1]}
             for x in gain.rows:
                 match x:
                     case Cuts():
@@ -91,6 +94,8 @@ def _decision(rule: Rule, child: int) -> tuple[int, int, int]:
         return child, rule.point, rule.count + child
     if isinstance(rule, PairBranch):
         return 2 + child, rule.point, rule.other
+    if isinstance(rule, VolumeBranch):
+        return 7, rule.limit, child
     return 5 + child, -1, rule.count + child  # the region itself is only in the proof
 
 

@@ -131,6 +131,8 @@ class BranchAndCut(BuiltInBound):
             separators_by_name(self.separators, ours=self.cuts),
             self.branching,
             _TRIALS if problem.constraints.linear_rows() else 1,
+            # Each class would have its own cuts for distinct clusters, which are weaker.
+            on_volumes=min(instance.max_jaccard) == 1,
         )
         with open_workers(run.context.executor, solver) as workers:
             tree = Tree(run, workers, work, self.batch or min(max(2000 // problem.n, 2), 8), start)

@@ -3,6 +3,9 @@
 The relaxation can spend the overlap on a fraction of a cluster that holds every point, which no cut
 forbids. A few splits on counts do. The split on a pair is that of Ryan and Foster (1981), with a
 third child for a point that lies in several clusters.
+
+Among many points one count does little. There the relaxation mixes clusters of very different
+volumes, which a split on the number of clusters in a range of volumes forbids.
 """
 
 from __future__ import annotations
@@ -15,12 +18,24 @@ import numpy as np
 from neo_opt import _checks
 from neo_opt._types import Floats
 from neo_opt.bounds.branch_and_cut.cuts import name_of
+from neo_opt.bounds.semidefinite.block import Block
 from neo_opt.bounds.semidefinite.separation import NodeSolution
-from neo_opt.checker import SHARES_ONE, Branch, CountBranch, Floor, Node, PairBranch, Proof
+from neo_opt.checker import (
+    SHARES_ONE,
+    Branch,
+    CountBranch,
+    Floor,
+    Node,
+    PairBranch,
+    Proof,
+    VolumeBranch,
+)
 from neo_opt.errors import InputError
 
 _FRACTIONAL = 1e-3
 _MOST_PARTLY = 6  # on one path
+_MOST_IN_A_CLASS = 4  # clusters, for a split on volumes, which has one child more
+_SPREAD_A_GAP = 2.0
 _PAIR_WORTH = 0.2  # of a count that is as fractional
 
 
@@ -57,6 +72,25 @@ def split(V: Floats, node: Node, rng: np.random.Generator | None = None) -> Proo
     if f[i] >= 1.5 or high[i] <= 1:
         return by_pair
     return Branch(CountBranch(int(i), 1), (by_pair, Floor()))
+
+
+def split_on_volumes(blocks: list[Block], gap: float) -> Branch | None:
+    """At the mean volume of the class whose points see the most different volumes.
+
+    Their spread, as a share of the whole volume, must be enough to account for the relative gap.
+    """
+    best, rule = max(_FRACTIONAL, _SPREAD_A_GAP * gap), None
+    for block in blocks:
+        V, node = block.factor, block.node
+        a, v = node.instance.volumes, node.instance.v
+        least, most = node.only[:2] if node.only else (1, int(a.sum()))
+        shares = np.einsum("ij,ij->i", V, V)  # which sum to the number of clusters
+        volumes = v * (V @ (a / v @ V)) / shares.clip(1e-300)
+        mean = shares @ volumes / node.k
+        spread = np.sqrt(node.k * shares @ (volumes - mean) ** 2) / a.sum()
+        if least < most and node.k <= _MOST_IN_A_CLASS and spread > best:
+            best, rule = spread, VolumeBranch(int(np.clip(mean, least, most - 1)), node.k)
+    return rule and Branch(rule, (Floor(),) * rule.parts)
 
 
 def own_split(rule: Callable[..., Any], solution: NodeSolution) -> Branch | None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from neo_opt._cost import Work
 from neo_opt._types import Members
-from neo_opt.bounds.branch_and_cut.branching import own_split, split
+from neo_opt.bounds.branch_and_cut.branching import own_split, split, split_on_volumes
 from neo_opt.bounds.branch_and_cut.rounding import rounded
 from neo_opt.bounds.checking import Checked, check
 from neo_opt.bounds.run import ideal, improved
@@ -35,6 +35,7 @@ _SHARE = 0.2  # of what is missing, that those must gain
 _COARSEST = 1e-3  # accuracy, lest a proof round away what the node was solved for
 _FEW_CHOICES, _FEW_COVERS = 100, 500  # points times clusters; and covers, that are all tried
 _TRIAL_STEPS = 10
+_WEAK = 1.1  # a split's sum of the squared shares of the gap that its children keep
 _TRIAL_PENALTY = 10  # times the parent's, at which a child's multipliers move faster
 
 
@@ -43,6 +44,7 @@ class SemidefiniteSolver:
     """A node starts from its parent, and else from these `members` and `given` multipliers.
 
     With several `trials`, it tries so many pairs before it splits on one: strong branching.
+    `on_volumes` lets it split on the number of clusters in a range of volumes too.
     """
 
     problem: Problem
@@ -52,6 +54,7 @@ class SemidefiniteSolver:
     separators: Mapping[str, Separator] = field(default_factory=OUR_SEPARATORS.copy)
     branching: Callable[..., Any] | None = None
     trials: int = 1
+    on_volumes: bool = False
 
     def steps(self, task: NodeTask, clock: Clock, is_watched: bool) -> Iterator[Step[NodeOutcome]]:
         """An outcome after each step of the splitting."""
@@ -84,43 +87,48 @@ class SemidefiniteSolver:
             best, children, cover = step.state, None, None
             if step.status is Status.CONVERGED and best.bound < task.cutoff:
                 V = splitting.factor
-                solution = NodeSolution(node, V, rng, problem=problem)
-                children = self._split(solution, best.proof, task.cutoff, work)
+                children = self._split(splitting, best, task.cutoff, work)
                 if isinstance(children, Floor) or task.cutoff == math.inf:
                     best = _emptiness(node) or best
                 cover = improved(problem, rounded(problem, V, splitting.v, rng), rng, clock)
             record = {f"cuts by {name}": schedule.added[name] for name in self.separators}
             yield Step(NodeOutcome(best, children, cover, work.spent), record, step.status)
 
-    def _split(self, solution: NodeSolution, proof: Proof, cutoff: float, work: Work) -> Proof:
-        """The user's split, or of our trials the one that leaves its children the least to do."""
+    def _split(self, splitting: Splitting, best: Checked, cutoff: float, work: Work) -> Proof:
+        """The user's split; or the best of our trials, unless it does so little that volumes may."""
+        (proof, bound), V, node, rng = best, splitting.factor, splitting.node, splitting.rng
         if not isinstance(proof, Dual):
             return Floor()
+        solution = NodeSolution(node, V, rng, problem=self.problem)
         if self.branching is not None and (own := own_split(self.branching, solution)):
             return own
-        V, node, rng = solution.factor, solution.node, solution.rng
-        first = split(V, node)
-        if self.trials == 1 or cutoff == math.inf or not self.program.can_resume(proof):
-            return first
-        drawn = [first, *(split(V, node, rng) for _ in range(self.trials - 1))]
+        chosen, by_volume = split(V, node), None
+        if cutoff == math.inf or not self.program.can_resume(proof):
+            return chosen
+        if self.on_volumes:
+            by_volume = split_on_volumes(splitting.blocks, self.problem.gap(cutoff, bound))
+        drawn = [chosen, *(split(V, node, rng) for _ in range(self.trials - 1))]
         splits = {tuple(path for _, path in leaves(x, node.path)): x for x in drawn}
+        if isinstance(chosen, Floor) or not (by_volume or len(splits) > 1):
+            return by_volume or chosen
         penalty = {"penalty": _TRIAL_PENALTY * proof.warm_start["penalty"]}
-        start, least = replace(proof, warm_start=proof.warm_start | penalty), math.inf
+        start, least = replace(proof, warm_start=proof.warm_start | penalty), np.array([math.inf])
         for paths, trial in splits.items():
-            if len(splits) == 1 or least == 0 or work.forbids(0):
+            if not least.any() or work.forbids(0):
                 break
-            left = 0.0
-            for path in paths:
-                if left < least:
-                    left += max(cutoff - self._foreseen(path, start, rng, work), 0) ** 2
-            if left < least:
-                first, least = trial, left
-        return first
+            left = np.zeros(len(paths))
+            for child, path in enumerate(paths):
+                if left @ left < least @ least:
+                    left[child] = max(cutoff - self._foreseen(path, start, rng, work), 0)
+            if left @ left < least @ least:
+                chosen, least = trial, left
+        is_weak = least @ least > _WEAK * (cutoff - bound) ** 2
+        return by_volume if by_volume and is_weak else chosen
 
     def _foreseen(self, path: Path, start: Dual, rng: np.random.Generator, work: Work) -> float:
         """About the bound that a child would reach. The Lagrangian is there long before it."""
         node = Node(self.program.instance, path)
-        if node.least_cost(start.mu) == math.inf:
+        if node.is_empty:
             return math.inf
         with suppress(np.linalg.LinAlgError):
             splitting = Splitting(self.program, node, start, rng)

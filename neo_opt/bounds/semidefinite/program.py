@@ -66,7 +66,8 @@ class Program:
         with suppress(CertificateError), checking():
             doubles(proof.warm_start["factor"].astype(float), "factor", (self.instance.n, None))
             number(proof.warm_start["penalty"], "penalty", TINY)
-            return isinstance(proof.gains[0].N, np.ndarray)
+            has_N = (isinstance(gain.N, np.ndarray) for gain in proof.gains)
+            return all(has_N) and len(factors(proof)) == len(proof.gains)
         return False
 
     def start(self, members: Members, given: Dual | None = None, *, cuts: bool = True) -> Dual:
@@ -86,6 +87,12 @@ class Program:
         if given is None or not isinstance((gain := given.gains[0]).N, np.ndarray):
             return Dual(self.unit * mu, (Eigenvalue(packed(N), self.unit),), warm_start)
         return Dual(given.mu, (gain if cuts else replace(gain, rows=()),), warm_start)
+
+
+def factors(proof: Dual) -> list[Floats]:
+    """Where the solver stood in each class of a proof."""
+    ends = np.cumsum(proof.warm_start.get("ranks", [0]))[:-1]
+    return np.hsplit(proof.warm_start["factor"].astype(float), ends)
 
 
 def cost_cap(instance: Instance, objective: float) -> float:

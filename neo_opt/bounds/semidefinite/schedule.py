@@ -12,7 +12,7 @@ import numpy as np
 from neo_opt import _cost
 from neo_opt.bounds import prove
 from neo_opt.bounds.checking import Checked
-from neo_opt.bounds.semidefinite.separation import OUR_SEPARATORS, NodeSolution, Separator
+from neo_opt.bounds.semidefinite.separation import OUR_SEPARATORS, Broken, NodeSolution, Separator
 from neo_opt.bounds.semidefinite.splitting import Estimate, Splitting
 from neo_opt.checker import Rejected
 from neo_opt.errors import CertificateError
@@ -80,12 +80,13 @@ class Schedule:
                 self._separate(splitting, width)
 
     def _separate(self, splitting: Splitting, width: int) -> None:
-        solution = NodeSolution(
-            splitting.node, splitting.factor, splitting.rng, width, self.problem
-        )
-        found = {name: separator(solution) for name, separator in self.separators.items()}
-        self.added.update({name: len(x.distances) for name, x in found.items()})
-        splitting.add_cuts(list(found.values()))
+        found: list[list[Broken]] = []
+        for block in splitting.blocks:
+            solution = NodeSolution(block.node, block.factor, splitting.rng, width, self.problem)
+            own = {name: separator(solution) for name, separator in self.separators.items()}
+            self.added.update({name: len(x.distances) for name, x in own.items()})
+            found.append(list(own.values()))
+        splitting.add_cuts(found)
 
     def _steps(
         self, splitting: Splitting, best: Checked, work: _cost.Work
@@ -98,7 +99,7 @@ class Schedule:
             splitting.step()
             work.spend(splitting.step_work)
             count, record = count + 1, splitting.record()
-            check_work = _cost.check_work(len(splitting.v), splitting.cuts)
+            check_work = sum(_cost.check_work(len(splitting.v), x.cuts) for x in splitting.blocks)
             status = work.forbids(splitting.step_work + check_work)
             status = Status.ITERATION_LIMIT if count >= self.max_steps else status
             if count < estimate_at and not status:
