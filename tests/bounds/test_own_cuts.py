@@ -64,7 +64,12 @@ def test_the_trace_counts_nodes_and_the_cuts_of_each_separator():
         return neo.Cut(pair, [[1, -1], [0, 0]])
 
     slack_cut = neo.Cut([0], [[1]])
-    own = [one, lambda node: [slack_cut], lambda node: None, partial(triangles)]
+    own = [
+        one,
+        lambda node: [slack_cut, neo.Cut([], TRIANGLE)],
+        lambda node: None,
+        partial(triangles),
+    ]
     result = solve(separators=own)
     last = result.trace.iloc[-1]
     assert last["nodes"] >= len(result.certificate.leaves) > 1

@@ -5,8 +5,10 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
+from sklearn.datasets import load_iris
 
 import neo_opt as neo
+from benchmarks.constraints import fair
 from neo_opt import checker
 from neo_opt.bounds.checking import root_of
 from tests.truth import FURTHER_KINDS, KINDS, tiny
@@ -60,6 +62,18 @@ def test_limits_that_pass_the_counting_are_proven_infeasible(limits):
     result = neo.solve(problem, bound=TREE, effort=0.05)
     assert result.status is neo.Status.INFEASIBLE
     assert both_checks(result.certificate, problem) == [np.inf] * 2
+
+
+def test_trying_several_pairs_takes_fewer_nodes(monkeypatch):
+    def nodes():
+        result = neo.solve(problem, bound=TREE, tol=1e-4, effort=0.1)
+        assert result.status is neo.Status.OPTIMAL
+        return result.trace["nodes"].max()
+
+    problem = fair(neo.Problem.from_points(load_iris().data[::10], 3))
+    with_trials = nodes()
+    monkeypatch.setattr("neo_opt.bounds.branch_and_cut._TRIALS", 1)
+    assert with_trials < nodes()
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -16,7 +16,7 @@ from neo_opt import _checks
 from neo_opt._types import Floats
 from neo_opt.bounds.branch_and_cut.cuts import name_of
 from neo_opt.bounds.semidefinite.separation import NodeSolution
-from neo_opt.checker import SHARES_ONE, Branch, CountBranch, Floor, Node, PairBranch, Proof
+from neo_opt.checker import SHARES_ONE, Branch, CountBranch, Floor, PairBranch, Proof
 from neo_opt.errors import InputError
 
 _FRACTIONAL = 1e-3
@@ -24,17 +24,14 @@ _MOST_PARTLY = 6  # on one path
 _PAIR_WORTH = 0.2  # of a count that is as fractional
 
 
-def split(V: Floats, node: Node, rng: np.random.Generator | None = None) -> Proof:
-    """A tree of `Floor`s such that X = VVᵀ lies in no leaf; a lone `Floor` if there is none.
+def split(solution: NodeSolution, *, at_random: bool = False) -> Proof:
+    """Our own rule: a tree of `Floor`s with the solution in no leaf, or else a lone `Floor`.
 
-    With `rng`, a pair is drawn at random, with a chance that grows as it is more fractional.
+    A pair drawn `at_random` has a chance that grows as it is more fractional.
     """
-    v, (low, high) = node.instance.v, node.restrictions[:2]
-    kinds, *decided = np.array([*node.restrictions.pairs], int).reshape(-1, 3).T
-    U, weights = V / v[:, None], v**2
-    f = (U @ (weights @ U)).clip(low, high)
-    counts = _fractional(abs(f - np.round(f))) * weights
-    M = U @ U.T
+    v, M, f = solution.node.instance.v, solution.M, solution.f
+    kinds, *decided = np.array([*solution.node.restrictions.pairs], int).reshape(-1, 3).T
+    counts = _fractional(abs(f - np.round(f))) * v**2
     shares = M / M.diagonal().clip(1e-300)[:, None]  # of the clusters of i, that hold j
     # In several clusters, a share between 0 and 1 need not be wrong, so these come last.
     in_several = 0.01 * (np.sum(kinds == SHARES_ONE) < _MOST_PARTLY)
@@ -47,14 +44,14 @@ def split(V: Floats, node: Node, rng: np.random.Generator | None = None) -> Proo
         return Branch(CountBranch(int(i), int(f[i])), (Floor(),) * 2)
     if not pairs.any():
         return Floor()
-    if rng is None:  # a point that is in doubt about many others is likely to take them along
+    if at_random:
+        pairs /= solution.rng.exponential(size=M.shape)
+    else:  # a point that is in doubt about many others is likely to take them along
         reach = np.sqrt(pairs @ v / v)
         pairs *= np.outer(reach, reach + 1e-3 * reach.max())
-    else:
-        pairs /= rng.exponential(size=M.shape)
     i, j = np.unravel_index(pairs.argmax(), M.shape)
     by_pair = Branch(PairBranch(int(i), int(j)), (Floor(),) * 3)
-    if f[i] >= 1.5 or high[i] <= 1:
+    if f[i] >= 1.5 or solution.high[i] <= 1:
         return by_pair
     return Branch(CountBranch(int(i), 1), (by_pair, Floor()))
 

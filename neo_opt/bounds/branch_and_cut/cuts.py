@@ -124,6 +124,8 @@ def _arrays(points: Any, Q: Any) -> tuple[Ints, Floats]:
         points, Q = np.array(points), np.array(Q, float)
     except (TypeError, ValueError) as error:
         raise InputError(f"a cut's points and Q must be arrays of numbers: {error}") from None
+    if not points.size and Q.ndim in (2, 3):  # a separator that found nothing
+        points = np.empty((0, Q.shape[-1]), int)
     if points.dtype.kind not in "iu" or points.ndim not in (1, 2):
         raise InputError(
             f"a cut's points must be a list of integers, which are rows of node.M; got {points}"

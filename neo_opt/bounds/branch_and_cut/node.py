@@ -65,7 +65,7 @@ class SemidefiniteSolver:
             if not self._has_stalled(task, estimates, patience=1):
                 return False
             # With nothing to split, it goes on until even a long stretch gains nothing.
-            has_split = not isinstance(split(splitting.factor, node), Floor)
+            has_split = not isinstance(split(NodeSolution(node, splitting.factor, rng)), Floor)
             return has_split or self._has_stalled(task, estimates, patience=3)
 
         target = min(task.cutoff, 1.02 * problem.k * program.unit)  # above which it is empty
@@ -98,24 +98,23 @@ class SemidefiniteSolver:
             return Floor()
         if self.branching is not None and (own := own_split(self.branching, solution)):
             return own
-        V, node, rng = solution.factor, solution.node, solution.rng
-        first = split(V, node)
+        chosen, node, rng = split(solution), solution.node, solution.rng
         if self.trials == 1 or cutoff == math.inf or not self.program.can_resume(proof):
-            return first
-        drawn = [first, *(split(V, node, rng) for _ in range(self.trials - 1))]
-        splits = {tuple(path for _, path in leaves(x, node.path)): x for x in drawn}
+            return chosen
+        drawn = [chosen, *(split(solution, at_random=True) for _ in range(self.trials - 1))]
+        trials = {tuple(path for _, path in leaves(x, node.path)): x for x in drawn}
         penalty = {"penalty": _TRIAL_PENALTY * proof.warm_start["penalty"]}
         start, least = replace(proof, warm_start=proof.warm_start | penalty), math.inf
-        for paths, trial in splits.items():
-            if len(splits) == 1 or least == 0 or work.forbids(0):
-                break
+        for paths, trial in trials.items() if len(trials) > 1 else ():
             left = 0.0
             for path in paths:
-                if left < least:
-                    left += max(cutoff - self._foreseen(path, start, rng, work), 0) ** 2
+                if left >= least or work.forbids(0):
+                    left = math.inf
+                    break
+                left = math.hypot(left, max(cutoff - self._foreseen(path, start, rng, work), 0))
             if left < least:
-                first, least = trial, left
-        return first
+                chosen, least = trial, left
+        return chosen
 
     def _foreseen(self, path: Path, start: Dual, rng: np.random.Generator, work: Work) -> float:
         """About the bound that a child would reach. The Lagrangian is there long before it."""

@@ -125,10 +125,10 @@ def merged(
     points, y = stacked([x.points for x in batches], -1), np.concatenate([x.y for x in batches])
     names = (points + 1) @ (n + 1) ** np.arange(points.shape[1])  # an overflow only drops a cut
     first = rng.permutation(np.unique(names, return_index=True)[1])
-    cuts = Cuts(points[first], y[first])
-
-    held = [Forms(*(x[forms.y > 0] for x in (forms.points, forms.Q, forms.y)))]
-    held += [x for x in new if isinstance(x, Forms)]
+    cuts, held = Cuts(points[first], y[first]), [x for x in new if isinstance(x, Forms)]
+    if not (held or len(forms.y)):
+        return cuts, forms
+    held.insert(0, Forms(*(x[forms.y > 0] for x in (forms.points, forms.Q, forms.y))))
     points, Q = stacked([x.points for x in held]), stacked([x.Q for x in held])
     names = np.hstack([points, Q.reshape(len(Q), Q.shape[1] ** 2)])
     first = rng.permutation(np.unique(names, return_index=True, axis=0)[1])
