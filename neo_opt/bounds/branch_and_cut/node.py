@@ -23,7 +23,7 @@ from neo_opt.bounds.semidefinite.schedule import WIDTH, Schedule
 from neo_opt.bounds.semidefinite.separation import OUR_SEPARATORS, NodeSolution, Separator
 from neo_opt.bounds.semidefinite.splitting import Estimate, Splitting
 from neo_opt.bounds.tree import NodeOutcome, NodeTask
-from neo_opt.checker import Dual, Floor, Node, Only, Path, Proof, Rejected, leaves
+from neo_opt.checker import Dual, Floor, Node, Only, Path, Proof, Rejected, VolumeBranch, leaves
 from neo_opt.errors import CertificateError
 from neo_opt.model.problem import Problem
 from neo_solvers import Clock, Status, Step
@@ -35,7 +35,7 @@ _SHARE = 0.2  # of what is missing, that those must gain
 _COARSEST = 1e-3  # accuracy, lest a proof round away what the node was solved for
 _FEW_CHOICES, _FEW_COVERS = 100, 500  # points times clusters; and covers, that are all tried
 _TRIAL_STEPS = 10
-_WEAK = 1.1  # a split's sum of the squared shares of the gap that its children keep
+_WEAK = 0.85  # the share of its parent's gap that a child keeps, or its norm over all children
 _TRIAL_PENALTY = 10  # times the parent's, at which a child's multipliers move faster
 
 
@@ -68,7 +68,7 @@ class SemidefiniteSolver:
             if not self._has_stalled(task, estimates, patience=1):
                 return False
             # With nothing to split, it goes on until even a long stretch gains nothing.
-            has_split = not isinstance(split(splitting.factor, node), Floor)
+            has_split = not isinstance(split(NodeSolution(node, splitting.factor, rng)), Floor)
             return has_split or self._has_stalled(task, estimates, patience=3)
 
         target = min(task.cutoff, 1.02 * problem.k * program.unit)  # above which it is empty
@@ -87,43 +87,47 @@ class SemidefiniteSolver:
             best, children, cover = step.state, None, None
             if step.status is Status.CONVERGED and best.bound < task.cutoff:
                 V = splitting.factor
-                children = self._split(splitting, best, task.cutoff, work)
+                children = self._split(splitting, best, task, work)
                 if isinstance(children, Floor) or task.cutoff == math.inf:
                     best = _emptiness(node) or best
                 cover = improved(problem, rounded(problem, V, splitting.v, rng), rng, clock)
             record = {f"cuts by {name}": schedule.added[name] for name in self.separators}
             yield Step(NodeOutcome(best, children, cover, work.spent), record, step.status)
 
-    def _split(self, splitting: Splitting, best: Checked, cutoff: float, work: Work) -> Proof:
-        """The user's split; or the best of our trials, unless it does so little that volumes may."""
-        (proof, bound), V, node, rng = best, splitting.factor, splitting.node, splitting.rng
+    def _split(self, splitting: Splitting, best: Checked, task: NodeTask, work: Work) -> Proof:
+        """The user's split, or else ours on counts and pairs. Where that does little, on volumes."""
+        (proof, bound), node, cutoff = best, splitting.node, task.cutoff
         if not isinstance(proof, Dual):
             return Floor()
-        solution = NodeSolution(node, V, rng, problem=self.problem)
+        solution = NodeSolution(node, splitting.factor, splitting.rng, problem=self.problem)
         if self.branching is not None and (own := own_split(self.branching, solution)):
             return own
-        chosen, by_volume = split(V, node), None
+        chosen, missing = split(solution), cutoff - bound
         if cutoff == math.inf or not self.program.can_resume(proof):
             return chosen
-        if self.on_volumes:
+        # A rule that has just gained much goes on, with no trial against the other.
+        has_gained = node.path and missing < _WEAK * (cutoff - task.leaf.best.bound)
+        was_on_volumes = node.path and isinstance(node.path[-1][0], VolumeBranch)
+        by_volume = None
+        if self.on_volumes and (was_on_volumes or not has_gained):
             by_volume = split_on_volumes(splitting.blocks, self.problem.gap(cutoff, bound))
-        drawn = [chosen, *(split(V, node, rng) for _ in range(self.trials - 1))]
-        splits = {tuple(path for _, path in leaves(x, node.path)): x for x in drawn}
-        if isinstance(chosen, Floor) or not (by_volume or len(splits) > 1):
-            return by_volume or chosen
+        if by_volume and (has_gained or isinstance(chosen, Floor)):
+            return by_volume
+        drawn = [chosen, *(split(solution, at_random=True) for _ in range(self.trials - 1))]
+        trials = {tuple(path for _, path in leaves(x, node.path)): x for x in drawn}
         penalty = {"penalty": _TRIAL_PENALTY * proof.warm_start["penalty"]}
-        start, least = replace(proof, warm_start=proof.warm_start | penalty), np.array([math.inf])
-        for paths, trial in splits.items():
-            if not least.any() or work.forbids(0):
-                break
-            left = np.zeros(len(paths))
-            for child, path in enumerate(paths):
-                if left @ left < least @ least:
-                    left[child] = max(cutoff - self._foreseen(path, start, rng, work), 0)
-            if left @ left < least @ least:
+        start, least = replace(proof, warm_start=proof.warm_start | penalty), math.inf
+        for paths, trial in trials.items() if by_volume or len(trials) > 1 else ():
+            left = 0.0
+            for path in paths:
+                if left >= least or work.forbids(0):
+                    left = math.inf
+                    break
+                foreseen = self._foreseen(path, start, solution.rng, work)
+                left = math.hypot(left, max(cutoff - foreseen, 0))
+            if left < least:
                 chosen, least = trial, left
-        is_weak = least @ least > _WEAK * (cutoff - bound) ** 2
-        return by_volume if by_volume and is_weak else chosen
+        return by_volume if by_volume and least > _WEAK * missing else chosen
 
     def _foreseen(self, path: Path, start: Dual, rng: np.random.Generator, work: Work) -> float:
         """About the bound that a child would reach. The Lagrangian is there long before it."""
