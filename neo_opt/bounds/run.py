@@ -25,8 +25,8 @@ from neo_opt.model.problem import Problem
 from neo_opt.primal.kmeans import iterative_steps
 from neo_opt.primal.starts import start
 from neo_opt.relaxations.relaxation import Relaxation
+from neo_opt.searches.elite import Elite, checked_step
 from neo_opt.searches.local_search import LocalSearch
-from neo_opt.searches.pool import Pool, checked_step
 from neo_solvers import Clock, Status, Step, run
 
 COARSE_TOL = 1e-4
@@ -100,7 +100,7 @@ class BoundRun:
     Attributes
     ----------
     root : Node
-    covers : Pool
+    covers : Elite
         Feasible ones, of which the best is the incumbent.
     certificate : Certificate
         The best so far.
@@ -110,7 +110,7 @@ class BoundRun:
 
     def __init__(self, problem: Problem, context: Context) -> None:
         self.problem, self.context, self.clock = problem, context, context.clock
-        self.root, self.covers = root_of(problem), Pool(problem, context.covers[:1])
+        self.root, self.covers = root_of(problem), Elite(problem, context.covers[:1])
         self.certificate = certificate_of(problem, prove.trivial(problem, self.root))
         self.resumed: Proof = Floor()
         self._latest: Proof | None = None

@@ -10,8 +10,8 @@ from neo_opt.errors import InputError
 from neo_opt.method import Context, Search
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem
+from neo_opt.searches.elite import Elite
 from neo_opt.searches.function import as_search
-from neo_opt.searches.pool import Pool
 from neo_solvers import Status, Step
 
 
@@ -44,16 +44,16 @@ class Chain(Search):
 
     def steps(self, problem: Problem, context: Context) -> Iterator[Step[Cover]]:
         """The steps of each search, and after each search the best cover so far."""
-        pool, cut_short = Pool(problem, context.covers), None
+        elite, cut_short = Elite(problem, context.covers), None
         for done, search in enumerate(self.searches):
             clock = context.clock.share(1 / (len(self.searches) - done))
-            pool = Pool(problem, pool.covers)
-            status = yield from pool.follow(search, replace(context, clock=clock))
+            elite = Elite(problem, elite.covers)
+            status = yield from elite.follow(search, replace(context, clock=clock))
             if status in (Status.TIME_LIMIT, Status.INTERRUPTED):
                 cut_short = status
-            if pool:
+            if elite:
                 is_last = done + 1 == len(self.searches)
-                best = problem.cover(pool.best.members)
+                best = problem.cover(elite.best.members)
                 yield Step(best, status=(cut_short or status) if is_last else None)
 
     def __repr__(self) -> str:

@@ -17,8 +17,8 @@ from neo_opt.relaxations.relax import Method, checked_method, relax_on
 from neo_opt.relaxations.relaxation import rounding_of
 from neo_opt.relaxations.request import Request
 from neo_opt.relaxations.rounding import RULES
+from neo_opt.searches.elite import Elite
 from neo_opt.searches.iterative import Iterative
-from neo_opt.searches.pool import Pool
 from neo_opt.searches.reductions import from_sample, from_two_levels, starter
 from neo_solvers import Step
 
@@ -92,12 +92,12 @@ class LRSDP(Search):
 
     def steps(self, problem: Problem, context: Context) -> Iterator[Step[Cover]]:
         """Each rounding, and then the steps of the final search."""
-        pool = Pool(problem)
+        elite = Elite(problem)
         for members in self._roundings(problem, context):
-            pool.add(cover := problem.cover(members))
+            elite.add(cover := problem.cover(members))
             yield Step(cover, {"objective": problem.value(members)})
         if self.final is not None:
-            yield from self.final.steps(problem, replace(context, covers=pool.covers))
+            yield from self.final.steps(problem, replace(context, covers=elite.covers))
 
     def _roundings(self, problem: Problem, context: Context) -> Iterator[Members]:
         rng, clock = context.rng, context.clock
@@ -123,12 +123,12 @@ class LRSDP(Search):
             yield from chain(rounding.by_rule(rule), at_random)
 
     def _start(self, problem: Problem, context: Context) -> Members | None:
-        pool, iterate = Pool(problem, context.covers), starter(Iterative(), context.effort)
-        for _ in range(0 if pool else self.starts):
-            pool.add(problem.cover(iterate(problem, context.rng, context.clock)))
+        elite, iterate = Elite(problem, context.covers), starter(Iterative(), context.effort)
+        for _ in range(0 if elite else self.starts):
+            elite.add(problem.cover(iterate(problem, context.rng, context.clock)))
             if context.clock.stopped:
                 break
-        return pool.best.members if pool else None
+        return elite.best.members if elite else None
 
     def __repr__(self) -> str:
         given = (field.name for field in fields(self) if getattr(self, field.name) != field.default)

@@ -19,8 +19,8 @@ from neo_opt.model.cover import Cover, memberships
 from neo_opt.model.problem import Problem
 from neo_opt.primal.repair import meet_budgets
 from neo_opt.primal.starts import Starter
+from neo_opt.searches.elite import Elite
 from neo_opt.searches.iterative import Iterative
-from neo_opt.searches.pool import Pool
 from neo_solvers import Clock, Step
 
 _LEAST_A_CLUSTER = 10  # points in a sample
@@ -45,10 +45,10 @@ def starter(search: Search, effort: float) -> Starter:
 def _best_members(
     search: Search, effort: float, problem: Problem, rng: np.random.Generator, clock: Clock
 ) -> Members:
-    pool = Pool(problem)
-    for _ in pool.follow(search, Context(rng, clock, effort)):
+    elite = Elite(problem)
+    for _ in elite.follow(search, Context(rng, clock, effort)):
         pass
-    return pool.best.members
+    return elite.best.members
 
 
 def from_sample(

@@ -23,7 +23,7 @@ from neo_opt.primal.memory import require_memory
 from neo_opt.primal.repair import repair
 from neo_opt.relaxations.relaxation import Relaxation, rounding_of, warn_of_dropped
 from neo_opt.searches.deferred import DeferredCover
-from neo_opt.searches.pool import POOL_SIZE, Pool
+from neo_opt.searches.elite import ELITE_SIZE, Elite
 from neo_opt.solving.result import Result
 from neo_solvers import Callback, Clock, Status, Step, run
 
@@ -53,7 +53,7 @@ class Run:
         require_memory(problem)
         self.problem, self.searched = problem, searched or problem
         self.context, self.settings = context, settings
-        self.pool = Pool(self.searched)
+        self.pool = Elite(self.searched)
         self.certificate: Certificate | None = None
         self.lower_bound, self.proof = problem.floor, "trivial"
         self.shortfall: Status | None = None  # why a stage did less than it might have
@@ -66,7 +66,7 @@ class Run:
                 self.settings["dropped"] = dropped
             rounding = rounding_of(init, self.context.clock)
             every = chain(rounding.by_rule("best"), rounding.at_random(self.context.rng))
-            covers: Any = map(init.problem.cover, islice(every, POOL_SIZE))
+            covers: Any = map(init.problem.cover, islice(every, ELITE_SIZE))
             if init.problem is self.problem:
                 self.context = replace(self.context, relaxation=init)
         elif isinstance(init, Result):

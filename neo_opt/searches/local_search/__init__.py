@@ -17,12 +17,12 @@ from neo_opt.primal.exchange.instance import sweep_work
 from neo_opt.primal.kmeans import iterative_steps
 from neo_opt.primal.repair import repair
 from neo_opt.primal.starts import SMALL, Starter, limits_likeness, random_start, rough_start, start
+from neo_opt.searches.elite import Candidate, distinct_ranking
 from neo_opt.searches.local_search import regions
 from neo_opt.searches.local_search.parts import from_tight_parts
 from neo_opt.searches.local_search.population import population_steps
 from neo_opt.searches.local_search.swaps import suits_swaps, swap_steps
 from neo_opt.searches.local_search.tasks import SearchContext
-from neo_opt.searches.pool import Candidate, distinct_ranking
 from neo_opt.searches.reductions import from_sample, starter
 from neo_solvers import Clock, Step, run
 

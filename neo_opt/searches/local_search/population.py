@@ -16,10 +16,10 @@ from neo_opt.model.problem import Problem
 from neo_opt.primal.exchange import Archive, IteratedLocalSearch
 from neo_opt.primal.exchange.instance import sweep_work
 from neo_opt.primal.starts import SMALL, Starter
+from neo_opt.searches.elite import Candidate, distinct_ranking
 from neo_opt.searches.local_search.parts import tightest_parts
 from neo_opt.searches.local_search.recombination import can_recombine, recombined
 from neo_opt.searches.local_search.tasks import SearchContext, run_tasks
-from neo_opt.searches.pool import Candidate, distinct_ranking
 from neo_solvers import Clock
 
 Entry: TypeAlias = tuple[Members | Starter | Archive, Members | None]

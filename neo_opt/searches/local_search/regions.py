@@ -19,8 +19,8 @@ from neo_opt.model.cover import memberships
 from neo_opt.model.problem import Problem
 from neo_opt.primal.exchange import IteratedLocalSearch
 from neo_opt.primal.exchange.instance import Encoding, Scope
+from neo_opt.searches.elite import Candidate
 from neo_opt.searches.local_search.tasks import SearchContext, run_tasks
-from neo_opt.searches.pool import Candidate
 from neo_solvers import Clock
 
 CLUSTERS = 16

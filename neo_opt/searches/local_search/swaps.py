@@ -25,8 +25,8 @@ from neo_opt.primal.lloyd import State, descend, local_optimum
 from neo_opt.primal.seeding import seeds
 from neo_opt.primal.tiles import Tiles, finer_cells
 from neo_opt.searches.deferred import DeferredCover
+from neo_opt.searches.elite import Candidate
 from neo_opt.searches.local_search.trials import run_trials
-from neo_opt.searches.pool import Candidate
 from neo_solvers import Clock, Step
 
 _LEAST_POINTS = 500  # on fewer, exchanges are quick, and a first run need not compile both

@@ -13,7 +13,7 @@ from neo_opt._parallel import Workers, one_core
 from neo_opt._types import Members
 from neo_opt.model.problem import Problem
 from neo_opt.primal.exchange.instance import Encoding, sweep_work
-from neo_opt.searches.pool import Candidate
+from neo_opt.searches.elite import Candidate
 from neo_solvers import Clock
 
 Answer = TypeVar("Answer")

@@ -1,4 +1,4 @@
-"""The best few covers of a run, judged by the problem and not by whoever found them."""
+"""The elite set: the best few covers of a run, judged by the problem and not by their finder."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from neo_opt.model.problem import Problem
 from neo_opt.searches.deferred import DeferredCover
 from neo_solvers import Status, Step
 
-POOL_SIZE = 6
+ELITE_SIZE = 6
 
 
 class Candidate(NamedTuple):
@@ -45,7 +45,7 @@ def distinct_ranking(candidates: Iterable[Candidate]) -> list[Candidate]:
     return sorted({found.rank(): found for found in candidates}.values(), key=Candidate.rank)
 
 
-class Pool:
+class Elite:
     """Keeps distinct covers in order of merit, to the last digit. Of two that tie, the earlier."""
 
     def __init__(self, problem: Problem, covers: Iterable[Cover] = ()) -> None:
@@ -113,4 +113,4 @@ def checked_step(step: object) -> Step[Any]:
 def _merged(ranked: list[Candidate], new: Candidate) -> list[Candidate]:
     if any(old[:3] == new[:3] for old in ranked):
         return ranked
-    return sorted([*ranked, new], key=lambda candidate: candidate[:3])[:POOL_SIZE]
+    return sorted([*ranked, new], key=lambda candidate: candidate[:3])[:ELITE_SIZE]
