@@ -151,4 +151,4 @@ def dblp() -> None:
 if __name__ == "__main__":
     search(neo.Problem.from_graph(neo.datasets.noisy_cycle(200), 3, 0.2), effort=0.1)  # compiles
     neo.iterate(neo.Problem.from_points(neo.datasets.gaussian(200).values, 3, 0.2))
-    main(known, sizes, lfr, dblp)
+    main(known, sizes, limits, lfr, dblp)

@@ -56,6 +56,12 @@ class Space:
         """Each cluster's term of the objective."""
         return self.kernel.scatter(self.weights, members) + self.surcharges @ members
 
+    def costs_at(self, shares: Floats) -> tuple[Floats, Floats]:
+        """‖m_c‖² and the n × k costs, for the means that mix the points in these shares."""
+        products = self.kernel @ shares
+        norms = np.einsum("ic,ic->c", shares, products)
+        return norms, self.d[:, None] + self.weights[:, None] * (norms - 2 * products)
+
     def costs_to(self, points: Ints) -> Floats:
         """Row j holds the cost of each point i at each of these points j."""
         rows = self.data[points]
@@ -106,10 +112,7 @@ class Centres:
 
 def _small_scan(space: Space, weighted: sparse.csr_array, volumes: Floats) -> tuple[Floats, Scan]:
     """‖m_c‖², and all costs at once, which spares a small problem any compiling."""
-    shares = weighted.toarray() / volumes
-    products = space.kernel @ shares
-    norms = np.einsum("ic,ic->c", shares, products)
-    costs = space.d[:, None] + space.weights[:, None] * (norms - 2 * products)
+    norms, costs = space.costs_at(weighted.toarray() / volumes)
     return norms, partial(scan_costs, costs)
 
 

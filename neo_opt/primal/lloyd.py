@@ -7,19 +7,23 @@ differences, and far points take no digits from near ones.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from neo_opt._compiled import compiled, inlined, subroutine
 from neo_opt._types import Bools, Floats, Ints, Members
 from neo_opt.model.cover import memberships
 from neo_opt.model.kernels import as_dense
 from neo_opt.model.problem import Problem
-from neo_opt.primal.assignment import Pairs, fill_empty
+from neo_opt.primal.assignment import Pairs, assign, fill_empty
 from neo_opt.primal.repair import repair
 from neo_opt.primal.tiles import TILE, Tiles
+from neo_opt.primal.transport import suits_transport, transported
+from neo_solvers import Clock
 
 ROUNDING = 1e-12
 """The share of an objective that is no gain."""
@@ -115,14 +119,21 @@ class State(NamedTuple):
 def from_centres(problem: Problem, centres: Floats) -> Members:
     """The local optimum that NEO-K-Means and single moves reach from these k × d centres.
 
-    They are in the coordinates of `problem.data`. The memberships meet the budgets, and are then
-    repaired to meet the constraints.
+    They are in the coordinates of `problem.data`. Under sizes, loads and shares each assignment is
+    an LP. The memberships meet the budgets, and are repaired to meet any constraint still broken.
     """
     balanced = problem.balanced()
     row = [int(balanced.kernel.diagonal().argmin())]
     scale = np.sqrt(problem.weights[row]) / np.sqrt(balanced.weights[row])
     given, centred = as_dense(problem.data[row]), as_dense(balanced.kernel.coordinates()[row])
-    return repair(problem, local_optimum(Tiles.of(balanced), (centres - given) * scale + centred))
+    centres = (centres - given) * scale + centred
+    if not suits_transport(problem, sizes=True):
+        return repair(problem, local_optimum(Tiles.of(balanced), centres))
+    squares = cdist(as_dense(balanced.kernel.coordinates()), centres, "sqeuclidean")
+    costs, rng = balanced.weights[:, None] * squares, np.random.default_rng(0)
+    others = replace(problem.constraints, min_size=1, max_size=problem.n, loads=(), shares=())
+    nearest = repair(problem.subject_to(others), assign(costs, problem.budgets))
+    return repair(problem, transported(balanced, rng, Clock(), members=nearest, costs=costs))
 
 
 def local_optimum(tiles: Tiles, centres: Floats, work: float = np.inf) -> Members:

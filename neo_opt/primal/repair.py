@@ -21,6 +21,7 @@ from neo_opt.primal.multilevel import finest_level
 from neo_opt.primal.placement import placed
 from neo_opt.primal.refinement import Refinement
 from neo_opt.primal.seeding import seeded
+from neo_opt.primal.transport import suits_transport, transported
 from neo_solvers import Clock
 
 _WORK = 0.05  # the nominal seconds to go on looking for a cover that meets the constraints
@@ -50,7 +51,11 @@ def repair(
         search.descend()
         search.restore(_WORK)
         members = search.members
-    return members if is_large else _greedily(problem, members, rng)
+    members = members if is_large else _greedily(problem, members, rng)
+    if suits_transport(problem) and problem.constraints.excess(members):
+        moved = transported(problem, rng, clock, members=members)
+        return min(members, moved, key=problem.constraints.excess)
+    return members
 
 
 def _greedily(problem: Problem, members: Members, rng: np.random.Generator) -> Members:

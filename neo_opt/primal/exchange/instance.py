@@ -188,10 +188,10 @@ def _measures(problem: Problem, rows: Ints, places: Ints) -> tuple[Floats, NDArr
     least = constraints.min_size if constraints.min_size > 1 else 0
     found = [(np.ones(len(rows)), least, float(constraints.max_size), constraints.max_jaccard)]
     if constraints.max_weighted_jaccard < 1:
-        weights = -_summable(-problem.weights[rows])[0]
+        weights = -summable(-problem.weights[rows])[0]
         found.append((weights, -np.inf, np.inf, constraints.max_weighted_jaccard))
     for row in constraints.linear_rows():
-        values, unit = _summable(row.a[rows])
+        values, unit = summable(row.a[rows])
         found.append((values, -np.inf, row.b / unit, 1.0))
     found.sort(key=lambda measure: measure[3] == 1)
     measures = np.array([np.bincount(places, values) for values, *_ in found])
@@ -202,7 +202,7 @@ def _measures(problem: Problem, rows: Ints, places: Ints) -> tuple[Floats, NDArr
     return measures, np.array(limits, LIMIT)
 
 
-def _summable(values: Floats) -> tuple[Floats, float]:
+def summable(values: Floats) -> tuple[Floats, float]:
     """The values in a unit near their mean magnitude, rounded down until all sums are exact."""
     unit = 2.0 ** round(math.log2(abs(values).sum() / max(np.count_nonzero(values), 1) or 1))
     grid = 2.0 ** (len(values).bit_length() - 52)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import cycle, islice
 from typing import TypeAlias
 
@@ -16,6 +17,7 @@ from neo_opt.model.problem import Problem
 from neo_opt.primal.exchange import Archive, IteratedLocalSearch
 from neo_opt.primal.exchange.instance import sweep_work
 from neo_opt.primal.starts import SMALL, Starter
+from neo_opt.primal.transport import suits_transport, transported
 from neo_opt.searches.elite import Candidate, distinct_ranking
 from neo_opt.searches.local_search.parts import tightest_parts
 from neo_opt.searches.local_search.recombination import can_recombine, recombined
@@ -57,7 +59,7 @@ class SearchTask:
         search = IteratedLocalSearch(
             shared.encoding, members, rng, clock, donor, archive if can_recombine(problem) else None
         )
-        if isinstance(self.start, dict):
+        if self.donor is not None and members is not self.start:
             search.descend()
         return shared.judge(search.run(self.work, is_fresh=self.donor is None)), archive
 
@@ -99,7 +101,7 @@ def population_steps(
             archive = {key: cost for key, cost in archive.items() if key not in met} | met
         if confirmations >= (4 + 3 * effort if done_rounds < rounds else 2) or clock.stopped:
             return
-        entries = _next_entries(ranked, width, improved, rng)
+        entries = _next_entries(problem, ranked, width, improved, rng)
         if archive:
             entries = [(archive, best.members), *entries][:width]
 
@@ -128,12 +130,19 @@ def _plan(sweep: float, work: float, effort: float) -> tuple[int, int]:
 
 
 def _next_entries(
-    ranked: list[Candidate], width: int, improved: bool, rng: np.random.Generator
+    problem: Problem, ranked: list[Candidate], width: int, improved: bool, rng: np.random.Generator
 ) -> list[Entry]:
     """The better half goes on, and while the best improves so do clones of it. The rest is new."""
     entries: list[Entry] = []
     for place, found in enumerate(ranked[: width // 2]):
         others = ranked[:place] + ranked[place + 1 :] or [found]
         entries.append((found.members, others[rng.integers(len(others))].members))
+    if suits_transport(problem):  # the descent by LPs takes the place of the clones
+        # The lowest cover may be one that exchanges could not make feasible.
+        lowest = min(ranked, key=lambda found: found.objective)
+        chosen = [lowest.members] * (not lowest.is_feasible) + [ranked[0].members] * improved
+        chosen += [entries[place][0] for place in rng.permutation(len(entries)) if place]
+        starts = (partial(transported, members=members) for members in chosen[: (width + 2) // 4])
+        return entries + [(start, ranked[0].members) for start in starts]
     losers = ranked[width // 2 :][: (width + 2) // 4] if improved else []
     return entries + [(ranked[0].members, loser.members) for loser in losers]
