@@ -19,7 +19,7 @@ from neo_solvers import Clock
 
 _BORDERS = 60, 200, 600  # pairs for each cluster; a wider border is tried while a row is broken
 _MOVES = 1000  # for each pair of the first border
-_HEAT, _COOLING = 0.1, 0.2  # as a share of a typical margin, and the share of it left at the end
+_HEAT, _COOLING = 0.04, 0.2  # as a share of a typical margin, and the share of it left at the end
 _EPOCHS, _GROWTH, _EASING = 1000, 1.04, 0.8  # the weights change after each epoch
 _LONGEST = 3
 _TRADES = 0.2  # the share of exchanges that are between two points, where counts may change

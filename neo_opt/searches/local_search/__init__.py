@@ -17,7 +17,6 @@ from neo_opt.primal.exchange.instance import sweep_work
 from neo_opt.primal.kmeans import iterative_steps
 from neo_opt.primal.repair import repair
 from neo_opt.primal.starts import SMALL, Starter, limits_likeness, random_start, rough_start, start
-from neo_opt.primal.transport import suits_transport, transported
 from neo_opt.searches.elite import Candidate, distinct_ranking
 from neo_opt.searches.local_search import regions
 from neo_opt.searches.local_search.parts import from_tight_parts
@@ -105,10 +104,6 @@ def _improve(
         steps = population_steps(workers, ranked, starters, rng, work, context.effort, clock)
     for best in steps:
         yield best
-    if suits_transport(problem) and work and not clock.stopped:
-        moved = transported(problem, rng, clock, members=best.members)
-        moved = IteratedLocalSearch(shared.encoding, moved, rng, clock).run(0)
-        yield (best := min(best, shared.judge(moved), key=Candidate.rank))
     if (last := _iterated(shared, best, clock)) is not best:
         yield last
 

@@ -16,7 +16,7 @@ from neo_opt._types import Members
 from neo_opt.model.problem import Problem
 from neo_opt.primal.exchange import Archive, IteratedLocalSearch
 from neo_opt.primal.exchange.instance import sweep_work
-from neo_opt.primal.starts import SMALL, Starter
+from neo_opt.primal.starts import SMALL, Starter, rough_start
 from neo_opt.primal.transport import suits_transport, transported
 from neo_opt.searches.elite import Candidate, distinct_ranking
 from neo_opt.searches.local_search.parts import tightest_parts
@@ -101,9 +101,31 @@ def population_steps(
             archive = {key: cost for key, cost in archive.items() if key not in met} | met
         if confirmations >= (4 + 3 * effort if done_rounds < rounds else 2) or clock.stopped:
             return
-        entries = _next_entries(problem, ranked, width, improved, rng)
+        entries = _next_entries(ranked, width, improved, rng)
+        if uses_transport := suits_transport(problem) and work and confirmations < 2:
+            entries[width // 2 :] = _transports(ranked, (width + 2) // 4, improved)
+            entries.append((_transported_start, None))
         if archive:
             entries = [(archive, best.members), *entries][:width]
+    if uses_transport:  # each rounding of the LP around the best cover ends elsewhere
+        again = partial(transported, members=best.members)
+        tasks = [SearchTask(again, best.members, int(rng.integers(1 << 62)), share / 4) for _ in range(width)]
+        answers = filter(None, run_tasks(workers, tasks, clock))
+        yield min(best, *(found for found, _ in answers), best, key=Candidate.rank)
+
+
+def _transports(ranked: list[Candidate], count: int, improved: bool) -> list[Entry]:
+    """Descents by LPs, which take the place of the clones, from the most promising covers.
+
+    The lowest cover may be one that exchanges could not make feasible.
+    """
+    best, lowest = ranked[0], min(ranked, key=lambda found: found.objective)
+    chosen = [lowest] * (not lowest.is_feasible) + [best] * improved
+    return [(partial(transported, members=found.members), best.members) for found in chosen[:count]]
+
+
+def _transported_start(problem: Problem, rng: np.random.Generator, clock: Clock) -> Members:
+    return transported(problem, rng, clock, members=rough_start(problem, rng, clock))
 
 
 def _agree(problem: Problem, found: Candidate, best: Candidate) -> bool:
@@ -130,19 +152,12 @@ def _plan(sweep: float, work: float, effort: float) -> tuple[int, int]:
 
 
 def _next_entries(
-    problem: Problem, ranked: list[Candidate], width: int, improved: bool, rng: np.random.Generator
+    ranked: list[Candidate], width: int, improved: bool, rng: np.random.Generator
 ) -> list[Entry]:
     """The better half goes on, and while the best improves so do clones of it. The rest is new."""
     entries: list[Entry] = []
     for place, found in enumerate(ranked[: width // 2]):
         others = ranked[:place] + ranked[place + 1 :] or [found]
         entries.append((found.members, others[rng.integers(len(others))].members))
-    if suits_transport(problem):  # the descent by LPs takes the place of the clones
-        # The lowest cover may be one that exchanges could not make feasible.
-        lowest = min(ranked, key=lambda found: found.objective)
-        chosen = [lowest.members] * (not lowest.is_feasible) + [ranked[0].members] * improved
-        chosen += [entries[place][0] for place in rng.permutation(len(entries)) if place]
-        starts = (partial(transported, members=members) for members in chosen[: (width + 2) // 4])
-        return entries + [(start, ranked[0].members) for start in starts]
     losers = ranked[width // 2 :][: (width + 2) // 4] if improved else []
     return entries + [(ranked[0].members, loser.members) for loser in losers]
