@@ -53,8 +53,7 @@ def repair(
         members = search.members
     members = members if is_large else _greedily(problem, members, rng)
     if suits_transport(problem) and problem.constraints.excess(members):
-        moved = transported(problem, rng, clock, members=members)
-        return min(members, moved, key=problem.constraints.excess)
+        return transported(problem, rng, clock, members=members)
     return members
 
 

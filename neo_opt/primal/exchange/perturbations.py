@@ -28,7 +28,8 @@ def perturbations(cover: WorkingCover) -> list[Perturbation]:
     else:  # among a few clusters of a graph, little but reseeding leaves a local optimum
         found += [reseed] * (9 if cover.k <= 8 else 2)
     if cover.k > 1:
-        found += [split] + [copy, replicate] * int(points["high"].max() > 1)
+        copying = [copy] if len(cover.state.pairs) else [copy, replicate]  # a limit on likeness
+        found += [split] + copying * int(points["high"].max() > 1)
     if len(cover.instance.apart) or points["size"].max() > 1:
         found += [flip] * 2
     return found + [borrow] * (len(cover.donor) > 0)

@@ -15,11 +15,10 @@ import numpy as np
 from neo_opt._compiled import compiled, inlined
 from neo_opt._types import Bools, Floats, Ints
 from neo_opt.primal.transport.program import Transport
-from neo_solvers import Clock
 
-_BORDERS = 60, 200, 600  # pairs for each cluster; a wider border is tried while a row is broken
-_MOVES = 1000  # for each pair of the first border
-_HEAT, _COOLING = 0.04, 0.2  # as a share of a typical margin, and the share of it left at the end
+_CORE = 50  # the pairs for each cluster by which heat and work are measured, on any border
+_MOVES = 1000  # for each of those
+_HEAT, _COOLING = 0.05, 0.2  # as a share of their median margin, and the share left at the end
 _EPOCHS, _GROWTH, _EASING = 1000, 1.04, 0.8  # the weights change after each epoch
 _LONGEST = 3
 _TRADES = 0.2  # the share of exchanges that are between two points, where counts may change
@@ -80,27 +79,19 @@ class _Border(NamedTuple):
         )
 
 
-def rounded(lp: Transport, costs: Floats, rng: np.random.Generator, clock: Clock) -> Bools:
-    """Whole n × k memberships near the LP's, which break its rows least and then cost least."""
-    was_whole = not lp.solve(-lp.z, lp.fractions, 0.0)
-    lp.z, heat, budgets = lp.z.round(), 0.0, lp.budgets
-    if was_whole and not lp.excess:
-        return lp.z > 0
-    priced, prices = costs + lp.A.T @ lp.prices, np.ascontiguousarray(lp.prices.T)
-    for size in _BORDERS:
-        free = lp.border(costs, size * budgets.k)
-        if clock.stopped or not free.any():
-            break
-        border = _Border.of(lp, costs, free)
-        margins = abs(np.diff(priced[free]))[np.diff(border.points) == 0]
-        heat = heat or _HEAT * float(np.median(margins) if margins.any() else 1) + 1e-9
-        spare = int(np.count_nonzero(border.counts)) - budgets.covered
-        moves = 1 + _MOVES * min(len(border.points), _BORDERS[0] * budgets.k) // _EPOCHS
-        trades = 0.0 if budgets.is_partition else _TRADES
-        lp.z[free] = _anneal(border, prices, heat, spare, trades, moves, rng)
-        if not lp.excess or len(border.points) == free.size:
-            break
-    return lp.z > 0
+def anneal_border(lp: Transport, costs: Floats, size: int, rng: np.random.Generator) -> None:
+    """Improve a whole `lp.z` on so many pairs a cluster: first its excess, and then its cost."""
+    budgets, free = lp.budgets, lp.border(costs, size * lp.budgets.k)
+    if not free.any():
+        return
+    border, core = _Border.of(lp, costs, free), _CORE * budgets.k
+    priced = (costs + lp.A.T @ lp.prices)[free]
+    margins = np.sort(abs(np.diff(priced))[np.diff(border.points) == 0])[: core // 2]
+    heat = _HEAT * float(np.median(margins) if margins.any() else 1) + 1e-9
+    spare = int(np.count_nonzero(border.counts)) - budgets.covered
+    trades = 0.0 if budgets.is_partition else _TRADES
+    moves = 1 + _MOVES * min(len(priced), core) // _EPOCHS
+    lp.z[free] = _anneal(border, lp.prices.T.copy(), heat, spare, trades, moves, rng)
 
 
 @compiled

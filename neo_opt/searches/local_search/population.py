@@ -103,7 +103,7 @@ def population_steps(
             return
         entries = _next_entries(ranked, width, improved, rng)
         if uses_transport := suits_transport(problem) and work and confirmations < 2:
-            entries[width // 2 :] = _transports(ranked, (width + 2) // 4, improved)
+            entries += _transports(ranked, (width + 2) // 4, improved)
             entries.append((_transported_start, None))
         if archive:
             entries = [(archive, best.members), *entries][:width]
