@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -116,6 +117,43 @@ def limits(starts: int = 5) -> None:
     show(f"Beside {starts} runs of Lloyd's method with a MILP", rows)
 
 
+def tight(n: int = 10_000, k: int = 10) -> None:
+    """Limits that leave little or no room, on blobs in the plane."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(n, 2)) + 3 * rng.normal(size=(16, 2))[rng.integers(16, size=n)]
+    demand = np.ceil(10 * rng.lognormal(sigma=0.75, size=n))
+    demand[0] += -demand.sum() % k
+    mean, groups = demand.sum() / k, [*(X > np.median(X, axis=0)).T, rng.random(n) < 0.5]
+    cases: dict[str, dict[str, Any]] = {
+        "1% to spare": {"load": (demand, None, 1.01 * mean)},
+        "equal loads": {"load": (demand, mean, mean)},
+        "a share of exactly 50%": {"share": (groups[0], 0.5, 0.5)},
+        "three shares of 48 to 52%": {"share": [(group, 0.48, 0.52) for group in groups]},
+    }
+    rows = []
+    for name, given in cases.items():
+        problem = neo.Problem.from_points(X, k).constrained(**given)
+        result, seconds = timed(partial(search, problem))
+        row = {"limits": name, "feasible": problem.is_feasible(result.cover)}
+        rows.append({**row, "objective": f"{result.objective:.7g}", "seconds": seconds})
+    show(f"Tight limits on {n:,} points, k = {k}", rows)
+
+
+def distinct(efforts: tuple[float, ...] = (1, 5)) -> None:
+    """Graphs at their true k, with α = 0.1."""
+    rows = []
+    for file, k in ("football/football.gml", 12), ("email-Eu-core/email-Eu-core.txt", 42):
+        graph = neo.read_graph(data.path(file)).unweighted().largest_component()
+        problem = neo.Problem.from_graph(graph, k, 0.1)
+        problem = problem.constrained(memberships=(1, 2), max_weighted_jaccard=0.3)
+        for effort in efforts:
+            result, seconds = timed(partial(search, problem, effort=effort))
+            assert problem.is_feasible(result.cover)
+            row = {"graph": file.split("/")[0], "effort": effort}
+            rows.append({**row, "objective": f"{result.objective:.6f}", "seconds": seconds})
+    show("At most 2 clusters a node, max_weighted_jaccard = 0.3", rows)
+
+
 def planted(name: str) -> tuple[neo.Problem, neo.Cover]:
     """An LFR graph with its true k and α, and its communities."""
     graph = neo.read_graph(data.path(f"lfr/{name}/network.dat"))
@@ -151,4 +189,4 @@ def dblp() -> None:
 if __name__ == "__main__":
     search(neo.Problem.from_graph(neo.datasets.noisy_cycle(200), 3, 0.2), effort=0.1)  # compiles
     neo.iterate(neo.Problem.from_points(neo.datasets.gaussian(200).values, 3, 0.2))
-    main(known, sizes, limits, lfr, dblp)
+    main(known, sizes, limits, tight, distinct, lfr, dblp)

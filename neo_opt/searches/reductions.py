@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 from neo_opt._types import Ints, Members
 from neo_opt.method import Context, Search
+from neo_opt.model.constraints import Limit
 from neo_opt.model.cover import Cover, memberships
 from neo_opt.model.problem import Problem
 from neo_opt.primal.repair import meet_budgets
@@ -58,13 +59,25 @@ def from_sample(
     size = min(max(math.ceil(share * problem.n), _LEAST_A_CLUSTER * problem.k), problem.n)
     rows = np.sort(rng.choice(problem.n, size, replace=False))
     sample = _part(problem, rows, problem.k, problem.alpha, problem.beta)
-    if {"min_size", "max_size"} & {*problem.constraints.stated(problem.budgets)}:
-        mean, scale = sample.budgets.total / problem.k, size / problem.n
-        least = max(int(min(scale * problem.constraints.min_size, mean)), 1)
-        sample = sample.constrained(
-            least, math.ceil(max(scale * problem.constraints.max_size, mean))
-        )
+    sample = _scaled_limits(problem, sample, rows)
     return meet_budgets(problem, _lifted(solver(sample, rng, clock), rows, problem.n))
+
+
+def _scaled_limits(problem: Problem, sample: Problem, rows: Ints) -> Problem:
+    """The sample under the limits on sizes, loads and shares, widened to admit its mean cluster."""
+    given, mean, scale = problem.constraints, sample.budgets.total / sample.k, sample.n / problem.n
+    if {"min_size", "max_size", "load", "share"}.isdisjoint(given.stated(problem.budgets)):
+        return sample
+
+    def scaled(limit: Limit, factor: float, size: float) -> Limit:
+        middle = size * (values := limit.values[rows]).mean()
+        return Limit(values, min(factor * limit.low, middle), max(factor * limit.high, middle))
+
+    least = max(int(min(scale * given.min_size, mean)), 1)
+    sample = sample.constrained(least, math.ceil(max(scale * given.max_size, mean)))
+    loads = tuple(scaled(load, scale, mean) for load in given.loads)
+    shares = tuple(scaled(share, 1, 1) for share in given.shares)
+    return sample.subject_to(replace(sample.constraints, loads=loads, shares=shares))
 
 
 def from_two_levels(

@@ -20,7 +20,8 @@ from neo_solvers import Clock
 
 _MOST_PAIRS, _MOST_CLUSTERS = 10_000_000, 500
 _SOLVES, _TOLERANCE = 60, 1e-5
-_PENALTY, _MOST_PENALTY = 8.0, 1e7  # on a unit of excess, in costs of a membership
+_MOST_COST = 1e6  # in costs of a mean membership; far points would take the LP's digits
+_PENALTY, _MOST_PENALTY = 8.0, 1e7  # on a unit of excess, likewise
 _MET, _STALLED = 1e-6, 0.8  # an excess that is none, and the share of one that is no progress
 _WIDENING = 60, 200, 600  # pairs for each cluster, in the borders tried while a row is broken
 _NARROW, _POLISHES = 30, 4
@@ -52,8 +53,11 @@ def transported(
     costs = _costs(space, lp.z) if costs is None else costs
     unit = float(np.sum(abs(costs) * lp.z)) / members.nnz or 1.0
 
+    def scaled(costs: Floats) -> Floats:
+        return np.clip(costs, -_MOST_COST * unit, _MOST_COST * unit) / unit
+
     def costs_now() -> Floats:
-        return _costs(space, lp.z) / unit
+        return scaled(_costs(space, lp.z))
 
     def rank(found: Members) -> tuple[float, ...]:
         misses = len(problem.budgets.violations(found)), problem.constraints.excess(found)
@@ -61,7 +65,7 @@ def transported(
 
     # Under an indefinite form, a move of the centres need not descend.
     moved = costs_now if problem.kind in ("points", "kernel") else None
-    costs = _descend(lp, costs / unit, moved, clock)
+    costs = _descend(lp, scaled(costs), moved, clock)
     is_whole = not lp.solve(-lp.z, lp.fractions, 0.0)
     lp.z = lp.z.round()
     for size in _WIDENING:

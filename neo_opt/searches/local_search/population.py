@@ -102,20 +102,24 @@ def population_steps(
         if confirmations >= (4 + 3 * effort if done_rounds < rounds else 2) or clock.stopped:
             return
         entries = _next_entries(ranked, width, improved, rng)
-        if uses_transport := suits_transport(problem) and work and confirmations < 2:
+        # Where fresh starts agree, exchanges are enough.
+        if uses_transport := work and confirmations < 2 and suits_transport(problem):
             entries += _transports(ranked, (width + 2) // 4, improved)
             entries.append((_transported_start, None))
         if archive:
             entries = [(archive, best.members), *entries][:width]
-    if uses_transport:  # each rounding of the LP around the best cover ends elsewhere
+    if uses_transport:  # each annealing of the best cover's border ends elsewhere
         again = partial(transported, members=best.members)
-        tasks = [SearchTask(again, best.members, int(rng.integers(1 << 62)), share / 4) for _ in range(width)]
+        tasks = [
+            SearchTask(again, best.members, int(rng.integers(1 << 62)), share / 4)
+            for _ in range(width)
+        ]
         answers = filter(None, run_tasks(workers, tasks, clock))
-        yield min(best, *(found for found, _ in answers), best, key=Candidate.rank)
+        yield min([best, *(found for found, _ in answers)], key=Candidate.rank)
 
 
 def _transports(ranked: list[Candidate], count: int, improved: bool) -> list[Entry]:
-    """Descents by LPs, which take the place of the clones, from the most promising covers.
+    """Descents by LPs from the most promising covers.
 
     The lowest cover may be one that exchanges could not make feasible.
     """
