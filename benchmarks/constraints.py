@@ -123,7 +123,7 @@ def tight(n: int = 10_000, k: int = 10) -> None:
     X = rng.normal(size=(n, 2)) + 3 * rng.normal(size=(16, 2))[rng.integers(16, size=n)]
     demand = np.ceil(10 * rng.lognormal(sigma=0.75, size=n))
     demand[0] += -demand.sum() % k
-    mean, groups = demand.sum() / k, [*(X > np.median(X, axis=0)).T, rng.random(n) < 0.5]
+    mean, groups = demand.sum() / k, [*(np.median(X, axis=0) < X).T, rng.random(n) < 0.5]
     cases: dict[str, dict[str, Any]] = {
         "1% to spare": {"load": (demand, None, 1.01 * mean)},
         "equal loads": {"load": (demand, mean, mean)},

@@ -22,7 +22,7 @@ X = RNG.normal(size=(240, 2)) + 4 * RNG.integers(2, size=(240, 2))
 POINTS = neo.Problem.from_points(X, 6)
 DEMAND = RNG.integers(1, 40, 240).astype(float)
 DEMAND[0] += -DEMAND.sum() % 6
-EAST, NORTH = (X > np.median(X, axis=0)).T
+EAST, NORTH = (np.median(X, axis=0) < X).T
 TIGHT = {
     "equal loads": {"load": (DEMAND, DEMAND.sum() / 6, DEMAND.sum() / 6)},
     "1% to spare": {"load": (DEMAND, None, 1.01 * DEMAND.sum() / 6)},

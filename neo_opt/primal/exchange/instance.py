@@ -186,6 +186,7 @@ def _measures(problem: Problem, rows: Ints, places: Ints) -> tuple[Floats, NDArr
     """The instance's `measures` and `limits`. Rounding lets pass every cover that meets them."""
     constraints = problem.constraints
     least = constraints.min_size if constraints.min_size > 1 else 0
+    found: list[tuple[Floats, float, float, float]]
     found = [(np.ones(len(rows)), least, float(constraints.max_size), constraints.max_jaccard)]
     if constraints.max_weighted_jaccard < 1:
         weights = -summable(-problem.weights[rows])[0]
@@ -194,7 +195,7 @@ def _measures(problem: Problem, rows: Ints, places: Ints) -> tuple[Floats, NDArr
         values, unit = summable(row.a[rows])
         found.append((values, -np.inf, row.b / unit, 1.0))
     found.sort(key=lambda measure: measure[3] == 1)
-    measures = np.array([np.bincount(places, values) for values, *_ in found])
+    measures = np.array([np.bincount(places, values) for values, *_ in found], np.float64)
     limits = [
         (low, high, min(alike * (1 + 1e-12), 1), abs(values).max())  # so that 29/100 meets 0.29
         for values, (_, low, high, alike) in zip(measures, found, strict=True)

@@ -31,6 +31,7 @@ _ROUNDS, _MOST_PAIRS = 6, 128
 _GIVEN = 3  # starts that are searched even where a round is narrower
 _SWEEPS_A_PAIR = 5000  # more searches are worth less than letting each go this far
 _OVERTIME = 1.5
+_TRANSPORT_WORK = 0.02  # about the least that a descent by LPs takes, in nominal seconds
 _NEAR = 1e-4  # the gap within which covers under limits on sizes count as one
 _TASK_WORK = 0.01, 2.0  # the shortest task and the longest, in nominal seconds
 
@@ -102,8 +103,9 @@ def population_steps(
         if confirmations >= (4 + 3 * effort if done_rounds < rounds else 2) or clock.stopped:
             return
         entries = _next_entries(ranked, width, improved, rng)
-        # Where fresh starts agree, exchanges are enough.
-        if uses_transport := work and confirmations < 2 and suits_transport(problem):
+        # Exchanges are enough where fresh starts agree. Beside short tasks, LPs must gain.
+        pays = improved or done_rounds == 1 or share >= _TRANSPORT_WORK or not best.is_feasible
+        if uses_transport := work and pays and confirmations < 2 and suits_transport(problem):
             entries += _transports(ranked, (width + 2) // 4, improved)
             entries.append((_transported_start, None))
         if archive:
@@ -114,8 +116,8 @@ def population_steps(
             SearchTask(again, best.members, int(rng.integers(1 << 62)), share / 4)
             for _ in range(width)
         ]
-        answers = filter(None, run_tasks(workers, tasks, clock))
-        yield min([best, *(found for found, _ in answers)], key=Candidate.rank)
+        polished = [answer[0] for answer in run_tasks(workers, tasks, clock) if answer]
+        yield min([best, *polished], key=Candidate.rank)
 
 
 def _transports(ranked: list[Candidate], count: int, improved: bool) -> list[Entry]:
