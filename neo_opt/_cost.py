@@ -91,6 +91,11 @@ def search_work(sweep: float, effort: float) -> float:
     return effort * min(250 * sweep**0.5, _MOST_SEARCH_WORK)
 
 
+def transports(search: float, n: int, k: int) -> int:
+    """How many descents by the transport LP take as much work again as the `search`."""
+    return int(search / (0.04 + 6e-6 * n * k))
+
+
 def swap_work(n: int, k: int, effort: float) -> float:
     """The budget of the trials on k centres among n points, or among n cells of a summary."""
     return effort * min(0.22 * (k * max(n / 6000, 1)) ** 0.5, _MOST_SEARCH_WORK)

@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from neo_opt import _cost
 from neo_opt._parallel import Workers
 from neo_opt._types import Members
 from neo_opt.model.problem import Problem
@@ -31,7 +32,6 @@ _ROUNDS, _MOST_PAIRS = 6, 128
 _GIVEN = 3  # starts that are searched even where a round is narrower
 _SWEEPS_A_PAIR = 5000  # more searches are worth less than letting each go this far
 _OVERTIME = 1.5
-_TRANSPORT_WORK = 0.02  # about the least that a descent by LPs takes, in nominal seconds
 _NEAR = 1e-4  # the gap within which covers under limits on sizes count as one
 _TASK_WORK = 0.01, 2.0  # the shortest task and the longest, in nominal seconds
 
@@ -85,6 +85,8 @@ def population_steps(
     entries: list[Entry] = [(found.members, None) for found in given[:most_given]]
     fresh, confirmations, share = cycle(starters), 0, work / rounds / width
     most_rounds = int(_OVERTIME * rounds) if problem.n < SMALL else rounds
+    transports = _cost.transports(work, problem.n, problem.k) * suits_transport(problem)
+    last_transports = min(transports // 3, width)
     for done_rounds in range(1, most_rounds + 1):
         missing = width - len(entries) if len(entries) <= width else 1
         entries += [(starter, None) for starter in islice(fresh, missing)]
@@ -103,31 +105,25 @@ def population_steps(
         if confirmations >= (4 + 3 * effort if done_rounds < rounds else 2) or clock.stopped:
             return
         entries = _next_entries(ranked, width, improved, rng)
-        # Exchanges are enough where fresh starts agree. Beside short tasks, LPs must gain.
-        pays = improved or done_rounds == 1 or share >= _TRANSPORT_WORK or not best.is_feasible
-        if uses_transport := work and pays and confirmations < 2 and suits_transport(problem):
-            entries += _transports(ranked, (width + 2) // 4, improved)
-            entries.append((_transported_start, None))
         if archive:
             entries = [(archive, best.members), *entries][:width]
-    if uses_transport:  # each annealing of the best cover's border ends elsewhere
+        if confirmations < 2 and transports > last_transports:  # else exchanges are enough
+            more: list[Entry] = [(_transported_start, None), *_transports(ranked, improved)]
+            entries += more[: transports - last_transports]
+            transports = max(transports - len(more), last_transports)
+    if last_transports:  # each annealing of the best cover's border ends elsewhere
         again = partial(transported, members=best.members)
-        tasks = [
-            SearchTask(again, best.members, int(rng.integers(1 << 62)), share / 4)
-            for _ in range(width)
-        ]
+        seeds = rng.integers(1 << 62, size=last_transports).tolist()
+        tasks = [SearchTask(again, best.members, seed, share / 4) for seed in seeds]
         polished = [answer[0] for answer in run_tasks(workers, tasks, clock) if answer]
         yield min([best, *polished], key=Candidate.rank)
 
 
-def _transports(ranked: list[Candidate], count: int, improved: bool) -> list[Entry]:
-    """Descents by LPs from the most promising covers.
-
-    The lowest cover may be one that exchanges could not make feasible.
-    """
+def _transports(ranked: list[Candidate], improved: bool) -> list[Entry]:
+    """Descents by LPs from a new best cover, and from a lower one that is not yet feasible."""
     best, lowest = ranked[0], min(ranked, key=lambda found: found.objective)
     chosen = [lowest] * (not lowest.is_feasible) + [best] * improved
-    return [(partial(transported, members=found.members), best.members) for found in chosen[:count]]
+    return [(partial(transported, members=found.members), best.members) for found in chosen]
 
 
 def _transported_start(problem: Problem, rng: np.random.Generator, clock: Clock) -> Members:
