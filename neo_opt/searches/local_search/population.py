@@ -32,6 +32,7 @@ _ROUNDS, _MOST_PAIRS = 6, 128
 _GIVEN = 3  # starts that are searched even where a round is narrower
 _SWEEPS_A_PAIR = 5000  # more searches are worth less than letting each go this far
 _OVERTIME = 1.5
+_SHORT_TASK = 0.02  # in nominal seconds, beside a descent by LPs
 _NEAR = 1e-4  # the gap within which covers under limits on sizes count as one
 _TASK_WORK = 0.01, 2.0  # the shortest task and the longest, in nominal seconds
 
@@ -107,6 +108,8 @@ def population_steps(
         entries = _next_entries(ranked, width, improved, rng)
         if archive:
             entries = [(archive, best.members), *entries][:width]
+        if done_rounds > 1 and share < _SHORT_TASK and best.is_feasible and not improved:
+            transports = last_transports = 0  # they would take most of the time, and gain nothing
         if confirmations < 2 and transports > last_transports:  # else exchanges are enough
             more: list[Entry] = [(_transported_start, None), *_transports(ranked, improved)]
             entries += more[: transports - last_transports]
