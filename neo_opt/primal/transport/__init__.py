@@ -1,4 +1,4 @@
-"""Lloyd's method under sizes, loads and shares (Bradley, Bennett and Demiriz 2000).
+"""Lloyd's method under sizes, loads and shares.
 
 Each assignment is an LP. Its solution has few fractions, and only the last is rounded. Where
 limits are tight this moves many points at once, of which an exchange could move none.
@@ -23,7 +23,7 @@ _SOLVES, _TOLERANCE = 60, 1e-5
 _MOST_COST = 1e6  # in costs of a mean membership; far points would take the LP's digits
 _PENALTY, _MOST_PENALTY = 8.0, 1e7  # on a unit of excess, likewise
 _MET, _STALLED = 1e-6, 0.8  # an excess that is none, and the share of one that is no progress
-_WIDENING = 60, 200, 600  # pairs for each cluster, in the borders tried while a row is broken
+_WIDENING = 60, 200, 600, 200, 400, 200  # pairs a cluster, tried while a row is broken
 _NARROW, _POLISHES = 30, 4
 
 

@@ -2,8 +2,8 @@
 
 An exchange drops one membership and adds another. Under tight limits each one breaks a row, so a
 move is a chain of up to three, in which each starts at the cluster where the last one ended.
-A broken row costs its price and a weight, which grows while it is broken (Yagiura, Ibaraki and
-Glover 2004). A MILP takes far longer over the same border, and often misses an equality.
+A broken row costs its price and a weight, which grows while it is broken.
+A MILP takes longer over the same border, and often misses an equality.
 """
 
 from __future__ import annotations
