@@ -5,21 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import cycle, islice
 from typing import TypeAlias
 
 import numpy as np
 
+from neo_opt import _cost
 from neo_opt._parallel import Workers
 from neo_opt._types import Members
 from neo_opt.model.problem import Problem
 from neo_opt.primal.exchange import Archive, IteratedLocalSearch
 from neo_opt.primal.exchange.instance import sweep_work
-from neo_opt.primal.starts import SMALL, Starter
+from neo_opt.primal.starts import SMALL, Starter, rough_start
+from neo_opt.primal.transport import suits_transport, transported
+from neo_opt.searches.elite import Candidate, distinct_ranking
 from neo_opt.searches.local_search.parts import tightest_parts
 from neo_opt.searches.local_search.recombination import can_recombine, recombined
 from neo_opt.searches.local_search.tasks import SearchContext, run_tasks
-from neo_opt.searches.pool import Candidate, distinct_ranking
 from neo_solvers import Clock
 
 Entry: TypeAlias = tuple[Members | Starter | Archive, Members | None]
@@ -29,6 +32,7 @@ _ROUNDS, _MOST_PAIRS = 6, 128
 _GIVEN = 3  # starts that are searched even where a round is narrower
 _SWEEPS_A_PAIR = 5000  # more searches are worth less than letting each go this far
 _OVERTIME = 1.5
+_SHORT_TASK = 0.02  # in nominal seconds, beside a descent by LPs
 _NEAR = 1e-4  # the gap within which covers under limits on sizes count as one
 _TASK_WORK = 0.01, 2.0  # the shortest task and the longest, in nominal seconds
 
@@ -57,7 +61,7 @@ class SearchTask:
         search = IteratedLocalSearch(
             shared.encoding, members, rng, clock, donor, archive if can_recombine(problem) else None
         )
-        if isinstance(self.start, dict):
+        if self.donor is not None and members is not self.start:
             search.descend()
         return shared.judge(search.run(self.work, is_fresh=self.donor is None)), archive
 
@@ -82,6 +86,8 @@ def population_steps(
     entries: list[Entry] = [(found.members, None) for found in given[:most_given]]
     fresh, confirmations, share = cycle(starters), 0, work / rounds / width
     most_rounds = int(_OVERTIME * rounds) if problem.n < SMALL else rounds
+    transports = _cost.transports(work, problem.n, problem.k) * suits_transport(problem)
+    last_transports = min(transports // 3, width)
     for done_rounds in range(1, most_rounds + 1):
         missing = width - len(entries) if len(entries) <= width else 1
         entries += [(starter, None) for starter in islice(fresh, missing)]
@@ -102,6 +108,29 @@ def population_steps(
         entries = _next_entries(ranked, width, improved, rng)
         if archive:
             entries = [(archive, best.members), *entries][:width]
+        if done_rounds > 1 and share < _SHORT_TASK and best.is_feasible and not improved:
+            transports = last_transports = 0  # they would take most of the time, and gain nothing
+        if confirmations < 2 and transports > last_transports:  # else exchanges are enough
+            more: list[Entry] = [(_transported_start, None), *_transports(ranked, improved)]
+            entries += more[: transports - last_transports]
+            transports = max(transports - len(more), last_transports)
+    if last_transports:  # each annealing of the best cover's border ends elsewhere
+        again = partial(transported, members=best.members)
+        seeds = rng.integers(1 << 62, size=last_transports).tolist()
+        tasks = [SearchTask(again, best.members, seed, share / 4) for seed in seeds]
+        polished = [answer[0] for answer in run_tasks(workers, tasks, clock) if answer]
+        yield min([best, *polished], key=Candidate.rank)
+
+
+def _transports(ranked: list[Candidate], improved: bool) -> list[Entry]:
+    """Descents by LPs from a new best cover, and from a lower one that is not yet feasible."""
+    best, lowest = ranked[0], min(ranked, key=lambda found: found.objective)
+    chosen = [lowest] * (not lowest.is_feasible) + [best] * improved
+    return [(partial(transported, members=found.members), best.members) for found in chosen]
+
+
+def _transported_start(problem: Problem, rng: np.random.Generator, clock: Clock) -> Members:
+    return transported(problem, rng, clock, members=rough_start(problem, rng, clock))
 
 
 def _agree(problem: Problem, found: Candidate, best: Candidate) -> bool:
