@@ -13,21 +13,19 @@ from collections.abc import Generator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
 
-import numpy as np
 from scipy import sparse
 
 from neo_opt._parallel import one_blas_thread, open_workers
 from neo_opt._types import Members
 from neo_opt.bounds.branch_and_cut.node import SemidefiniteSolver
-from neo_opt.bounds.checking import Checked, check, checking, granted
+from neo_opt.bounds.checking import Checked, check, checking
 from neo_opt.bounds.pool.moves import Moves
 from neo_opt.bounds.pool.node import Found, PoolSolver
 from neo_opt.bounds.run import BoundRun, ideal
 from neo_opt.bounds.semidefinite.program import Program
 from neo_opt.bounds.tree import NodeSolver, Tree
-from neo_opt.checker import Branch, Dual, Node, Only, Path, Proof, leaves, signature
+from neo_opt.checker import Branch, Node, Only, Path, Proof, leaves, signature
 from neo_opt.errors import CertificateError
 from neo_opt.method import Context
 from neo_opt.model.problem import Problem

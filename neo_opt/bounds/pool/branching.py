@@ -33,7 +33,7 @@ _LONGEST = 48  # chain in one split; a run that is cut short has to check its un
 
 def chain(node: Node, U: np.ndarray, certainty: Floats) -> Proof:
     """A tree of `Floor`s with one leaf around U; a lone `Floor` if all is decided."""
-    instance, order = node.instance, np.argsort(-certainty, kind="stable")
+    order = np.argsort(-certainty, kind="stable")
     degrees, counts = pair_counts(node), U.sum(axis=1)
     # A point in no other cluster is the best anchor, and one that has served already stays.
     ranked = np.lexsort((-certainty, -degrees.clip(max=2), counts))
