@@ -604,18 +604,26 @@ class Branch:
     children: tuple[Proof, ...]
 
     @staticmethod
-    def of(leaves: Sequence[tuple[Proof, Path]], depth: int = 0) -> Proof:
-        """The tree that has these leaves at these paths."""
-        if len(leaves) == 1 and len(leaves[0][1]) == depth:
-            return leaves[0][0]
-        below = defaultdict(list)
-        for leaf in leaves:
-            require(len(leaf[1]) > depth, "a leaf of its tree is split as well")
-            below[leaf[1][depth]].append(leaf)
-        rule = leaves[0][1][depth][0]
-        steps = [(rule, child) for child in range(rule.parts)]
-        require(below.keys() == set(steps), f"the children of {rule} leave out some covers")
-        return Branch(rule, tuple(Branch.of(below[step], depth + 1) for step in steps))
+    def of(leaves: Sequence[tuple[Proof, Path]]) -> Proof:
+        """The tree that has these leaves at these paths. It may be too deep for recursion."""
+        waiting: list[tuple[Any, int | None]] = [(leaves, 0)]  # or a rule that awaits its children
+        done: list[Proof] = []
+        while waiting:
+            part, depth = waiting.pop()
+            if depth is None:
+                done.append(Branch(part, tuple(done.pop() for _ in range(part.parts))))
+            elif len(part) == 1 and len(part[0][1]) == depth:
+                done.append(part[0][0])
+            else:
+                below = defaultdict(list)
+                for leaf in part:
+                    require(len(leaf[1]) > depth, "a leaf of its tree is split as well")
+                    below[leaf[1][depth]].append(leaf)
+                rule = part[0][1][depth][0]
+                steps = [(rule, child) for child in range(rule.parts)]
+                require(below.keys() == set(steps), f"the children of {rule} leave out some covers")
+                waiting += [(rule, None), *((below[step], depth + 1) for step in steps)]
+        return done[0]
 
     def check(self, node: Node, each: Each) -> Proven:
         found = each([(leaf, Node(node.instance, path)) for leaf, path in leaves(self, node.path)])
