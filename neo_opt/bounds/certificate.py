@@ -11,12 +11,11 @@ import numpy as np
 
 from neo_opt import _display, checker
 from neo_opt._types import Floats, Ints, Matrix
-from neo_opt.bounds.checking import Checked, check_each, checking, root_of, stated
+from neo_opt.bounds.checking import Checked, check_each, check_exactly, checking, root_of, stated
 from neo_opt.bounds.views import Leaf, View, Views, first_gain, view
-from neo_opt.errors import CertificateError, InputError, TooLargeError
+from neo_opt.errors import InputError
 from neo_opt.model.problem import Problem
 from neo_solvers import Status, Trace
-from neo_solvers.loop import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -133,18 +132,11 @@ class Certificate:
         """
         if not isinstance(problem, Problem):
             raise InputError(f"verify takes a Problem; got {type(problem).__name__}")
-        if not exact:
-            with checking():
-                return checker.proven_bound(root_of(problem), fields_of(self), check_each).bound
-        from neo_opt import exact_checker
-
-        try:
-            with progress_bar("exact check", progress) as show:
-                return exact_checker.proven_bound(stated(problem), fields_of(self), show)
-        except exact_checker.TooLarge as reason:
-            raise TooLargeError(f"{reason}; verify without exact=True") from None
-        except exact_checker.Rejected as reason:
-            raise CertificateError(f"the certificate is rejected: {reason}") from None
+        if exact:
+            saved = stated(problem), fields_of(self)
+            return check_exactly("proven_bound", *saved, progress=progress)
+        with checking():
+            return checker.proven_bound(root_of(problem), fields_of(self), check_each).bound
 
     @property
     def description(self) -> str:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from neo_opt import checker
 from neo_opt._parallel import one_blas_thread, parallel_map
 from neo_opt._types import Floats
 from neo_opt.checker import Node, Proof, Proven
-from neo_opt.errors import CertificateError
+from neo_opt.errors import CertificateError, TooLargeError
 from neo_opt.model.problem import Problem
+from neo_solvers.loop import progress_bar
 
 
 class Checked(NamedTuple):
@@ -64,6 +66,19 @@ def checking() -> Iterator[None]:
         with one_blas_thread(), checker.judging():
             yield
     except checker.Rejected as reason:
+        raise CertificateError(f"the certificate is rejected: {reason}") from None
+
+
+def check_exactly(function: str, *fields: Any, progress: bool | None) -> Fraction | float:
+    """Call the exact checker's function of this name, with a bar and with our own errors."""
+    from neo_opt import exact_checker
+
+    try:
+        with progress_bar("exact check", progress) as show:
+            return getattr(exact_checker, function)(*fields, show)
+    except exact_checker.TooLarge as reason:
+        raise TooLargeError(f"{reason}; verify without exact=True") from None
+    except exact_checker.Rejected as reason:
         raise CertificateError(f"the certificate is rejected: {reason}") from None
 
 
