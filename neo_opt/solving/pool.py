@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Generator, Hashable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from os import PathLike
 from typing import Any
@@ -16,16 +16,15 @@ import numpy as np
 from neo_opt import _checks, _display, checker
 from neo_opt._parallel import Executor, checked_executor
 from neo_opt._types import Floats
-from neo_opt.bounds.checking import check_each, checking, stated
+from neo_opt.bounds.checking import check_each, check_exactly, checking, stated
 from neo_opt.bounds.pool import PoolRun
-from neo_opt.errors import CertificateError, InputError, TooLargeError
+from neo_opt.errors import InputError
 from neo_opt.method import LEAST_TOL
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.searches.local_search import LocalSearch
 from neo_opt.solving.run import Run, new_context
 from neo_solvers import Status, Step, run
-from neo_solvers.loop import progress_bar
 
 _MOST_POINTS = 1_000
 _SEARCH_SHARE = 0.3  # of a time limit
@@ -143,21 +142,11 @@ class Pool:
         >>> neo.pool(neo.Problem.from_points([[0], [1], [2]], k=2), within=0).verify()
         2.0
         """
-        saved = vars(self) | {"problem": stated(self.problem), "proof": checker.listed(self.proof)}
-        for name in ("covers", "others"):
-            saved[name] = [{"matrix": cover.matrix} for cover in saved[name]]
-        if not exact:
-            with checking():
+        with checking():
+            saved = self._saved()
+            if not exact:
                 return checker.check_pool(saved, check_each)[1].bound
-        from neo_opt import exact_checker
-
-        try:
-            with progress_bar("exact check", progress) as show:
-                return exact_checker.pool_bound(saved, show)
-        except exact_checker.TooLarge as reason:
-            raise TooLargeError(f"{reason}; verify without exact=True") from None
-        except exact_checker.Rejected as reason:
-            raise CertificateError(f"the certificate is rejected: {reason}") from None
+        return check_exactly("pool_bound", saved, progress=progress)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the pool, with its problem and proof, to a file that `load` reads."""
@@ -170,6 +159,19 @@ class Pool:
         from neo_opt.archive import records
 
         return records.from_fields, ("pool", records.fields_of("pool", self))
+
+    def _saved(self) -> dict[str, Any]:
+        """As the checkers take it. They read neither labels nor the status, so those are tested."""
+        saved = vars(self) | {"problem": stated(self.problem), "proof": checker.listed(self.proof)}
+        labels = tuple(self.problem.labels)
+        for name in ("covers", "others"):
+            are_ours = all(tuple(cover.labels) == labels for cover in saved[name])
+            checker.require(are_ours, "a cover does not have the labels of the problem")
+            saved[name] = [{"matrix": cover.matrix} for cover in saved[name]]
+        if self.status in (Status.OPTIMAL, Status.INFEASIBLE):
+            is_right = self.complete and bool(self.covers) == (self.status is Status.OPTIMAL)
+            checker.require(is_right, f"its status cannot be {self.status}")
+        return saved
 
     def _summary(self) -> tuple[str, _display.Rows]:
         problem, count, cores = self.problem, len(self.covers), self.cores()
@@ -298,23 +300,22 @@ def pool(
     with closing(steps()) as taken:
         status = run(taken, clock=context.clock, progress=progress, name="pool").status
     offer_searched()
-    (proof, bound), others = tree.proven()
+    return replace(_checked(tree, status), elapsed=time.monotonic() - began)
+
+
+def _checked(tree: PoolRun, status: Status) -> Pool:
+    """The pool of a run that has stopped. The checker says what bound it has."""
+    problem, asked = tree.problem, (tree.size, tree.within, tree.context.tol)
+    proof, rest = tree.settle()
+    covers, others = (tuple(problem.cover(x.members) for x in some) for some in (tree.best, rest))
     objectives = np.array([x.objective for x in tree.best], float)
-    complete = checker.is_pool_complete(tree.root.instance, objectives, bound, size, within, tol)
-    if complete:
-        status = Status.OPTIMAL if len(objectives) else Status.INFEASIBLE
-    return Pool(
-        problem,
-        tuple(problem.cover(x.members) for x in tree.best),
-        objectives,
-        bound,
-        complete,
-        Status.INACCURATE if status is Status.CONVERGED else status,
-        size,
-        within,
-        tol,
-        proof,
-        tuple(problem.cover(x.members) for x in others),
-        tree.nodes,
-        time.monotonic() - began,
-    )
+    status = Status.INACCURATE if status is Status.CONVERGED else status
+    found = Pool(problem, covers, objectives, -math.inf, False, status, *asked, proof, others)
+    with checking():
+        instance, (bound, _) = checker.check_pool(found._saved(), tree.check_each)
+    if rest:
+        next_best = rest[0].objective - tree.rounding(rest[0].objective)
+        bound = max(min(bound, next_best), problem.floor)
+    if complete := bool(checker.is_pool_complete(instance, objectives, bound, *asked)):
+        status = Status.OPTIMAL if covers else Status.INFEASIBLE
+    return replace(found, lower_bound=bound, complete=complete, status=status, nodes=tree.nodes)

@@ -9,28 +9,32 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from operator import attrgetter
+from typing import TypeAlias
 
 from scipy import sparse
 
 from neo_opt._parallel import one_blas_thread, open_workers
 from neo_opt._types import Members
 from neo_opt.bounds.branch_and_cut.node import SemidefiniteSolver
-from neo_opt.bounds.checking import Checked, check, checking
+from neo_opt.bounds.checking import check, check_each, checking
 from neo_opt.bounds.pool.moves import Moves
 from neo_opt.bounds.pool.node import Found, PoolSolver
 from neo_opt.bounds.run import BoundRun, ideal
 from neo_opt.bounds.semidefinite.program import Program
 from neo_opt.bounds.tree import NodeSolver, Tree
-from neo_opt.checker import Branch, Node, Only, Path, Proof, leaves, signature
+from neo_opt.checker import TINY, Branch, Dual, Node, Only, Path, Proof, Proven, leaves, signature
 from neo_opt.errors import CertificateError
 from neo_opt.method import Context
 from neo_opt.model.problem import Problem
 from neo_solvers import Status, Step
 
+_Signature: TypeAlias = tuple[bytes, ...]
+_OBJECTIVE = attrgetter("objective")
 _BATCH = 8
 _EXPLORED = 200  # covers whose neighbours are tried before the tree, which gives a bound, starts
 _TRIED = 60  # neighbours of each
@@ -53,16 +57,19 @@ class PoolRun(BoundRun):
         self.ranked: list[Found] = []
         self._tree: Tree | None = None
         self._start = self.certificate.proof
-        self._seen: set[tuple[bytes, ...]] = set()
-        self._explored: set[tuple[bytes, ...]] = set()
-        self._held: dict[Only, set[tuple[bytes, ...]]] = {}  # by the leaf that tries them
+        self._met: dict[_Signature, Found | None] = {}  # None if it is not feasible
+        self._explored: set[_Signature] = set()
+        self._held: dict[Only, set[_Signature]] = {}  # by the leaf that tries them
+        # The terms of an objective may cancel, unless they are squared distances.
+        costs = None if self.root.instance.is_scatter else self.root.instance.costs()
+        self._terms = 0.0 if costs is None else problem.k * (costs.size + abs(costs.d).sum())
         for cover in context.covers:
             self.offer(problem.members(cover))
 
     @property
     def best(self) -> list[Found]:
         """The covers that are asked for, of those that are known."""
-        count = bisect.bisect_right(self.ranked, self._reach(), key=lambda x: x.objective)
+        count = bisect.bisect_right(self.ranked, self._reach(), key=_OBJECTIVE)
         return self.ranked[: min(count, self.size or count)]
 
     @property
@@ -82,32 +89,30 @@ class PoolRun(BoundRun):
 
     def offer(self, members: Members | None) -> None:
         """Keep memberships if they are feasible and new."""
-        if members is None or (name := signature(members)) in self._seen:
+        if members is None or (name := signature(members)) in self._met:
             return
         problem = self.problem
-        if not (problem.budgets.violations(members) or problem.constraints.violations(members)):
-            found = Found.of(problem, members)
-            bisect.insort(self.ranked, found, key=lambda x: x.objective)
-            if self.ranked[0] is found:
-                super().offer(members)
-        self._seen.add(name)
+        if problem.budgets.violations(members) or problem.constraints.violations(members):
+            self._met[name] = None
+            return
+        self._met[name] = found = Found.of(problem, members)
+        bisect.insort(self.ranked, found, key=_OBJECTIVE)
+        if self.ranked[0] is found:
+            super().offer(members)
 
     def resume(self, proof: Proof) -> None:
         """Start from the tree of another pool, if it holds for this problem."""
         with suppress(CertificateError):
-            self._checked(proof)
-            self._start = proof
+            self.root = Node(replace(self.root.instance, excluded=self._listed_by(proof)))
+            self._start = check(proof, self.root).proof
 
     def grow(self) -> Generator[Step[None]]:
         """Until the threshold is proven, or no leaf can be split, or time is up."""
         with one_blas_thread():
-            program = Program.capped(self.root.instance, self.objective)
-            for _ in islice(self._explore(Moves(program)), _EXPLORED):
+            for _ in islice(self._explore(Moves(self._program())), _EXPLORED):
                 yield self._step()
-            program = Program.capped(self.root.instance, self.objective)
-            relaxation = SemidefiniteSolver(
-                self.problem, program, self.first_members(), self.given()
-            )
+            program, first = self._program(), self.first_members()
+            relaxation = SemidefiniteSolver(self.problem, program, first, self.given())
             solver: NodeSolver = PoolSolver(relaxation, tuple(self.best), self.context.tol)
             with open_workers(self.context.executor, solver) as workers:
                 self._tree = tree = Tree(self, workers, math.inf, _BATCH, self._start)
@@ -119,36 +124,46 @@ class PoolRun(BoundRun):
                         yield self._step()
         yield self._step(self.clock.stopped or tree.limit or Status.CONVERGED)
 
-    def proven(self) -> tuple[Checked, list[Found]]:
-        """The proof so far, with its bound on all but the `best`; and the others that it lists."""
+    def settle(self) -> tuple[Proof, list[Found]]:
+        """The proof so far, and the covers besides the `best` that it lists."""
         proof = self._start
         if self._tree is not None:
             with checking():
                 proof = Branch.of([(leaf.best.proof, leaf.path) for leaf in self._tree.leaves])
-        bound = self._checked(proof).bound
-        held = set().union(*(self._held[x] for x, _ in leaves(proof) if isinstance(x, Only)))
-        others = [x for x in self.ranked[len(self.best) :] if x.signature in held]
-        if others:
-            least = others[0].objective - self._rounding(others[0].objective)
-            bound = min(bound, max(least, self.problem.floor))
-        return Checked(proof, bound), others
+        listed = self._listed_by(proof)
+        # Ctrl-C may have come between noting a cover and ranking it.
+        self.ranked = sorted(filter(None, self._met.values()), key=_OBJECTIVE)
+        return proof, [x for x in self.ranked[len(self.best) :] if x.signature in listed]
 
-    def _checked(self, proof: Proof) -> Checked:
-        """The excluded covers only grow, so the receipts stay true under the instance's name."""
+    def check_each(self, parts: Sequence[tuple[Proof, Node]]) -> list[Proven]:
+        """For the check of the whole pool. A `Dual` reads no listed cover, so its receipt holds."""
+        ours = self.root.instance
+        return check_each([(x, Node(ours, y.path) if isinstance(x, Dual) else y) for x, y in parts])
+
+    def rounding(self, objective: float) -> float:
+        """How far rounding may have moved an objective."""
+        return 1e-12 * abs(objective - ideal(self.problem)) + math.ulp(self._terms)
+
+    def _program(self) -> Program:
+        """A threshold that is only the rounding of 0 gives no scale to cap the costs at."""
+        return Program.capped(self.root.instance, self.objective if self.objective > TINY else 0)
+
+    def _listed_by(self, proof: Proof) -> frozenset[_Signature]:
+        """The feasible covers in its leaves `Only`."""
         with checking():
-            for leaf, path in leaves(proof):
-                self._list(leaf, path)
-        excluded = frozenset().union(*self._held.values())
-        self.root = Node(replace(self.root.instance, excluded=excluded))
-        return check(proof, self.root)
+            names = (name for leaf, path in leaves(proof) for name in self._list(leaf, path))
+            return frozenset(filter(self._met.get, names))
 
-    def _list(self, leaf: Proof, path: Path) -> None:
-        """Keep the covers of a leaf that is closed by trying them all."""
-        if isinstance(leaf, Only) and leaf not in self._held:
+    def _list(self, leaf: Proof, path: Path) -> set[_Signature]:
+        """Keep the covers of a leaf, if it is closed by trying them all."""
+        if not isinstance(leaf, Only):
+            return set()
+        if leaf not in self._held:
             covers = list(Node(self.root.instance, path).covers(leaf.order))
             for U in covers:
                 self.offer(sparse.csr_array(U))
             self._held[leaf] = set(map(signature, covers))
+        return self._held[leaf]
 
     def _explore(self, moves: Moves) -> Generator[None]:
         """Try the neighbours of the best cover that has not had its turn, and so on."""
@@ -166,11 +181,7 @@ class PoolRun(BoundRun):
             return math.inf
         best = self.ranked[0].objective
         reach = best + self.within * abs(best - ideal(self.problem))
-        return reach + 4 * self._rounding(reach)
-
-    def _rounding(self, objective: float) -> float:
-        """How far rounding may have moved an objective."""
-        return 1e-12 * abs(objective - ideal(self.problem)) + math.ulp(objective)
+        return reach + 4 * self.rounding(reach)
 
     def _step(self, status: Status | None = None) -> Step[None]:
         bound = self.certificate.lower_bound if self._tree is None else self._tree.lower_bound
