@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import time
 from collections.abc import Generator, Hashable
 from contextlib import closing
@@ -165,9 +166,10 @@ class Pool:
         saved = vars(self) | {"problem": stated(self.problem), "proof": checker.listed(self.proof)}
         labels = tuple(self.problem.labels)
         for name in ("covers", "others"):
-            are_ours = all(tuple(cover.labels) == labels for cover in saved[name])
+            covers = getattr(self, name)
+            are_ours = all(tuple(cover.labels) == labels for cover in covers)
             checker.require(are_ours, "a cover does not have the labels of the problem")
-            saved[name] = [{"matrix": cover.matrix} for cover in saved[name]]
+            saved[name] = [{"matrix": cover.matrix} for cover in covers]
         if self.status in (Status.OPTIMAL, Status.INFEASIBLE):
             is_right = self.complete and bool(self.covers) == (self.status is Status.OPTIMAL)
             checker.require(is_right, f"its status cannot be {self.status}")
@@ -176,29 +178,32 @@ class Pool:
     def _summary(self) -> tuple[str, _display.Rows]:
         problem, count, cores = self.problem, len(self.covers), self.cores()
         title = f"Pool: {problem.kind.replace('_', ' ')}, n={problem.n:,}, k={problem.k:,}"
-        asked = "all" if self.size is None else f"the best {self.size:,}"
-        if self.within is not None:
-            asked += f" within {100 * self.within:g}% of the optimum"
         shown = ", ".join([f"{x:.8g}" for x in self.objectives[:_SHOWN]] + ["…"] * (count > _SHOWN))
         rest = "none" if self.lower_bound == math.inf else f"at least {self.lower_bound:.8g}"
         outside = problem.n - sum(map(len, cores))
         return title, [
-            ("covers", f"{count:,} (asked for {asked})"),
+            ("covers", f"{count:,} (asked for {self._asked()})"),
             ("objectives", shown or None),
             ("the rest", rest),
-            ("status", f"{self.status}: {self._advice()}"),
+            ("complete", self._advice()),
             ("cores", f"{len(cores):,}; points outside them: {outside:,}" if count else None),
             ("time", f"{self.elapsed:,.2f} s"),
         ]
+
+    def _asked(self) -> str:
+        if self.within is None:
+            return "all covers" if self.size is None else f"the best {self.size:,}"
+        which = "optima" if self.within == 0 else f"within {100 * self.within:g}% of the optimum"
+        return f"{'all' if self.size is None else f'up to {self.size:,}'} {which}"
 
     def _advice(self) -> str:
         if not self.complete:
             is_stuck = self.status is Status.INACCURATE
             remedy = "raise tol or within" if is_stuck else "to go on, pass this pool as init="
-            return f"not complete, so a cover may be missing; {remedy}"
+            return f"no ({self.status}), so a cover may be missing; {remedy}"
         if self.covers:
-            return "complete; it is proven that no cover is missing"
-        return "it is proven that no cover meets the constraints; loosen them"
+            return "yes: it is proven that no cover is missing"
+        return "yes: it is proven that no cover meets the constraints; loosen them"
 
     def __repr__(self) -> str:
         return _display.text(*self._summary())
@@ -270,7 +275,7 @@ def pool(
     ([14.0, 18.5], True)
     """
     began, n = time.monotonic(), require_problem("pool", problem).n
-    size = None if size is None else _checks.integer("size", size, 1)
+    size = None if size is None else _checks.integer("size", size, 1, sys.maxsize)
     within = None if within is None else _checks.number("within", within, 0)
     within = 0.0 if size is None and within is None else within
     tol = max(_checks.number("tol", tol, 0, 1, ends="[)"), LEAST_TOL)
