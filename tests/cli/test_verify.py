@@ -127,3 +127,39 @@ def test_the_data_must_be_those_of_the_file(run):
 def test_only_a_result_can_be_verified(run):
     neo.save(solved().problem, "p.npz")
     assert "this is a saved problem" in run("verify p.npz").error
+
+
+@cache
+def pooled():
+    return neo.pool(neo.Problem.from_graph(nx.florentine_families_graph(), 2), size=2)
+
+
+@pytest.mark.parametrize("flag", ["", "--exact"])
+def test_a_pool_passes_and_a_changed_one_does_not(run, flag):
+    (pool := pooled()).save("p.npz")
+    checked = run(f"verify p.npz --data families.gml --json {flag}").data
+    assert (checked["verified"], checked["complete"]) == (True, True)
+    assert checked["objectives"] == pool.objectives.tolist()
+    assert checked["lower_bound"] == pytest.approx(pool.lower_bound)
+    assert "data:" in run(f"verify p.npz --data karate.txt {flag}").error
+
+    def ask_for_more(manifest, arrays):
+        manifest["content"]["pool"]["size"] = 3
+
+    def drop_the_others(manifest, arrays):
+        manifest["content"]["pool"]["others"] = []
+
+    def improve(manifest, arrays):
+        arrays["objectives.npy"] -= 1e-4
+
+    for change in (ask_for_more, drop_the_others, improve):
+        edited("p.npz", "changed.npz", change)
+        assert "is rejected" in run(f"verify changed.npz {flag}").error
+
+
+def test_a_pool_is_complete_only_to_a_fair_tolerance(run):
+    short = neo.pool(pooled().problem, size=1, time_limit=0)
+    short.save("p.npz")
+    assert "the pool may not be complete" in run("verify p.npz").out
+    replace(short, tol=1.0, complete=True).save("p.npz")
+    assert "is not confirmed" in run("verify p.npz").error

@@ -140,6 +140,14 @@ def test_ctrl_c_stops_the_clock_and_cancels_the_rest(client):
         assert len(workers.map(place, range(3))) == 3
 
 
+def test_a_pool_is_the_same_on_a_cluster(client):
+    problem = neo.Problem.from_graph(nx.florentine_families_graph(), 2)
+    here, there = neo.pool(problem, 2), neo.pool(problem, 2, executor=client)
+    assert there.complete
+    assert (there.covers, there.nodes) == (here.covers, here.nodes)
+    assert there.verify() == here.verify()
+
+
 def test_a_wrong_executor_is_named(cluster):
     closed = distributed.Client(cluster, set_as_default=False)
     closed.close()
