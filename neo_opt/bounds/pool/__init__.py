@@ -16,6 +16,7 @@ from itertools import islice
 from operator import attrgetter
 from typing import TypeAlias
 
+import numpy as np
 from scipy import sparse
 
 from neo_opt._parallel import one_blas_thread, open_workers
@@ -95,7 +96,11 @@ class PoolRun(BoundRun):
         if problem.budgets.violations(members) or problem.constraints.violations(members):
             self._met[name] = None
             return
-        self._met[name] = found = Found.of(problem, members)
+        found = Found.of(problem, members)
+        if abs(found.objective) < 1e-5 * self._terms:  # too few digits for two sums to agree on
+            costs = map(self.root.instance.cluster_cost, map(np.flatnonzero, found.U.T))
+            found = found._replace(objective=math.fsum(costs))
+        self._met[name] = found
         bisect.insort(self.ranked, found, key=_OBJECTIVE)
         if self.ranked[0] is found:
             super().offer(members)

@@ -62,7 +62,7 @@ class PoolSolver:
         if only := _listed(node):
             yield Step(outcome._replace(best=only), {}, Status.CONVERGED)
             return
-        if held := _held(task, *self.known) or _held(task, self._rounded(task, outcome.best)):
+        if held := _held(task, *self.known) or _held(task, self._rounded(task, outcome)):
             target = held[0].objective - _NEAR_ENOUGH * self._typical_rise(node, held)
         if outcome.best.bound < target:
             aimed = task._replace(cutoff=target, tol=self.tol)
@@ -81,7 +81,7 @@ class PoolSolver:
 
     def _with_split(self, task: NodeTask, node: Node, outcome: NodeOutcome) -> NodeOutcome:
         """A chain, unless the relaxation is still weak and has a split of its own."""
-        nearest = self._rounded(task, outcome.best)
+        nearest = self._rounded(task, outcome)
         if _held(task, nearest):
             outcome = outcome._replace(cover=nearest.members)
         held = sorted(_held(task, *self.known, nearest), key=lambda x: x.objective)
@@ -94,9 +94,11 @@ class PoolSolver:
             return outcome._replace(best=only, split=None)
         return outcome._replace(split=split)
 
-    def _rounded(self, task: NodeTask, best: Checked) -> Found:
-        """The cover nearest to the solution of this proof. It need not meet the constraints."""
-        solver, members = self.relaxation, self.relaxation.members
+    def _rounded(self, task: NodeTask, outcome: NodeOutcome) -> Found:
+        """The cover nearest to the node's solution. It need not meet the constraints."""
+        solver, best = self.relaxation, outcome.best
+        # A bound that stays at the floor keeps no solution, but the relaxation has rounded it.
+        members = solver.members if outcome.cover is None else outcome.cover
         if isinstance(best.proof, Dual) and solver.program.can_resume(best.proof):
             V, rng = best.proof.warm_start["factor"].astype(float), np.random.default_rng(task.seed)
             members = rounded(solver.problem, V, solver.program.instance.v, rng)
