@@ -51,7 +51,7 @@ copybutton_exclude = ".linenos, .gp, .go"
 SIDEBAR = {
     "Start": "tutorial methods notebooks",
     "State a problem": "problems input constraints",
-    "Solve and prove": "solve heuristics certificates exact proofs exact-checking relaxations",
+    "Solve and prove": "solve heuristics certificates exact pool proofs exact-checking relaxations",
     "Other methods": "graph-methods coclustering estimators extending",
     "Tools": "metrics plots files cli studies",
     "Reference": "api benchmarks data bibliography",

@@ -128,7 +128,8 @@ def _of_pool(pool: neo.Pool, arguments: Namespace, checks: dict[str, Check]) -> 
         checks["pool"] = Check(False, str(error))
         return "", {}
     count, proven = len(pool.covers), _below(granted)
-    checks["covers"] = Check(True, f"{count:,} feasible and different, with the saved objectives")
+    span = f", from {pool.objectives[0]:.10g} to {pool.objectives[-1]:.10g}" if count else ""
+    checks["covers"] = Check(True, f"{count:,} feasible and different{span}")
     bound = f"{granted} in exact arithmetic" if arguments.exact else _rounded_down(proven)
     checks["proof"] = Check(True, f"proves {bound} for every other cover")
     if pool.complete:

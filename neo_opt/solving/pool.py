@@ -162,7 +162,7 @@ class Pool:
         return records.from_fields, ("pool", records.fields_of("pool", self))
 
     def _saved(self) -> dict[str, Any]:
-        """As the checkers take it. They read neither labels nor the status, so those are tested."""
+        """As the checkers take it. What they may leave unread is tested here."""
         saved = vars(self) | {"problem": stated(self.problem), "proof": checker.listed(self.proof)}
         labels = tuple(self.problem.labels)
         for name in ("covers", "others"):
@@ -170,6 +170,8 @@ class Pool:
             are_ours = all(tuple(cover.labels) == labels for cover in covers)
             checker.require(are_ours, "a cover does not have the labels of the problem")
             saved[name] = [{"matrix": cover.matrix} for cover in covers]
+        checker.integer(1 if self.size is None else self.size, "size", 1, sys.maxsize)
+        checker.number(0 if self.within is None else self.within, "within", 0)
         if self.status in (Status.OPTIMAL, Status.INFEASIBLE):
             is_right = self.complete and bool(self.covers) == (self.status is Status.OPTIMAL)
             checker.require(is_right, f"its status cannot be {self.status}")

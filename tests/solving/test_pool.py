@@ -52,10 +52,11 @@ def assert_true(case, pool):
 
 @pytest.mark.parametrize("seed", range(21))
 def test_a_pool_is_that_of_brute_force(seed):
-    """With k = 3 and limits, a tiny problem has a long proof, so those are drawn again."""
+    """A problem with very many covers, or with k = 3 and limits, would take seconds."""
     kind = (KINDS + FURTHER_KINDS)[seed % 7]
     cases = (tiny(seed + 100 * t, kind, seed % 3 == 1, seed % 3 == 2) for t in count())
-    case = next(x for x in cases if len(x.covers()) and (x.problem.k == 2 or not x.constraints))
+    quick = (x for x in cases if x.problem.k == 2 or not x.constraints)
+    case = next(x for x in quick if 5 < len(x.covers()) < 500)
     pool = neo.pool(case.problem, *ASKED[seed % len(ASKED)])
     assert pool.complete is True
     assert_true(case, pool)
@@ -71,6 +72,14 @@ DEGENERATE = {
     "no cover": (on_a_line([0, 1, 3, 7], 2, load=[([3, 3, 3, 0], None, 5)]), 2, None, 0),
     "distinct clusters": (on_a_line([0, 0, 5, 6], 3, total=6, max_jaccard=0.5), 2, None, 2),
     "three parts": (of_graph(nx.Graph([(0, 1), (2, 3), (4, 5)]), 2), None, 0, 3),
+    "terms that nearly cancel": (
+        of_graph(
+            nx.from_numpy_array(nx.to_numpy_array(nx.path_graph(6)) / 10), 3, "modularity_density"
+        ),
+        60,
+        None,
+        60,
+    ),
     "terms that cancel": (of_graph(nx.cycle_graph(6), 3, "modularity_density"), None, 1, 2),
 }
 
@@ -187,6 +196,7 @@ FORGERIES = {
     },
     "a higher bound": lambda x: {"lower_bound": -2.1},
     "a wider range": lambda x: {"within": 0.5},
+    "no size": lambda x: {"size": "five"},
     "no tree": lambda x: {"proof": checker.Floor()},
     "a status without its claim": lambda x: {"complete": False},
     "other labels": lambda x: {"covers": [neo.Cover(y.matrix, range(1, 13)) for y in x.covers]},
