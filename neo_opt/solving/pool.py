@@ -273,7 +273,7 @@ def pool(
     >>> import neo_opt as neo
     >>> problem = neo.Problem.from_points([[0], [1], [5], [11]], k=2)
     >>> best = neo.pool(problem, size=2)
-    >>> best.objectives.tolist(), best.complete
+    >>> best.objectives.round(6).tolist(), best.complete
     ([14.0, 18.5], True)
     """
     began, n = time.monotonic(), require_problem("pool", problem).n

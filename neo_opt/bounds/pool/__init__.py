@@ -190,5 +190,5 @@ class PoolRun(BoundRun):
 
     def _step(self, status: Status | None = None) -> Step[None]:
         bound = self.certificate.lower_bound if self._tree is None else self._tree.lower_bound
-        figures = {"covers": len(self.best), "threshold": self.objective, "lower_bound": bound}
+        figures = {"covers": len(self.best), "gap": self.problem.gap(self.objective, bound)}
         return Step(None, figures | {"nodes": self.nodes}, status)

@@ -24,6 +24,7 @@ from neo_opt.checker import (
     Path,
     Proof,
     Restrictions,
+    Rule,
 )
 
 FEW_COVERS = 32
@@ -76,10 +77,11 @@ def holds(path: Path, U: np.ndarray) -> bool:
     return all(_child(rule, U) == child for rule, child in reversed(path))
 
 
-def _child(rule: CountBranch | PairBranch, U: np.ndarray) -> int:
+def _child(rule: Rule, U: np.ndarray) -> int:
     """The part in which a cover lies."""
     if isinstance(rule, CountBranch):
         return int(U[rule.point].sum() > rule.count)
+    assert isinstance(rule, PairBranch)
     shared = U[rule.other, U[rule.point]]
     return 1 if shared.all() else 2 if shared.any() else 0
 
