@@ -19,6 +19,7 @@ from neo_opt.bounds.branch_and_cut.rounding import rounded
 from neo_opt.bounds.checking import Checked
 from neo_opt.bounds.pool.branching import FEW_COVERS, chain, doubtful_points, holds, pair_counts
 from neo_opt.bounds.pool.moves import Moves
+from neo_opt.bounds.run import ideal
 from neo_opt.bounds.tree import NodeOutcome, NodeTask
 from neo_opt.checker import Dual, Floor, Node, Only, Rejected, signature
 from neo_opt.model.problem import Problem
@@ -117,7 +118,9 @@ class PoolSolver:
     def _typical_rise(self, node: Node, covers: list[Found]) -> float:
         rises = self._certainty(covers)
         rises = rises[_is_free(node) & np.isfinite(rises)]
-        return max(float(np.median(rises)), 0.0) if len(rises) else 0.0
+        typical = float(np.median(rises)) if len(rises) else 0.0
+        size = abs(covers[0].objective - ideal(self.relaxation.problem))
+        return typical if typical > self.tol * size else 0.01 * size  # ties give no scale
 
 
 def _held(task: NodeTask, *covers: Found) -> list[Found]:
