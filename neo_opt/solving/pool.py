@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+import sys
 import time
 from collections.abc import Generator, Hashable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from os import PathLike
 from typing import Any
@@ -16,16 +17,15 @@ import numpy as np
 from neo_opt import _checks, _display, checker
 from neo_opt._parallel import Executor, checked_executor
 from neo_opt._types import Floats
-from neo_opt.bounds.checking import check_each, checking, stated
+from neo_opt.bounds.checking import check_each, check_exactly, checking, stated
 from neo_opt.bounds.pool import PoolRun
-from neo_opt.errors import CertificateError, InputError, TooLargeError
+from neo_opt.errors import InputError
 from neo_opt.method import LEAST_TOL
 from neo_opt.model.cover import Cover
 from neo_opt.model.problem import Problem, require_problem
 from neo_opt.searches.local_search import LocalSearch
 from neo_opt.solving.run import Run, new_context
 from neo_solvers import Status, Step, run
-from neo_solvers.loop import progress_bar
 
 _MOST_POINTS = 1_000
 _SEARCH_SHARE = 0.3  # of a time limit
@@ -143,21 +143,11 @@ class Pool:
         >>> neo.pool(neo.Problem.from_points([[0], [1], [2]], k=2), within=0).verify()
         2.0
         """
-        saved = vars(self) | {"problem": stated(self.problem), "proof": checker.listed(self.proof)}
-        for name in ("covers", "others"):
-            saved[name] = [{"matrix": cover.matrix} for cover in saved[name]]
-        if not exact:
-            with checking():
+        with checking():
+            saved = self._saved()
+            if not exact:
                 return checker.check_pool(saved, check_each)[1].bound
-        from neo_opt import exact_checker
-
-        try:
-            with progress_bar("exact check", progress) as show:
-                return exact_checker.pool_bound(saved, show)
-        except exact_checker.TooLarge as reason:
-            raise TooLargeError(f"{reason}; verify without exact=True") from None
-        except exact_checker.Rejected as reason:
-            raise CertificateError(f"the certificate is rejected: {reason}") from None
+        return check_exactly("pool_bound", saved, progress=progress)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the pool, with its problem and proof, to a file that `load` reads."""
@@ -171,32 +161,51 @@ class Pool:
 
         return records.from_fields, ("pool", records.fields_of("pool", self))
 
+    def _saved(self) -> dict[str, Any]:
+        """As the checkers take it. What they may leave unread is tested here."""
+        saved = vars(self) | {"problem": stated(self.problem), "proof": checker.listed(self.proof)}
+        labels = tuple(self.problem.labels)
+        for name in ("covers", "others"):
+            covers = getattr(self, name)
+            are_ours = all(tuple(cover.labels) == labels for cover in covers)
+            checker.require(are_ours, "a cover does not have the labels of the problem")
+            saved[name] = [{"matrix": cover.matrix} for cover in covers]
+        checker.integer(1 if self.size is None else self.size, "size", 1, sys.maxsize)
+        checker.number(0 if self.within is None else self.within, "within", 0)
+        if self.status in (Status.OPTIMAL, Status.INFEASIBLE):
+            is_right = self.complete and bool(self.covers) == (self.status is Status.OPTIMAL)
+            checker.require(is_right, f"its status cannot be {self.status}")
+        return saved
+
     def _summary(self) -> tuple[str, _display.Rows]:
         problem, count, cores = self.problem, len(self.covers), self.cores()
         title = f"Pool: {problem.kind.replace('_', ' ')}, n={problem.n:,}, k={problem.k:,}"
-        asked = "all" if self.size is None else f"the best {self.size:,}"
-        if self.within is not None:
-            asked += f" within {100 * self.within:g}% of the optimum"
         shown = ", ".join([f"{x:.8g}" for x in self.objectives[:_SHOWN]] + ["…"] * (count > _SHOWN))
         rest = "none" if self.lower_bound == math.inf else f"at least {self.lower_bound:.8g}"
         outside = problem.n - sum(map(len, cores))
         return title, [
-            ("covers", f"{count:,} (asked for {asked})"),
+            ("covers", f"{count:,} (asked for {self._asked()})"),
             ("objectives", shown or None),
             ("the rest", rest),
-            ("status", f"{self.status}: {self._advice()}"),
+            ("complete", self._advice()),
             ("cores", f"{len(cores):,}; points outside them: {outside:,}" if count else None),
             ("time", f"{self.elapsed:,.2f} s"),
         ]
+
+    def _asked(self) -> str:
+        if self.within is None:
+            return "all covers" if self.size is None else f"the best {self.size:,}"
+        which = "optima" if self.within == 0 else f"within {100 * self.within:g}% of the optimum"
+        return f"{'all' if self.size is None else f'up to {self.size:,}'} {which}"
 
     def _advice(self) -> str:
         if not self.complete:
             is_stuck = self.status is Status.INACCURATE
             remedy = "raise tol or within" if is_stuck else "to go on, pass this pool as init="
-            return f"not complete, so a cover may be missing; {remedy}"
+            return f"no ({self.status}), so a cover may be missing; {remedy}"
         if self.covers:
-            return "complete; it is proven that no cover is missing"
-        return "it is proven that no cover meets the constraints; loosen them"
+            return "yes: it is proven that no cover is missing"
+        return "yes: it is proven that no cover meets the constraints; loosen them"
 
     def __repr__(self) -> str:
         return _display.text(*self._summary())
@@ -264,11 +273,11 @@ def pool(
     >>> import neo_opt as neo
     >>> problem = neo.Problem.from_points([[0], [1], [5], [11]], k=2)
     >>> best = neo.pool(problem, size=2)
-    >>> best.objectives.tolist(), best.complete
+    >>> best.objectives.round(6).tolist(), best.complete
     ([14.0, 18.5], True)
     """
     began, n = time.monotonic(), require_problem("pool", problem).n
-    size = None if size is None else _checks.integer("size", size, 1)
+    size = None if size is None else _checks.integer("size", size, 1, sys.maxsize)
     within = None if within is None else _checks.number("within", within, 0)
     within = 0.0 if size is None and within is None else within
     tol = max(_checks.number("tol", tol, 0, 1, ends="[)"), LEAST_TOL)
@@ -298,23 +307,22 @@ def pool(
     with closing(steps()) as taken:
         status = run(taken, clock=context.clock, progress=progress, name="pool").status
     offer_searched()
-    (proof, bound), others = tree.proven()
+    return replace(_checked(tree, status), elapsed=time.monotonic() - began)
+
+
+def _checked(tree: PoolRun, status: Status) -> Pool:
+    """The pool of a run that has stopped. The checker says what bound it has."""
+    problem, asked = tree.problem, (tree.size, tree.within, tree.context.tol)
+    proof, rest = tree.settle()
+    covers, others = (tuple(problem.cover(x.members) for x in some) for some in (tree.best, rest))
     objectives = np.array([x.objective for x in tree.best], float)
-    complete = checker.is_pool_complete(tree.root.instance, objectives, bound, size, within, tol)
-    if complete:
-        status = Status.OPTIMAL if len(objectives) else Status.INFEASIBLE
-    return Pool(
-        problem,
-        tuple(problem.cover(x.members) for x in tree.best),
-        objectives,
-        bound,
-        complete,
-        Status.INACCURATE if status is Status.CONVERGED else status,
-        size,
-        within,
-        tol,
-        proof,
-        tuple(problem.cover(x.members) for x in others),
-        tree.nodes,
-        time.monotonic() - began,
-    )
+    status = Status.INACCURATE if status is Status.CONVERGED else status
+    found = Pool(problem, covers, objectives, -math.inf, False, status, *asked, proof, others)
+    with checking():
+        instance, (bound, _) = checker.check_pool(found._saved(), tree.check_each)
+    if rest:
+        next_best = rest[0].objective - tree.rounding(rest[0].objective)
+        bound = max(min(bound, next_best), problem.floor)
+    if complete := bool(checker.is_pool_complete(instance, objectives, bound, *asked)):
+        status = Status.OPTIMAL if covers else Status.INFEASIBLE
+    return replace(found, lower_bound=bound, complete=complete, status=status, nodes=tree.nodes)

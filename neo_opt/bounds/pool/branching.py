@@ -24,6 +24,7 @@ from neo_opt.checker import (
     Path,
     Proof,
     Restrictions,
+    Rule,
 )
 
 FEW_COVERS = 32
@@ -33,7 +34,7 @@ _LONGEST = 48  # chain in one split; a run that is cut short has to check its un
 
 def chain(node: Node, U: np.ndarray, certainty: Floats) -> Proof:
     """A tree of `Floor`s with one leaf around U; a lone `Floor` if all is decided."""
-    instance, order = node.instance, np.argsort(-certainty, kind="stable")
+    order = np.argsort(-certainty, kind="stable")
     degrees, counts = pair_counts(node), U.sum(axis=1)
     # A point in no other cluster is the best anchor, and one that has served already stays.
     ranked = np.lexsort((-certainty, -degrees.clip(max=2), counts))
@@ -76,10 +77,11 @@ def holds(path: Path, U: np.ndarray) -> bool:
     return all(_child(rule, U) == child for rule, child in reversed(path))
 
 
-def _child(rule: CountBranch | PairBranch, U: np.ndarray) -> int:
+def _child(rule: Rule, U: np.ndarray) -> int:
     """The part in which a cover lies."""
     if isinstance(rule, CountBranch):
         return int(U[rule.point].sum() > rule.count)
+    assert isinstance(rule, PairBranch)
     shared = U[rule.other, U[rule.point]]
     return 1 if shared.all() else 2 if shared.any() else 0
 

@@ -19,6 +19,7 @@ from neo_opt.bounds.branch_and_cut.rounding import rounded
 from neo_opt.bounds.checking import Checked
 from neo_opt.bounds.pool.branching import FEW_COVERS, chain, doubtful_points, holds, pair_counts
 from neo_opt.bounds.pool.moves import Moves
+from neo_opt.bounds.run import ideal
 from neo_opt.bounds.tree import NodeOutcome, NodeTask
 from neo_opt.checker import Dual, Floor, Node, Only, Rejected, signature
 from neo_opt.model.problem import Problem
@@ -62,7 +63,7 @@ class PoolSolver:
         if only := _listed(node):
             yield Step(outcome._replace(best=only), {}, Status.CONVERGED)
             return
-        if held := _held(task, *self.known) or _held(task, self._rounded(task, outcome.best)):
+        if held := _held(task, *self.known) or _held(task, self._rounded(task, outcome)):
             target = held[0].objective - _NEAR_ENOUGH * self._typical_rise(node, held)
         if outcome.best.bound < target:
             aimed = task._replace(cutoff=target, tol=self.tol)
@@ -81,7 +82,7 @@ class PoolSolver:
 
     def _with_split(self, task: NodeTask, node: Node, outcome: NodeOutcome) -> NodeOutcome:
         """A chain, unless the relaxation is still weak and has a split of its own."""
-        nearest = self._rounded(task, outcome.best)
+        nearest = self._rounded(task, outcome)
         if _held(task, nearest):
             outcome = outcome._replace(cover=nearest.members)
         held = sorted(_held(task, *self.known, nearest), key=lambda x: x.objective)
@@ -94,9 +95,11 @@ class PoolSolver:
             return outcome._replace(best=only, split=None)
         return outcome._replace(split=split)
 
-    def _rounded(self, task: NodeTask, best: Checked) -> Found:
-        """The cover nearest to the solution of this proof. It need not meet the constraints."""
-        solver, members = self.relaxation, self.relaxation.members
+    def _rounded(self, task: NodeTask, outcome: NodeOutcome) -> Found:
+        """The cover nearest to the node's solution. It need not meet the constraints."""
+        solver, best = self.relaxation, outcome.best
+        # A bound that stays at the floor keeps no solution, but the relaxation has rounded it.
+        members = solver.members if outcome.cover is None else outcome.cover
         if isinstance(best.proof, Dual) and solver.program.can_resume(best.proof):
             V, rng = best.proof.warm_start["factor"].astype(float), np.random.default_rng(task.seed)
             members = rounded(solver.problem, V, solver.program.instance.v, rng)
@@ -115,7 +118,9 @@ class PoolSolver:
     def _typical_rise(self, node: Node, covers: list[Found]) -> float:
         rises = self._certainty(covers)
         rises = rises[_is_free(node) & np.isfinite(rises)]
-        return max(float(np.median(rises)), 0.0) if len(rises) else 0.0
+        typical = float(np.median(rises)) if len(rises) else 0.0
+        size = abs(covers[0].objective - ideal(self.relaxation.problem))
+        return typical if typical > self.tol * size else 0.01 * size  # ties give no scale
 
 
 def _held(task: NodeTask, *covers: Found) -> list[Found]:
