@@ -228,7 +228,7 @@ class Instance:
             for name in ("apart", "together")
         )
         pairs = frozenset((SHARES_NONE, i, j) for i, j in apart)
-        loads = [size]
+        loads: list[tuple[Array, float, float]] = [size]
         for name, rows in (("loads", load_rows), ("shares", share_rows)):
             for values, bottom, top in given.get(name, ()):
                 limits = number(bottom, "a limit", -math.inf), number(top, "a limit", high=math.inf)
@@ -488,11 +488,11 @@ class Node:
             tests[max(place[i], place[j])].append((kind, place[i], place[j]))
         low, high = r.low[order], r.high[order]
         fewest, most = (x[::-1].cumsum()[::-1] - x for x in (low, high))  # of the later points
-        waiting = [((), (tuple(range(k)),), instance.total, n - instance.covered)]
+        waiting: list[tuple] = [((), (tuple(range(k)),), instance.total, n - instance.covered)]
         while waiting:
             sets, classes, left, spare = waiting.pop()
             if (t := len(sets)) == n:
-                yield np.array([[x >> c & 1 for c in range(k)] for x in sets], bool)[place]
+                yield np.array([[x >> c & 1 for c in range(k)] for x in sets])[place] > 0
                 continue
             for count in range(
                 max(low[t], left - most[t], not spare), min(high[t], left - fewest[t]) + 1
@@ -541,7 +541,7 @@ def is_feasible(instance: Instance, U: Array) -> bool:
         unions = volumes[shared.row] + volumes[shared.col] - shared.data
         return limit >= 1 or (shared.data / unions <= limit).all()
 
-    return (
+    return bool(
         len(clusters) == instance.k
         and counts.sum() == instance.total
         and np.count_nonzero(counts) >= instance.covered
@@ -1743,25 +1743,29 @@ def active_rows(problem: Fields) -> Array:
     return active
 
 
-def cover_objective(instance: Instance, problem: Fields, cover: Array) -> float:
-    """The objective of a cover of the input's rows; infinite if it is not feasible."""
+def cover_objective(instance: Instance, problem: Fields, cover: Array) -> tuple[float, float]:
+    """The objective of a cover of the input's rows, and the size of its terms, which may cancel.
+
+    It is infinite if the cover is not feasible.
+    """
     U = (cover != 0)[active_rows(problem)].astype(np.int64)
     if (cover != 0).nnz > U.nnz or not is_feasible(instance, U):
-        return math.inf
-    return _finite(math.fsum(map(instance.cluster_cost, _clusters(U))))
+        return math.inf, math.inf
+    costs = list(map(instance.cluster_cost, _clusters(U)))
+    return math.fsum(costs), _finite(math.fsum(map(abs, costs)))
 
 
 def check_result(result: Fields) -> tuple[Instance, float, Proven]:
     """The problem, the objective of the cover (infinite if it is not feasible), and the bound."""
     instance, c = Instance.of(result["problem"]), result["certificate"]
-    objective = cover_objective(instance, result["problem"], result["cover"]["matrix"])
+    objective, size = cover_objective(instance, result["problem"], result["cover"]["matrix"])
     is_admitted = result["status"] in ("infeasible", "time_limit")
     require(objective < math.inf or is_admitted, "the cover is infeasible")
-    is_right = math.isclose(number(result["objective"], "the objective"), objective, rel_tol=1e-9)
-    require(is_right or objective == math.inf, f"the objective is {objective!r}, not as saved")
+    is_right = abs(number(result["objective"], "the objective") - objective) <= 1e-9 * size
+    require(is_right, f"the objective is {objective!r}, not as saved")
     proven = Proven(instance.floor) if c is None else proven_bound(Node(instance), c)
     highest = max(proven.bound, number(result["lower_bound"], "its bound", -math.inf, math.inf))
-    is_below = highest <= objective + 1e-12 * abs(objective)
+    is_below = highest <= objective + 1e-12 * size
     require(is_below, f"its bound {highest!r} is above the objective {objective!r} of its cover")
     return instance, objective, proven
 
@@ -1773,16 +1777,20 @@ def check_pool(pool: Fields, each: Each = check_each) -> tuple[Instance, Proven]
         covers = [cover["matrix"] for cover in (*pool["covers"], *pool["others"])]
         excluded = frozenset(signature(cover[active_rows(problem)]) for cover in covers)
         require(len(excluded) == len(covers), "it lists a cover twice")
-        found, count = [cover_objective(instance, problem, x) for x in covers], len(pool["covers"])
+        found, sizes = np.reshape(
+            [cover_objective(instance, problem, x) for x in covers], (-1, 2)
+        ).T
+        count = len(pool["covers"])
         require(math.inf not in found, "a cover is infeasible")
         saved = doubles(pool["objectives"], "the objectives", (count,))
-        require(np.allclose(saved, found[:count], 1e-9, 0), "an objective is not as saved")
+        are_right = abs(saved - found[:count]) <= 1e-9 * sizes[:count]
+        require(are_right.all(), "an objective is not as saved")
         require((np.diff(saved) >= 0).all(), "its covers are not in order")
         proven = proof_of(pool).check(Node(replace(instance, excluded=excluded)), each)
-        other = min(found[count:], default=math.inf)
+        other = float(found[count:].min(initial=math.inf))
         bound, claim = min(sum(proven), other), pool["lower_bound"]
         claim = number(claim, "what it claims", -math.inf, math.inf)
-        is_proven = claim <= min(sum(proven), other + 1e-9 * abs(other))
+        is_proven = claim <= (found + 1e-9 * sizes)[count:].min(initial=sum(proven))
         require(is_proven, f"it claims {claim!r}, but proves only {bound!r}")
         # The saved numbers could hide a tie, so those found here decide.
         aims = map(pool.get, ("size", "within", "tol"))
@@ -1801,7 +1809,9 @@ def is_pool_complete(
         return instance.gap(objectives[-1], bound) <= number(tol, "tol", 0, 1)
     zero = instance.floor if instance.kind == "normalized_cut" else 0
     reach = math.inf if within is None else number(within, "within", 0) * abs(objectives[0] - zero)
-    return bool(bound > objectives[0] + reach)
+    return bool(
+        bound > objectives[0] + reach + 1e-13 * abs(objectives[0] - zero)
+    )  # not by rounding
 
 
 def _pool_verdict(pool: Fields) -> str:

@@ -1180,7 +1180,7 @@ class Dual(Floor):
         if node.empty:
             return floor
         mu = Exact.of(self.mu)
-        prices, rest, least, most = mu, Fraction(0), [], []
+        prices, rest, least, most = mu, Fraction(0), Fraction(0), Fraction(0)
         for own, count in zip(self.gains, self.counts, strict=True):
             # The classes' counts sum to f, so the lowest of their prices serves all.
             lower, b, gain = own.bound(mu, advance)
@@ -1189,11 +1189,10 @@ class Dual(Floor):
                 node.costs.latest.clear()  # so that only one group is in memory
                 gain = max(gain, 0)  # which a cluster gains if it misses the group
                 return max(floor, node.least(prices) + b - count * gain)
-            rest += b - count * gain
-            for end, limit in zip((least, most), own.limits(), strict=True):
-                end.append(limit * Fraction(count, node.problem.k))
+            (low, high), share = own.limits(), Fraction(count, node.problem.k)
+            rest, least, most = rest + b - count * gain, least + share * low, most + share * high
         bound = node.least(prices) + rest
-        return math.inf if bound > sum(most) else max(floor, sum(least), bound)
+        return math.inf if bound > most else max(floor, least, bound)
 
 
 class Only(Proof):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -99,4 +100,10 @@ def check_limits(constraints: Constraints, budgets: Budgets, names: Names) -> No
             raise InputError(
                 f"share asks for {max(low, 0):g} to {min(high, 1):g} of every cluster, but the "
                 f"group has a share of {overall} of all memberships; the limits must allow that"
+            )
+        share = Fraction(low if low == high else 1).limit_denominator(budgets.n)
+        if budgets.total % share.denominator:
+            raise InputError(
+                f"a share of exactly {share} needs clusters whose sizes are multiples of "
+                f"{share.denominator}, but they sum to {budgets.total:,}; allow a range of shares"
             )

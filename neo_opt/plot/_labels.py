@@ -127,7 +127,7 @@ class _Page:
     def _cost(self, centre: Floats, half: Floats) -> float:
         is_out = (centre < half).any() or (centre + half > self._size).any()
         hidden = sum(costs[_cells(centre, half + r)].sum() for r, costs in self._costs.items())
-        return hidden + _HIDING_ALL * (is_out or self._taken[_cells(centre, half)].any())
+        return float(hidden + _HIDING_ALL * (is_out or self._taken[_cells(centre, half)].any()))
 
 
 def _cells(centre: Floats, half: Floats) -> tuple[slice, ...]:

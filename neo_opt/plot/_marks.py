@@ -131,7 +131,7 @@ def _ring(ax: Axes, places: Floats, loose: Bools, diameter: float) -> list[tuple
     if not loose.any():
         return []
     size = max(_RING * diameter, 5)
-    rings = ax.scatter(*places[loose].T, s=size**2, zorder=3, gid="loose")
+    rings = ax.scatter(places[loose, 0], places[loose, 1], s=size**2, zorder=3, gid="loose")
     rings.set(facecolor="none", edgecolor="black", linewidth=min(size / 10, 1.2))
     rings.set_rasterized(bool(loose.sum() > _style.CROWD))
     return [(key("o", "black", fillstyle="none", markersize=8), "in no core: varies")]

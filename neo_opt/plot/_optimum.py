@@ -98,11 +98,11 @@ def _draw(
             "one problem; give each problem its own name"
         )
     low, high = (np.where(np.isfinite(end), end, np.nan) for end in (lower, upper))
-    line = ax.plot(x, high, **_style.line(index) | ({} if joins else {"linestyle": ""}))[0]
+    line = ax.plot(x, high, **_style.line(index))[0]
     if joins:
         ax.fill_between(x, low, high, color=colour, alpha=0.15, lw=0)
     else:
-        line.set(marker="o", markersize=1)
+        line.set(linestyle="", marker="o", markersize=1)
     bars = np.clip([lower, upper], *far).T[is_open := lower < upper]
     segments = [[(at, a), (at, b)] for at, (a, b) in zip(x[is_open], bars, strict=True)]
     ax.add_collection(LineCollection(segments, colors=colour, alpha=0.4, lw=2), autolim=False)

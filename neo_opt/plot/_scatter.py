@@ -219,5 +219,5 @@ def _best(given: Any) -> tuple[Any, Cover | None]:
     best, settled = given.covers[0], set(chain.from_iterable(given.cores()))
     # A point that no cover assigns is in no core either, but it does not vary.
     is_used = sum(cover.counts for cover in given.covers) > 0
-    loose = is_used & [label not in settled for label in best.labels]
+    loose = np.array([label not in settled for label in best.labels]) & is_used
     return best, Cover(loose[:, None], best.labels)

@@ -111,7 +111,7 @@ def relax(
     max_steps = None if max_steps is None else _checks.integer("max_steps", max_steps, 0)
     clock = Clock(_checks.seconds(time_limit))
     relaxation = relax_on(clock, problem, method, request, max_steps, callback, progress)
-    settings = {"method": str(method), "seed": seed, "tol": tol, "max_steps": max_steps}
+    settings: dict = {"method": str(method), "seed": seed, "tol": tol, "max_steps": max_steps}
     if request.additions:
         settings["additions"] = [name for name, _ in request.additions]
     return replace(relaxation, settings=settings)
@@ -163,7 +163,9 @@ def _additions(args: Sequence[Any], **kinds: Functions) -> Additions:
         raise InputError(f"args must be a tuple, such as (weight,); got {args!r}")
     named = []
     for kind, given in kinds.items():
-        functions = given if isinstance(given, list | tuple) else () if given is None else [given]
+        functions: Any = (
+            given if isinstance(given, list | tuple) else () if given is None else [given]
+        )
         for i, function in enumerate(functions):
             named.append((f"{kind} {i}", _with_args(f"{kind} {i}", function, args)))
     if args and not named:

@@ -205,7 +205,7 @@ def _relaxation(problem: Problem, model: Model, rng: np.random.Generator) -> Rel
         f=np.array(model.f.value),
         g=np.array(model.g.value),
         mu=np.zeros(n) + duals.get("counts", 0),
-        objective=model.unit * float(model.problem.objective.value),
+        objective=model.unit * np.asarray(model.problem.objective.value).item(),
         infeasibility=float(max(violations)),
         multipliers={name: y for name, y in duals.items() if name.startswith(_REPORTED)},
         full_Z=np.outer(v, v) * X,

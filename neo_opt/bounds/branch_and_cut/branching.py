@@ -71,7 +71,7 @@ def split(solution: NodeSolution, *, at_random: bool = False) -> Proof:
 
 
 def split_on_volumes(blocks: list[Block], gap: float) -> Branch | None:
-    """At the mean volume of the class whose points see the most different volumes.
+    """Near the mean volume of the class whose points see the most different volumes.
 
     Their spread, as a share of the whole volume, must be enough to account for the relative gap.
     """
@@ -85,8 +85,10 @@ def split_on_volumes(blocks: list[Block], gap: float) -> Branch | None:
         mean = shares @ volumes / node.k
         spread = np.sqrt(node.k * shares @ (volumes - mean) ** 2) / a.sum()
         if least < most and node.k <= _MOST_IN_A_CLASS and spread > best:
-            best, rule = spread, VolumeBranch(int(np.clip(mean, least, most - 1)), node.k)
-    return rule and Branch(rule, (Floor(),) * rule.parts)
+            # A mean near an end of the range would leave the other child nearly all of it.
+            limit = mean + ((least + most) / 2 - mean) / 4 * (node.k == 1)
+            best, rule = spread, VolumeBranch(int(np.clip(limit, least, most - 1)), node.k)
+    return None if rule is None else Branch(rule, (Floor(),) * rule.parts)
 
 
 def own_split(rule: Callable[..., Any], solution: NodeSolution) -> Branch | None:

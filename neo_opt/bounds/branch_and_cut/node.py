@@ -95,7 +95,7 @@ class SemidefiniteSolver:
             yield Step(NodeOutcome(best, children, cover, work.spent), record, step.status)
 
     def _split(self, splitting: Splitting, best: Checked, task: NodeTask, work: Work) -> Proof:
-        """The user's split, or else ours on counts and pairs. Where that does little, on volumes."""
+        """The user's split, or ours on counts and pairs, or where that does little on volumes."""
         (proof, bound), node, cutoff = best, splitting.node, task.cutoff
         if not isinstance(proof, Dual):
             return Floor()

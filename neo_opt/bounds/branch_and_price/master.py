@@ -43,8 +43,8 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, centres: Floats, level: Floats, y: Floats | float = 0.0) -> Columns:
-        zeros = np.zeros(len(centres), np.int64)
-        return cls(np.array(centres), zeros + 1.0 * y, np.array(level), zeros)
+        idle = np.zeros(len(centres), np.int64)
+        return cls(np.array(centres), np.zeros(len(centres)) + y, np.array(level), idle)
 
     def take(self, rows: np.ndarray | slice) -> Columns:
         return Columns._make(x[rows] for x in self)

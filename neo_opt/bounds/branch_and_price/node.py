@@ -222,7 +222,7 @@ class _NodeRun:
         for _ in range(_ROUNDINGS if len(used.y) > self.k else len(used.y) > 0):
             centres[:, varies] = scale.outward(rounded(used.centres, used.y, self.k, self._rng))
             members = from_centres(problem, centres)
-            self.work.spend(2e-3 + 2e-6 * problem.n)
+            self.work.spend((2e-3 + 2e-6 * problem.n) * (20 if len(self._loads.b) else 1))
             cutoff = problem.value(members) * (1 - 0.99 * self.task.tol) / scale.cost
             if cutoff < self.cutoff and problem.is_feasible(problem.cover(members)):
                 self.cover, self.cutoff = members, cutoff

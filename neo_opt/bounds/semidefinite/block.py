@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,9 @@ class Block:
         Those of Z after `advance`, and how far they move per unit of μ.
     """
 
+    _y: Floats  # of the sparse rows
+    _lift: Floats  # the entries of Σ yₜAₜ
+
     def __init__(
         self,
         node: Node,
@@ -50,7 +54,7 @@ class Block:
         self.node, self.factor, self._v, self._rng = node, V, node.instance.v, rng
         self._face, self._back = node.face, None if node.face is None else node.face.T
         self.project = Projection(self.on_face(V), node.k, rng, at_most=bool(node.instance.prices))
-        given = {type(rows): rows for rows in gain.rows}
+        given: dict[type, Any] = {type(rows): rows for rows in gain.rows}
         self._nu = given[Highs].y / rho if Highs in given else 0 * mu
         self._mu = mu - self._nu
         N, m = gain.full_N(len(V)) / rho, self._mu / (2 * self._v)
@@ -184,7 +188,7 @@ class Block:
     def _set_rows(self, cuts: Cuts, forms: Forms, pairs: Pairs, unit: float = 1.0) -> None:
         self._rows = rows = Inequalities(self.node, cuts, forms, pairs)
         self._y = np.r_[cuts.y, forms.y, pairs.y] / unit * rows.lengths
-        self._lift = rows.A.T @ self._y / rows.scale  # the entries of Σ yₜAₜ
+        self._lift = rows.A.T @ self._y / rows.scale
 
     def _with_multipliers(self, y: Floats) -> tuple[Cuts, Forms, Pairs]:
         rows = self._rows

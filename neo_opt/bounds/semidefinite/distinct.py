@@ -39,7 +39,8 @@ class DistinctRows:
         self._most = np.maximum(node.restrictions.high, 2) * is_binary
         rows = Distinct(by_weight, None, None, self._most, None)
         self._a, self.c = rows.measure(node), rows.slopes(node)
-        self.y, self._S = np.zeros(n), np.zeros((n, n), np.float32)
+        self.y = np.zeros(n)
+        self._S: np.ndarray = np.zeros((n, n), np.float32)
 
     @classmethod
     def of(cls, node: Node, given: tuple[Row, ...], unit: float) -> list[DistinctRows]:
@@ -162,8 +163,8 @@ def _ascend(
                 if 0 < x < 1:
                     rate = 0.5 / pull if is_binary else 2 * x * x / (full + pull)
                     slope += old * a[h] * v[h] / vi * rate
-                x = s[h] = np.float32(min(max(x, 0.0), 1.0))
-                D += a[h] * (x if is_binary else np.float64(x) * x)
+                s[h] = held = np.float32(min(max(x, 0.0), 1.0))
+                D += a[h] * (held if is_binary else np.float64(held) * held)
             excess = d - max(corner + old * (D - before), 0.0)
             if abs(excess) <= 1e-7 * d:
                 break
