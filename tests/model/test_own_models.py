@@ -86,6 +86,11 @@ def test_bad_limits_are_refused_with_their_cause(limits, cause):
         LINE.constrained(**limits)
 
 
+def test_an_exact_share_must_divide_the_memberships():
+    with pytest.raises(neo.InputError, match="multiples of 2, but they sum to 7"):
+        LINE.replace(k=3, alpha=0.75).constrained(share=([1, 0, 1, 0], 0.5, 0.5))
+
+
 @given(own_models)
 def test_a_saved_model_is_the_same_model(tmp_path_factory, case):
     neo.save(case.problem, path := tmp_path_factory.mktemp("own") / "problem.npz")

@@ -20,7 +20,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -117,7 +116,7 @@ class Splitting:
         squares = [x.advance(self._G, self.penalty, self._gamma, self._sweeps) for x in self.blocks]
         self.residual = math.sqrt(sum(squares))
         # A Newton step on μ, with a diagonal above the Hessian.
-        counts, slopes = reduce(np.add, ((block.counts, block.slopes) for block in self.blocks))
+        counts, slopes = np.sum([(block.counts, block.slopes) for block in self.blocks], axis=0)
         self._f = self.counts.nearest(counts - slopes * self._mu, slopes)
         change = (self._f - counts) / slopes
         self._mu = self._mu + change
