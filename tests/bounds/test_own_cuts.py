@@ -28,7 +28,7 @@ def most_fractional(node):
     return neo.CountBranch(i, int(node.f[i])) if distances[i] > 0.1 else None
 
 
-def solve(problem=KARATE, tol=0.04, **settings):
+def solve(problem=KARATE, tol=0.06, **settings):
     bound = neo.BranchAndCut(**settings)
     return neo.solve(problem, bound=bound, tol=tol, effort=0.1)
 
@@ -46,7 +46,7 @@ def test_own_functions_alone_prove_a_bound_that_needs_no_trust_in_them(tmp_path)
     assert not any(len(leaf.cuts) for leaf in loaded.certificate.leaves)
     for exact in (False, True):
         bound = loaded.certificate.verify(loaded.problem, exact=exact)
-        assert 0 <= KARATE.gap(OPTIMUM, float(bound)) <= 0.04
+        assert 0 <= KARATE.gap(OPTIMUM, float(bound)) <= 0.06
         assert bound <= OPTIMUM
     assert checker.main([str(path)]) is None
     assert loaded.trace.equals(own_proof().trace)

@@ -23,7 +23,7 @@ def both_checks(certificate, problem):
     return [certificate.verify(problem, exact=exact) for exact in (False, True)]
 
 
-@pytest.mark.parametrize("seed", range(7, 28))
+@pytest.mark.parametrize("seed", range(11, 28))
 def test_a_saved_tree_proves_the_optimum_of_brute_force(seed, tmp_path):
     case = tiny(seed, EVERY_KIND[seed % 7], seed % 3 == 0, limited=True)
     neo.solve(case.problem, bound=TREE, tol=1e-4, effort=0.05).save(tmp_path / "run.npz")

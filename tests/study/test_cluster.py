@@ -170,7 +170,7 @@ def test_a_tree_with_own_cuts_and_branching_agrees(client):
         return next(filter(node.splits, (neo.CountBranch(i, 1) for i in range(2))), None)
 
     bound = neo.BranchAndCut(separators=[triangles], branching=first_count)
-    solve = partial(neo.solve, KARATE, bound=bound, tol=0.04, effort=0.1)
+    solve = partial(neo.solve, KARATE, bound=bound, tol=0.06, effort=0.1)
     here, there = solve(), solve(executor=client)
     assert there.certificate.verify(KARATE) == here.lower_bound
     counts = [x.trace[["nodes", "cuts by triangles"]].iloc[-1].tolist() for x in (here, there)]

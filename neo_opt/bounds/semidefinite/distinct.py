@@ -111,7 +111,7 @@ class DistinctRows:
 
 @vectorised
 def _add_rows(
-    A: Floats, v: Floats, a: Floats, c: Floats, is_binary: bool, y: Floats, S: Floats
+    A: Floats, v: Floats, a: Floats, c: Floats, is_binary: bool, y: Floats, S: np.ndarray
 ) -> None:
     r = a / v
     for i in range(len(v)):
@@ -136,7 +136,7 @@ def _ascend(
     c: Floats,
     is_binary: bool,
     y: Floats,
-    S: Floats,
+    S: np.ndarray,
 ) -> None:
     """For H = B + muᵀ + umᵀ: the best s at the present y, and then a Newton step in y."""
     n, r = len(v), a / v
@@ -162,8 +162,9 @@ def _ascend(
                 if 0 < x < 1:
                     rate = 0.5 / pull if is_binary else 2 * x * x / (full + pull)
                     slope += old * a[h] * v[h] / vi * rate
-                x = s[h] = np.float32(min(max(x, 0.0), 1.0))
-                D += a[h] * (x if is_binary else np.float64(x) * x)
+                s[h] = min(max(x, 0.0), 1.0)
+                x = np.float64(s[h])
+                D += a[h] * (x if is_binary else x * x)
             excess = d - max(corner + old * (D - before), 0.0)
             if abs(excess) <= 1e-7 * d:
                 break

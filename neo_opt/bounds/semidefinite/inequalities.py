@@ -12,7 +12,7 @@ from scipy import sparse
 
 from neo_opt._compiled import compiled, vectorised
 from neo_opt._types import Floats, Ints
-from neo_opt.checker import SHARES_ALL, Cuts, Forms, Load, Node, Pairs, Row, Terms
+from neo_opt.checker import SHARES_ALL, Cuts, Forms, Load, Node, Pairs, Row
 
 Parts: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray]
 """The matrix H = B + mvᵀ + vmᵀ as B, m and v, so that a change of m costs no pass over it."""
@@ -43,10 +43,10 @@ class Inequalities:
 
     def __init__(self, node: Node, cuts: Cuts, forms: Forms, pairs: Pairs) -> None:
         self.cuts, self.forms, self.pairs = cuts, forms, pairs
-        n, v, terms = node.instance.n, node.instance.v, list[Terms]()
+        n, v = node.instance.n, node.instance.v
         self.starts = np.cumsum([0, len(cuts.y), len(forms.y)])
-        for rows, start in zip((cuts, forms, pairs), self.starts, strict=True):
-            terms.append((x := rows.terms(node))._replace(row=x.row + start))
+        parts = cuts.terms(node), forms.terms(node), pairs.terms(node)
+        terms = [x._replace(row=x.row + t) for x, t in zip(parts, self.starts, strict=True)]
         row, i, j, signs, b = map(np.concatenate, zip(*terms, strict=True))
         entries, column = np.unique(np.maximum(i, j) * n + np.minimum(i, j), return_inverse=True)
         self.i, self.j = np.divmod(entries, n)
