@@ -39,8 +39,7 @@ class DistinctRows:
         self._most = np.maximum(node.restrictions.high, 2) * is_binary
         rows = Distinct(by_weight, None, None, self._most, None)
         self._a, self.c = rows.measure(node), rows.slopes(node)
-        self.y = np.zeros(n)
-        self._S: np.ndarray = np.zeros((n, n), np.float32)
+        self.y, self._S = np.zeros(n), np.zeros((n, n), np.float32)
 
     @classmethod
     def of(cls, node: Node, given: tuple[Row, ...], unit: float) -> list[DistinctRows]:
@@ -112,7 +111,7 @@ class DistinctRows:
 
 @vectorised
 def _add_rows(
-    A: Floats, v: Floats, a: Floats, c: Floats, is_binary: bool, y: Floats, S: Floats
+    A: Floats, v: Floats, a: Floats, c: Floats, is_binary: bool, y: Floats, S: np.ndarray
 ) -> None:
     r = a / v
     for i in range(len(v)):
@@ -137,7 +136,7 @@ def _ascend(
     c: Floats,
     is_binary: bool,
     y: Floats,
-    S: Floats,
+    S: np.ndarray,
 ) -> None:
     """For H = B + muᵀ + umᵀ: the best s at the present y, and then a Newton step in y."""
     n, r = len(v), a / v
@@ -163,8 +162,9 @@ def _ascend(
                 if 0 < x < 1:
                     rate = 0.5 / pull if is_binary else 2 * x * x / (full + pull)
                     slope += old * a[h] * v[h] / vi * rate
-                s[h] = held = np.float32(min(max(x, 0.0), 1.0))
-                D += a[h] * (held if is_binary else np.float64(held) * held)
+                s[h] = min(max(x, 0.0), 1.0)
+                x = np.float64(s[h])
+                D += a[h] * (x if is_binary else x * x)
             excess = d - max(corner + old * (D - before), 0.0)
             if abs(excess) <= 1e-7 * d:
                 break

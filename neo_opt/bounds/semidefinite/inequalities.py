@@ -45,8 +45,8 @@ class Inequalities:
         self.cuts, self.forms, self.pairs = cuts, forms, pairs
         n, v = node.instance.n, node.instance.v
         self.starts = np.cumsum([0, len(cuts.y), len(forms.y)])
-        kinds = cuts.terms(node), forms.terms(node), pairs.terms(node)
-        terms = [x._replace(row=x.row + at) for x, at in zip(kinds, self.starts, strict=True)]
+        parts = cuts.terms(node), forms.terms(node), pairs.terms(node)
+        terms = [x._replace(row=x.row + t) for x, t in zip(parts, self.starts, strict=True)]
         row, i, j, signs, b = map(np.concatenate, zip(*terms, strict=True))
         entries, column = np.unique(np.maximum(i, j) * n + np.minimum(i, j), return_inverse=True)
         self.i, self.j = np.divmod(entries, n)
