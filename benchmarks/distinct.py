@@ -3,7 +3,6 @@
 ``SECONDS_A_CASE`` in the environment lowers every time limit.
 """
 
-import os
 import warnings
 from functools import partial
 
@@ -11,13 +10,10 @@ import neo_opt as neo
 from benchmarks import data
 from benchmarks.constraints import capacitated, fair
 from benchmarks.measure import main, show, timed
+from benchmarks.optima import limit
 
 TREE = neo.BranchAndCut(enumeration=False)
 solve = partial(neo.solve, progress=False)
-
-
-def seconds(most: float) -> float:
-    return min(most, float(os.environ.get("SECONDS_A_CASE", most)))
 
 
 def checked_gap(result: neo.Result) -> str:
@@ -34,7 +30,7 @@ def limits() -> None:
         peer, peer_time = timed(partial(neo.relax, problem, neo.SDP(integer_budgets=True)))
         root, root_time = timed(partial(neo.certify, problem, tol=1e-5))
         cut = neo.certify(problem, cuts=True, tol=1e-4)
-        result, time = timed(partial(solve, problem, bound=TREE, tol=0.01, time_limit=seconds(120)))
+        result, time = timed(partial(solve, problem, bound=TREE, tol=0.01, time_limit=limit(120)))
         rows.append(
             {
                 "limits": limited.__name__,
@@ -48,6 +44,16 @@ def limits() -> None:
             }
         )
     show("Iris, k = 3, to a gap of 1%", rows)
+
+
+def plane() -> None:
+    rows = []
+    for limited in fair, capacitated:
+        problem = limited(data.problem("gr666", 10))
+        result, time = timed(partial(solve, problem, exact=True, tol=0.02, time_limit=limit(300)))
+        figures = {"objective": f"{result.objective:.1f}", "checked gap": checked_gap(result)}
+        rows.append({"limits": limited.__name__, **figures, "s": time})
+    show("gr666, k = 10, to a gap of 2%, by branch and price", rows)
 
 
 def football() -> None:
@@ -68,7 +74,7 @@ def _distinct(links: str, labels: str, k: int, tol: float) -> None:
         free = neo.Problem.from_graph(graph, k, 0.1).constrained(memberships=(1, 2))
     truth, rows = neo.read_cover(data.path(labels), graph.labels), []
     for name, problem in ("none", free), ("0.3", free.constrained(max_weighted_jaccard=0.3)):
-        result, time = timed(partial(solve, problem, bound=TREE, tol=tol, time_limit=seconds(300)))
+        result, time = timed(partial(solve, problem, bound=TREE, tol=tol, time_limit=limit(300)))
         if problem is free:
             plain = result.certificate.verify(free)
         rows.append(
@@ -88,4 +94,4 @@ def _distinct(links: str, labels: str, k: int, tol: float) -> None:
 if __name__ == "__main__":
     karate = neo.Problem.from_graph(neo.datasets.karate(), 3, 0.2)
     solve(karate.constrained(max_size=20, max_weighted_jaccard=0.3), effort=0.1)  # compiles
-    main(limits, football, email)
+    main(limits, plane, football, email)

@@ -1,11 +1,11 @@
 """Optima of modularity density. ``SECONDS_A_CASE`` in the environment lowers every time limit."""
 
-import os
 from functools import partial
 
 import neo_opt as neo
 from benchmarks import data
 from benchmarks.measure import main, show, timed
+from benchmarks.optima import limit
 
 DENSITIES = {
     "karate-density k=3": 7.845098,
@@ -18,9 +18,8 @@ DENSITIES = {
 
 def density() -> None:
     """Each is found and proven by `solve` from the graph alone, and its certificate verified."""
-    limit = min(60.0, float(os.environ.get("SECONDS_A_CASE", 60)))
     bound = neo.BranchAndCut(enumeration=False)
-    solve = partial(neo.solve, bound=bound, time_limit=limit, progress=False)
+    solve = partial(neo.solve, bound=bound, time_limit=limit(60), progress=False)
     problems = {name: x.problem for name, x in neo.instances("*-density *", data=data.ROOT).items()}
     solve(problems["karate-density k=3"])  # compiles
     rows = []

@@ -49,11 +49,11 @@ def _compile() -> None:
     neo.solve(data.problem("gr666", 2), effort=0.1, progress=False)
 
 
-def _proofs(title: str, cases: dict[Any, neo.Problem], seconds: float) -> None:
+def _proofs(title: str, cases: dict[Any, neo.Problem], seconds: float, tol: float = TOL) -> None:
     """Each row is shown as it comes."""
     _compile()
     for name, problem in cases.items():
-        result = neo.solve(problem, exact=True, tol=TOL, time_limit=limit(seconds), progress=False)
+        result = neo.solve(problem, exact=True, tol=tol, time_limit=limit(seconds), progress=False)
         show(title, [{"case": name, **checked(result), "distinct": result.cover.n_distinct}])
 
 
@@ -79,6 +79,12 @@ def scs() -> None:
 def medium() -> None:
     names = ("glass_scaled", 6), ("wdbc", 5), ("vehicle_silhouettes", 4)
     _proofs("Hundreds of points", _cases(("emotions", 6, 1.6), *names), 300)
+
+
+def overlap() -> None:
+    """Where splits on counts stall, and those on volumes do not."""
+    _proofs("With overlap", _cases(("glass_scaled", 2, 0.2), ("wine", 2, 0.2)), 300)
+    _proofs("To 0.5%", _cases(("wdbc", 2, 0.2), ("vehicle_silhouettes", 2, 0.2)), 300, 5e-3)
 
 
 def published() -> None:
@@ -121,4 +127,4 @@ def facebook() -> None:
 
 
 if __name__ == "__main__":
-    main(table, scs, medium, published, constrained, large, yeast, scene, facebook)
+    main(table, scs, medium, overlap, published, constrained, large, yeast, scene, facebook)

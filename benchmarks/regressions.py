@@ -117,16 +117,18 @@ def measure(name: str) -> None:
     print(json.dumps(runs))
 
 
-def _runs(checkout: Path, name: str) -> np.ndarray:
+def in_checkout(checkout: Path, file: str, function: str, *arguments: object) -> np.ndarray:
+    """The numbers that a function of this file prints, with the package of that checkout."""
     path = os.pathsep.join([str(checkout), str(checkout / "solvers")])
-    script = f"import runpy; runpy.run_path({__file__!r})['measure']({name!r})"
+    script = f"import runpy; runpy.run_path({file!r})[{function!r}](*{arguments!r})"
     environment = os.environ | {"PYTHONPATH": path, "NEO_OPT_DATA": str(data.ROOT.resolve())}
     command = [sys.executable, "-c", script]
     return np.array(json.loads(subprocess.check_output(command, cwd=checkout, env=environment)))
 
 
 def _row(other: Path, name: str) -> dict[str, object]:
-    before, after = (_runs(checkout, name) for checkout in (other, Path(__file__).parents[1]))
+    checkouts = other, Path(__file__).parents[1]
+    before, after = (in_checkout(x, __file__, "measure", name) for x in checkouts)
     seeds = min(len(before), len(after))
     (was, took), (is_now, takes) = before[:seeds].mean(axis=0), after[:seeds].mean(axis=0)
     values = {"seeds": seeds, "value there": f"{was:.8g}", "value here": f"{is_now:.8g}"}

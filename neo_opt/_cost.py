@@ -135,9 +135,10 @@ def coclustering_bound_work(restarts: int, entries: int) -> float:
     return restarts * (1e-3 + 2e-8 * entries)
 
 
-def splitting_work(n: int, width: int, cuts: int = 0) -> float:
+def splitting_work(n: int, width: int, cuts: int = 0, is_rough: bool = False) -> float:
     """A step of the splitting that follows `width` eigenvectors, with its share of a round."""
-    eigenvectors = n * n * 9e-11 * width + n * width**2 * 1e-9 + width**3 * 4e-9
+    within = (n * width**2 * 1e-9 + width**3 * 4e-9) * (0.2 if is_rough else 1)
+    eigenvectors = n * n * 9e-11 * width + within
     return 3e-4 + n * n * 3.5e-9 + eigenvectors + 1e-7 * cuts
 
 

@@ -19,7 +19,7 @@ from neo_opt.bounds.checking import Checked, check, checking, root_of
 from neo_opt.checker import Cuts, Dual, DualMatrix, Eigenvalue, Floor, Node
 from neo_opt.errors import CertificateError, InputError
 from neo_opt.model.problem import Problem, require_problem
-from neo_solvers.eigen import Eigenpairs, lanczos_range, ritz_pairs
+from neo_solvers.eigen import Eigenpairs, lanczos_range, pairs_of, ritz_pairs
 
 _ALL_EIGENVALUES = 1_000  # up to this order, exact ones cost less than an estimate
 _SMALL = 1_000  # up to this order, a factorization costs less than the random test
@@ -137,14 +137,16 @@ def _top_pairs(S: Floats, guess: Floats) -> tuple[Eigenpairs, float]:
     n, size = len(S), max(-S.min(), S.max(), _TINY)
     width = min(guess.shape[1], n)
     if n <= max(_ALL_EIGENVALUES, 6 * width):
-        values, vectors = np.linalg.eigh(S / size)
-        return Eigenpairs(size * values[::-1][:width], vectors[:, ::-1][:, :width]), 0.0
-    values = np.full(width, -np.inf)
+        values, vectors = pairs_of(S / size)
+        return Eigenpairs(size * values[:width], vectors[:, :width]), 0.0
+    # Vectors in single precision come from a solver for which that is accurate enough.
+    values, scaled = np.full(width, -np.inf), (S / size).astype(guess.dtype, copy=False)
     for _ in range(3):
-        before, (values, guess) = values, ritz_pairs(lambda x: S @ x / size, guess, depth=4)
+        before, (values, guess) = values, ritz_pairs(scaled.__matmul__, guess, depth=4)
         values, guess = values[:width], guess[:, :width]
     rise = (values - before[: len(values)])[: max(width // 2, 1)].max()
-    return Eigenpairs(size * values, guess), size * max(rise, 1e-10)
+    least = 1e-10 if guess.dtype == float else 1e-6 * abs(values).max()
+    return Eigenpairs(size * values, guess.astype(float)), size * max(rise, least)
 
 
 def _with(draft: Dual, **changes: Any) -> Dual:

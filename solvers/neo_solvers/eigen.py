@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from scipy import linalg
 
 Array: TypeAlias = NDArray[np.float64]
@@ -26,16 +26,22 @@ def symmetric_product(A: Array, block: Array) -> Array:
     return (block.T.astype(A.dtype, copy=False) @ A).T.astype(float, copy=False)
 
 
-def all_pairs(product: Product, n: int) -> Eigenpairs:
+def all_pairs(product: Product, n: int, precision: DTypeLike = float) -> Eigenpairs:
     """Every eigenpair of an operator that is small enough to write out."""
-    values, vectors = np.linalg.eigh(product(np.eye(n)))
-    return Eigenpairs(values[::-1], vectors[:, ::-1])
+    return pairs_of(product(np.eye(n, dtype=precision)))
+
+
+def pairs_of(A: Array) -> Eigenpairs:
+    """In the precision of A. NumPy would use doubles, but unlike SciPy lets other threads run."""
+    values, vectors = np.linalg.eigh(A) if A.dtype == float else linalg.eigh(A, driver="evd")
+    return Eigenpairs(values[::-1].astype(float), vectors[:, ::-1])
 
 
 def ritz_pairs(product: Product, guess: Array, depth: int = 1) -> Eigenpairs:
     """The Ritz pairs in the span of G, AG, ..., A^depth G, for a block G of guesses.
 
-    From the top vectors of a nearby matrix, a depth of 1 is enough to follow them.
+    From the top vectors of a nearby matrix, a depth of 1 is enough to follow them. It works in the
+    precision of G.
     """
     basis = _new_directions(guess, guess[:, :0])
     images = newest = product(basis)
@@ -45,8 +51,8 @@ def ritz_pairs(product: Product, guess: Array, depth: int = 1) -> Eigenpairs:
             break
         newest = product(block)
         basis, images = np.hstack([basis, block]), np.hstack([images, newest])
-    values, rotation = np.linalg.eigh(basis.T @ images)
-    return Eigenpairs(values[::-1], basis @ rotation[:, ::-1].copy())
+    values, rotation = pairs_of(basis.T @ images)
+    return Eigenpairs(values, basis @ rotation.copy())
 
 
 def filtered_pairs(product: Product, pairs: Eigenpairs, low: float, degree: int) -> Eigenpairs:
@@ -92,7 +98,7 @@ def _new_directions(block: Array, basis: Array) -> Array:
     lengths = np.linalg.norm(block, axis=0)
     block /= np.where(lengths > 0, lengths, 1)
     # Twice, because the first pass magnifies the rounding error along the basis.
-    for least in (1e-12, 0.25):
+    for least in (1e-12 if block.dtype == float else 1e-4, 0.25):
         block -= basis @ (basis.T @ block)
         squares, rotation = np.linalg.eigh(block.T @ block)
         block = block @ (rotation[:, squares > least] / np.sqrt(squares[squares > least]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from neo_opt import _cost
 from neo_opt._compiled import vectorised
+from neo_opt._parallel import parallel_map
 from neo_opt._types import Floats, Ints
 from neo_opt.bounds.semidefinite.distinct import DistinctRows
 from neo_opt.bounds.semidefinite.inequalities import (
@@ -22,8 +23,10 @@ from neo_opt.bounds.semidefinite.inequalities import (
 from neo_opt.bounds.semidefinite.program import packed
 from neo_opt.bounds.semidefinite.separation import NO_CUTS, NO_FORMS, merged
 from neo_opt.checker import Cuts, Eigenvalue, Forms, Highs, Node, Pairs, Row
-from neo_solvers.eigen import Product, symmetric_product
+from neo_solvers.eigen import Product
 from neo_solvers.spectraplex import Projection
+
+_THREADED_FROM = 2e8  # multiplications
 
 
 class Block:
@@ -54,6 +57,7 @@ class Block:
         self.node, self.factor, self._v, self._rng = node, V, node.instance.v, rng
         self._face, self._back = node.face, None if node.face is None else node.face.T
         self.project = Projection(self.on_face(V), node.k, rng, at_most=bool(node.instance.prices))
+        self.project.is_single = precision == np.float32
         given: dict[type, Any] = {type(rows): rows for rows in gain.rows}
         self._nu = given[Highs].y / rho if Highs in given else 0 * mu
         self._mu = mu - self._nu
@@ -87,16 +91,22 @@ class Block:
 
     @property
     def step_work(self) -> float:
-        work = _cost.splitting_work(len(self._v), self.project.vectors.shape[1], len(self._y))
+        n, width = len(self._v), self.project.vectors.shape[1]
+        work = _cost.splitting_work(n, width, len(self._y), self.project.is_rough)
         return work * (1 + 0.3 * (self._B.dtype == float) + 0.3 * len(self._dense))
 
     def advance(self, G: Floats, penalty: float, gamma: float, sweeps: int) -> float:
         """The first half of a step: X, T, and a pass over the sparse rows. Returns ‖X − Z‖²."""
         self.factor = self.off_face(self.project(self.dual_product(G, penalty, primal=1)))
         V, rows = self.factor.astype(self._B.dtype), self._rows
-        X = np.matmul(V, V.T.copy(), out=self._room)  # without the copy, a slower routine runs
+        VT, H, step = V.T.copy(), self._H, self._B.dtype.type(gamma)  # without a copy, BLAS is slow
         self.counts, support = np.empty((2, len(V)))
-        square = _advance(*self._H, X, X.dtype.type(gamma), self.counts, support)
+
+        def move(half: slice) -> float:
+            X = np.matmul(V[half], VT, out=self._room[half])
+            return _advance(*H, half.start, X, step, self.counts, support)
+
+        square = sum(_by_halves(move, len(V), V.shape[1]))
         self.slopes = (support + CAUTION * (1 - support)) / self._v**2
         if len(self._y):
             self._z = np.empty(len(rows.i))
@@ -130,7 +140,14 @@ class Block:
         _scatter(A, self._rows.i, self._rows.j, self._lift)
         for rows in self._dense:
             rows.add_to(A)
-        return lambda block: self.on_face(symmetric_product(A, self.off_face(block)))
+
+        def product(block: Floats) -> Floats:
+            whole = self.off_face(block).astype(A.dtype, copy=False)
+            halves = _by_halves(lambda half: whole.T @ A[:, half], *whole.shape)
+            image = halves[0] if len(halves) == 1 else np.hstack(halves)
+            return self.on_face(image.T).astype(block.dtype, copy=False)
+
+        return product
 
     def multiplier_size(self, G: Floats) -> float:
         return float(np.linalg.norm(self._combined(G, 0, 1, 0, 0)) + np.linalg.norm(self._y))
@@ -182,7 +199,8 @@ class Block:
         return self._B, (self._mu / (2 * self._v)).astype(precision), self._v.astype(precision)
 
     def _combined(self, G: Floats, *factors: float) -> np.ndarray:
-        _combine(*self._H, G, np.array(factors, self._B.dtype), self._room)
+        given = *self._H, G, np.array(factors, self._B.dtype), self._room
+        _by_halves(lambda half: _combine(*given, half.start, half.stop), len(G), 0)
         return self._room
 
     def _set_rows(self, cuts: Cuts, forms: Forms, pairs: Pairs, unit: float = 1.0) -> None:
@@ -196,14 +214,26 @@ class Block:
         return replace(rows.cuts, y=a), replace(rows.forms, y=b), replace(rows.pairs, y=c)
 
 
+def _by_halves(job: Callable[[slice], Any], n: int, width: int) -> list[Any]:
+    """A pass over the rows of a matrix, with a product of this width, on two cores if that pays.
+
+    The halves do not depend on the number of cores, so nor does any digit.
+    """
+    if n * n * (width + 50) < _THREADED_FROM:
+        return [job(slice(0, n))]
+    return parallel_map(job, [slice(0, n // 2), slice(n // 2, n)])
+
+
 # The passes over the n × n matrices, in single or double precision. Each takes H by its `Parts`.
 
 
 @vectorised
-def _combine(B: Floats, m: Floats, v: Floats, G: Floats, factors: Floats, out: Floats) -> None:
+def _combine(
+    B: Floats, m: Floats, v: Floats, G: Floats, factors: Floats, out: Floats, first: int, stop: int
+) -> None:
     """a max(H, 0) + b max(−H, 0) + c (mvᵀ + vmᵀ) + d G, for the factors (a, b, c, d)."""
     a, b, c, d = factors[0], factors[1], factors[2], factors[3]
-    for i in range(len(v)):
+    for i in range(first, stop):
         mi, vi = m[i], v[i]
         for j in range(len(v)):
             product = mi * v[j] + vi * m[j]
@@ -213,18 +243,25 @@ def _combine(B: Floats, m: Floats, v: Floats, G: Floats, factors: Floats, out: F
 
 @vectorised
 def _advance(
-    B: Floats, m: Floats, v: Floats, X: Floats, gamma: float, counts: Floats, support: Floats
+    B: Floats,
+    m: Floats,
+    v: Floats,
+    first: int,
+    X: Floats,
+    gamma: float,
+    counts: Floats,
+    support: Floats,
 ) -> float:
-    """Add γ(X − Z) to B, for Z = max(H, 0), and return ‖X − Z‖².
+    """Add γ(X − Z) to B, for Z = max(H, 0), and return ‖X − Z‖². X has the rows from `first`.
 
     For the new Z it writes Zv/v, and the weight of each row's positive entries.
     """
     zero, total = gamma - gamma, 0.0  # a zero in the precision of the matrices
-    for i in range(len(v)):
+    for i in range(first, first + len(X)):
         mi, vi, square, row, weight = m[i], v[i], zero, zero, zero
         for j in range(len(v)):
             product = mi * v[j] + vi * m[j]
-            residual = X[i, j] - max(B[i, j] + product, zero)
+            residual = X[i - first, j] - max(B[i, j] + product, zero)
             square += residual * residual
             B[i, j] += gamma * residual
             h = B[i, j] + product

@@ -177,11 +177,15 @@ class Splitting:
         if self.residual > max(100 * self._least_residual, 0.05):
             self._gamma, self._sweeps, self._least_residual = 1.0, 2 * self._sweeps, np.inf
         self._least_residual = min(self._least_residual, self.residual)
-        is_too_coarse = self._rounding(np.float32) > max(accuracy, estimate.error) / 5
-        if is_too_coarse and self._G.dtype != float:
+        # A matrix like G loses this if it is rounded, and √n times less if its errors cancel.
+        rounding = self.k * float(np.finfo(np.float32).eps) * self.program.unit
+        allowed = max(accuracy, estimate.error) / 5
+        if rounding / math.sqrt(len(self.v)) > allowed and self._G.dtype != float:
             self._G = self.program.costs()
             for block in self.blocks:
                 block.use_doubles()
+        for block in self.blocks:
+            block.project.is_single = self._G.dtype != float and rounding < allowed
 
     def add_cuts(self, found: Sequence[Sequence[Broken]]) -> None:
         """Swap each block's slack cuts for these."""
@@ -198,10 +202,6 @@ class Splitting:
         if len(gains) > 1:
             warm_start["ranks"] = np.array([block.factor.shape[1] for block in self.blocks])
         return Dual(self.mu, gains, warm_start, self._splits)
-
-    def _rounding(self, precision: type) -> float:
-        """About what a bound loses if a matrix like G is rounded, with errors of random sign."""
-        return self.k * float(np.finfo(precision).eps) * self.program.unit / np.sqrt(len(self.v))
 
     @property
     def _scale(self) -> float:
