@@ -102,7 +102,7 @@ def lloyd_with_milp(problem: neo.Problem, seed: int) -> np.ndarray:
         centres, best, least = U.T @ X / U.sum(axis=0)[:, None], U, objective
 
 
-def limits(starts: int = 5) -> None:
+def limits(starts: int = 2) -> None:
     """Shares and loads, beside the best of several runs of Lloyd's method with a MILP."""
     rows = []
     for (name, k), limited in product([("iris", 3), ("gr666", 10)], [fair, capacitated]):

@@ -1,6 +1,5 @@
 """The best covers, each pool proven complete. ``SECONDS_A_CASE`` lowers the time limit."""
 
-import os
 from functools import partial
 
 from sklearn.datasets import load_iris
@@ -8,11 +7,11 @@ from sklearn.datasets import load_iris
 import neo_opt as neo
 from benchmarks import data
 from benchmarks.measure import main, show, timed
+from benchmarks.optima import limit
 
 
 def best() -> None:
     """From the problem alone. `verify` then checks the whole proof a second time."""
-    limit = min(120.0, float(os.environ.get("SECONDS_A_CASE", 120)))
     football = neo.read_graph(data.path("football/football.gml"), weight=False)
     cases = {
         "dolphins (2, 0.1)": (data.problem("dolphins", 2, 0.1), 2),
@@ -23,7 +22,7 @@ def best() -> None:
     neo.pool(neo.Problem.from_points(load_iris().data[::5], 3), 2, progress=False)
     rows = []
     for name, (problem, size) in cases.items():
-        pool, seconds = timed(partial(neo.pool, problem, size, time_limit=limit, progress=False))
+        pool, seconds = timed(partial(neo.pool, problem, size, time_limit=limit(120), progress=False))
         bound, checking = timed(pool.verify)
         optimum, *next_best = pool.objectives
         rows.append(

@@ -98,8 +98,8 @@ def shared_tree(seed):
 def proven(case, steps):
     b = case.problem.budgets
     fields = {"proof": steps, "budgets": (b.n, b.k, b.total, b.covered), "lower_bound": -math.inf}
-    fields |= {"mu": np.zeros(b.n), "fingerprint": np.zeros((3, b.n))}
-    fields |= {"mu": steps[0]["mu"]} if len(steps) == 1 else {}
+    first = steps[0] if isinstance(steps[0], dict) else {}  # a forger may put anything there
+    fields |= {"mu": first.get("mu", np.zeros(b.n)), "fingerprint": np.zeros((3, b.n))}
     return exact.proven_bound(stated(case.problem), fields)
 
 

@@ -425,7 +425,7 @@ def changed(value, rng):
     factor = rng.choice([-1e6, -1, 0, 0.5, 1 + 1e-15, 1.001, 2, 1e18, 1e300])
     if rng.random() < 0.15:
         return options[rng.integers(len(options))]
-    if isinstance(value, np.ndarray) and value.size:
+    if isinstance(value, np.ndarray) and value.size and value.ndim:
         one, place = value.copy(), rng.integers(value.size)
         one.flat[place] = value.flat[rng.integers(value.size)]
         types = [np.float16, np.float32, np.longdouble, np.int8, np.uint64, bool, complex]

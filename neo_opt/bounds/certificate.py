@@ -144,7 +144,9 @@ class Certificate:
         x = _current_views(self)
         leaves, groups = (x.n_leaves, x.n_groups) if x else (len(self.leaves), len(self.groups))
         text = _DESCRIPTIONS["dense" if (leaves or groups) and self.kind != "boxes" else self.kind]
-        if leaves > 1:
+        if x and isinstance(x.proof, checker.Only):
+            text = "trial of every cover; assumes IEEE arithmetic"
+        elif leaves > 1:
             text = f"tree of {leaves:,} leaves, each a {text}"
         elif groups:
             text = f"sum over {groups:,} groups, each a {text}"

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import neo_opt as neo
-from neo_opt import _checks, _display
+from neo_opt import _display
 from neo_opt.cli import inputs
 from neo_opt.cli.command import Commands, Report, command
 from neo_opt.errors import CertificateError, InputError
@@ -119,6 +119,7 @@ def _of_result(result: neo.Result, arguments: Namespace, checks: dict[str, Check
 
 
 def _of_pool(pool: neo.Pool, arguments: Namespace, checks: dict[str, Check]) -> _Findings:
+    from neo_opt import _checks
     from neo_opt.cli.claims import Check
 
     most = _checks.number("--tol", arguments.tol, 0, 1, ends="[)")

@@ -122,7 +122,8 @@ class Projection:
 
         That halves the order of the eigenproblem. The vectors stay orthogonal to first order.
         """
-        U, self._movement = self.vectors.astype(np.float32, copy=False), None
+        U: np.ndarray = self.vectors.astype(np.float32, copy=False)
+        self._movement = None
         factor, failed = linalg.lapack.spotrf(U.T @ U)
         if failed or not factor.diagonal().min() > 0.02:
             return None

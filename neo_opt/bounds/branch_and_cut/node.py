@@ -16,7 +16,7 @@ from neo_opt._cost import Work
 from neo_opt._types import Members
 from neo_opt.bounds.branch_and_cut.branching import own_split, split, split_on_volumes
 from neo_opt.bounds.branch_and_cut.rounding import rounded
-from neo_opt.bounds.checking import Checked, check
+from neo_opt.bounds.checking import Checked, check, checking
 from neo_opt.bounds.run import ideal, improved
 from neo_opt.bounds.semidefinite.program import Program
 from neo_opt.bounds.semidefinite.schedule import WIDTH, Schedule
@@ -114,7 +114,8 @@ class SemidefiniteSolver:
         if by_volume and (has_gained or isinstance(chosen, Floor)):
             return by_volume
         drawn = [chosen, *(split(solution, at_random=True) for _ in range(self.trials - 1))]
-        trials = {tuple(path for _, path in leaves(x, node.path)): x for x in drawn}
+        with checking():
+            trials = {tuple(path for _, path in leaves(x, node.path)): x for x in drawn}
         penalty = {"penalty": _TRIAL_PENALTY * proof.warm_start["penalty"]}
         start, least = replace(proof, warm_start=proof.warm_start | penalty), math.inf
         for paths, trial in trials.items() if by_volume or len(trials) > 1 else ():

@@ -96,6 +96,8 @@ class LoadRows:
     @classmethod
     def of(cls, node: Node, given: tuple[Row, ...], unit: float) -> list[LoadRows]:
         """Those that can bind, with the multipliers of the `given` rows over this unit."""
+        if node.instance.v.min() < 1e-60:  # the rows of a far lighter point would overflow
+            return []
         return [
             cls(node, index, given, unit)
             for index, (a, least, most) in enumerate(node.restrictions.loads)
