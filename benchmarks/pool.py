@@ -22,7 +22,9 @@ def best() -> None:
     neo.pool(neo.Problem.from_points(load_iris().data[::5], 3), 2, progress=False)
     rows = []
     for name, (problem, size) in cases.items():
-        pool, seconds = timed(partial(neo.pool, problem, size, time_limit=limit(120), progress=False))
+        pool, seconds = timed(
+            partial(neo.pool, problem, size, time_limit=limit(120), progress=False)
+        )
         bound, checking = timed(pool.verify)
         optimum, *next_best = pool.objectives
         rows.append(

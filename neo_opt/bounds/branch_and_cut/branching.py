@@ -34,7 +34,7 @@ from neo_opt.errors import InputError
 _FRACTIONAL = 1e-3
 _MOST_PARTLY = 6  # on one path
 _MOST_IN_A_CLASS = 4  # clusters, for a split on volumes, which has one child more
-_SPREAD_A_GAP = 2.0
+_SPREAD_A_GAP = 0.25
 _PAIR_WORTH = 0.2  # of a count that is as fractional
 
 
@@ -73,7 +73,7 @@ def split(solution: NodeSolution, *, at_random: bool = False) -> Proof:
 def split_on_volumes(blocks: list[Block], gap: float) -> Branch | None:
     """Near the mean volume of the class whose points see the most different volumes.
 
-    Their spread, as a share of the whole volume, must be enough to account for the relative gap.
+    Their spread, as a share of the whole volume, must not be small beside the relative gap.
     """
     best, rule = max(_FRACTIONAL, _SPREAD_A_GAP * gap), None
     for block in blocks:
@@ -86,7 +86,7 @@ def split_on_volumes(blocks: list[Block], gap: float) -> Branch | None:
         spread = np.sqrt(node.k * shares @ (volumes - mean) ** 2) / a.sum()
         if least < most and node.k <= _MOST_IN_A_CLASS and spread > best:
             # A mean near an end of the range would leave the other child nearly all of it.
-            limit = mean + ((least + most) / 2 - mean) / 4 * (node.k == 1)
+            limit = mean + ((least + most) / 2 - mean) / 2 * (node.k == 1)
             best, rule = spread, VolumeBranch(int(np.clip(limit, least, most - 1)), node.k)
     return None if rule is None else Branch(rule, (Floor(),) * rule.parts)
 

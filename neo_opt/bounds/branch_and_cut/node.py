@@ -87,14 +87,18 @@ class SemidefiniteSolver:
             best, children, cover = step.state, None, None
             if step.status is Status.CONVERGED and best.bound < task.cutoff:
                 V = splitting.factor
-                children = self._split(splitting, best, task, work)
+                children = self._split(
+                    splitting, best, schedule.estimates[-1].lagrangian, task, work
+                )
                 if isinstance(children, Floor) or task.cutoff == math.inf:
                     best = _emptiness(node) or best
                 cover = improved(problem, rounded(problem, V, splitting.v, rng), rng, clock)
             record = {f"cuts by {name}": schedule.added[name] for name in self.separators}
             yield Step(NodeOutcome(best, children, cover, work.spent), record, step.status)
 
-    def _split(self, splitting: Splitting, best: Checked, task: NodeTask, work: Work) -> Proof:
+    def _split(
+        self, splitting: Splitting, best: Checked, lagrangian: float, task: NodeTask, work: Work
+    ) -> Proof:
         """The user's split, or ours on counts and pairs, or where that does little on volumes."""
         (proof, bound), node, cutoff = best, splitting.node, task.cutoff
         if not isinstance(proof, Dual):
@@ -102,14 +106,15 @@ class SemidefiniteSolver:
         solution = NodeSolution(node, splitting.factor, splitting.rng, problem=self.problem)
         if self.branching is not None and (own := own_split(self.branching, solution)):
             return own
-        chosen, missing = split(solution), cutoff - bound
+        chosen = split(solution)
         if cutoff == math.inf or not self.program.can_resume(proof):
             return chosen
+        # Trials go by the Lagrangian, which the bound lags behind, above all after a new class.
+        missing = cutoff - max(bound, lagrangian)
         # A rule that has just gained much goes on, with no trial against the other.
         has_gained = node.path and missing < _WEAK * (cutoff - task.leaf.best.bound)
-        was_on_volumes = node.path and isinstance(node.path[-1][0], VolumeBranch)
         by_volume = None
-        if self.on_volumes and (was_on_volumes or not has_gained):
+        if self.on_volumes and (_was_on_volumes(task) or not has_gained):
             by_volume = split_on_volumes(splitting.blocks, self.problem.gap(cutoff, bound))
         if by_volume and (has_gained or isinstance(chosen, Floor)):
             return by_volume
@@ -153,12 +158,17 @@ class SemidefiniteSolver:
         missing = max(missing, self._accuracy(task.tol, best[-1]) / 10)
         # While the error exceeds what is missing, the node may yet close, so it gets more time.
         is_inexact = last.error > missing or last.bound < best[-1] - missing / 5
-        rounds = patience * rounds + 2 * _ROUNDS * is_inexact
+        # A narrower range of volumes closes it sooner than waiting does.
+        rounds = patience * rounds + 2 * _ROUNDS * (is_inexact and not _was_on_volumes(task))
         return len(best) > rounds and best[-1] - best[-1 - rounds] < _SHARE * missing
 
     def _accuracy(self, tol: float, bound: float) -> float:
         """The error in a bound that would not matter to a gap of `tol`."""
         return min(tol, _COARSEST) * abs(bound - ideal(self.problem)) + 1e-13 * self.program.unit
+
+
+def _was_on_volumes(task: NodeTask) -> bool:
+    return any(isinstance(rule, VolumeBranch) for rule, _ in task.leaf.path[-1:])
 
 
 def _emptiness(node: Node) -> Checked | None:

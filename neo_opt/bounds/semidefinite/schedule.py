@@ -46,8 +46,8 @@ class Schedule:
         Whether to prove bounds on the way, for a caller who may stop at any step.
     separators, problem
         What finds the cuts, by name, and the problem that they are shown.
-    added
-        The cuts of each separator so far.
+    added, estimates
+        The cuts of each separator so far, and the estimates.
     """
 
     has_ended: Callable[[list[Estimate], float], bool]
@@ -60,6 +60,7 @@ class Schedule:
     separators: Mapping[str, Separator] = field(default_factory=OUR_SEPARATORS.copy)
     problem: Problem | None = None
     added: Counter[str] = field(default_factory=Counter, init=False)
+    estimates: list[Estimate] = field(default_factory=list, init=False)
 
     def steps(
         self, splitting: Splitting, best: Checked, work: _cost.Work
@@ -92,7 +93,7 @@ class Schedule:
         self, splitting: Splitting, best: Checked, work: _cost.Work
     ) -> Iterator[tuple[Step[Checked], int]]:
         """Each step, and the width of the cuts that are due after it, or 0."""
-        estimates: list[Estimate] = []
+        estimates = self.estimates
         count, estimate_at, proven_at = 0, ROUND if self.width else 5, -math.inf
         splitting.cut_distance, is_fresh = math.inf if self.width else 0.0, not splitting.cuts
         while True:
