@@ -63,10 +63,10 @@ def football() -> None:
 
 def email() -> None:
     stem = "email-Eu-core/email-Eu-core"
-    _distinct(f"{stem}.txt", f"{stem}-department-labels.txt", 42, tol=0.01)
+    _distinct(f"{stem}.txt", f"{stem}-department-labels.txt", 42, tol=0.01, effort=10)
 
 
-def _distinct(links: str, labels: str, k: int, tol: float) -> None:
+def _distinct(links: str, labels: str, k: int, tol: float, effort: float = 1) -> None:
     """Without the cut, the bound is that of the problem which allows copies."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", neo.InputWarning)  # of loops and isolated nodes
@@ -74,7 +74,9 @@ def _distinct(links: str, labels: str, k: int, tol: float) -> None:
         free = neo.Problem.from_graph(graph, k, 0.1).constrained(memberships=(1, 2))
     truth, rows = neo.read_cover(data.path(labels), graph.labels), []
     for name, problem in ("none", free), ("0.3", free.constrained(max_weighted_jaccard=0.3)):
-        result, time = timed(partial(solve, problem, bound=TREE, tol=tol, time_limit=limit(300)))
+        # The search is still gaining at its default effort, and the gap would include that.
+        settings = {"bound": TREE, "tol": tol, "time_limit": limit(300), "effort": effort}
+        result, time = timed(partial(solve, problem, **settings))
         if problem is free:
             plain = result.certificate.verify(free)
         rows.append(

@@ -1,7 +1,7 @@
 """The speed of a lone node of branch and cut, beside another checkout such as the last release.
 
 ``python -m benchmarks.nodes PATH``. Both start from the same cover. The other runs for a minute,
-and this one for 40 s, of which the table shows when it first had a checked bound as high.
+and this one under the same limit until it has a checked bound as high.
 """
 
 import json
@@ -34,12 +34,17 @@ def _problem(name: str) -> neo.Problem:
     return neo.Problem.from_graph(graph, *budgets)
 
 
-def measure(name: str, start: str, seconds: float) -> None:
+def measure(name: str, start: str, goal: float | None = None) -> None:
     """Print the time and the checked bound of each step."""
     problem, tree = _problem(name), neo.BranchAndCut(enumeration=False)
     neo.solve(data.problem("facebook1", 2, 0.2), effort=0.1, progress=False)  # compiles
-    settings = {"effort": 0, "bound": tree, "tol": 1e-4, "time_limit": seconds, "progress": False}
-    result = neo.solve(problem, init=problem.cover(np.load(start)), **settings)
+    settings = {"effort": 0, "bound": tree, "tol": 1e-4, "time_limit": 60, "progress": False}
+
+    def is_reached(step: neo.Step) -> bool:
+        return goal is not None and step.record.get("lower_bound", -np.inf) >= goal
+
+    cover = problem.cover(np.load(start))
+    result = neo.solve(problem, init=cover, callback=is_reached, **settings)
     print(json.dumps(result.trace[["time", "lower_bound"]].dropna().to_numpy().tolist()))
 
 
@@ -50,20 +55,12 @@ def _row(other: Path, name: str) -> dict[str, object]:
     found = neo.solve(problem, bound=False, progress=False)
     with tempfile.TemporaryDirectory() as folder:
         np.save(start := f"{folder}/cover.npy", problem.members(found.cover).toarray())
-        before = in_checkout(other, __file__, "measure", name, start, 60)
-        after = in_checkout(Path(__file__).parents[1], __file__, "measure", name, start, 40)
-    seconds, bound = before[-1]
-    reached = after[after[:, 1] >= bound, 0].min(initial=np.inf)
-    gaps = (
-        f"{problem.gap(found.objective, x[-1, 1]):.2%} at {x[-1, 0]:.0f} s" for x in (before, after)
-    )
-    return {
-        "case": name,
-        "there": next(gaps),
-        "here": next(gaps),
-        "s to the same bound": reached,
-        "×": seconds / reached,
-    }
+        there = in_checkout(other, __file__, "measure", name, start)[-1].tolist()
+        here = in_checkout(Path(__file__).parents[1], __file__, "measure", name, start, there[1])[
+            -1
+        ]
+    gaps = [f"{problem.gap(found.objective, x):.2%} at {t:.0f} s" for t, x in (there, here)]
+    return {"case": name, "there": gaps[0], "here": gaps[1]}
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def checked(result: neo.Result) -> dict[str, object]:
         "checked gap": f"{100 * loaded.problem.gap(objective, bound):.2g}%",
         "status": result.status,
         "parts": max(len(certificate.leaves), len(certificate.groups), 1),
-        "seconds": f"{result.elapsed:.1f}",
+        "seconds": f"{result.elapsed:.3g}",
         "check, s": f"{seconds:.2f}",
         "MB": f"{megabytes:.1f}",
         "peak GB": f"{peak_gigabytes():.1f}",

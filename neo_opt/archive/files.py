@@ -45,6 +45,7 @@ def save(saved: Any, path: str | os.PathLike[str]) -> None:
       graph, or the clustered rows as points or kernel, with weights, active and labels.
       Version 2 adds constraints over the clustered rows: each point's counts low and high, of which
       high may pass k; min_size, max_size and max_jaccard; and the pairs together and apart.
+      Version 3 adds loads, shares, max_weighted_jaccard and three more kinds.
     - ``result``, ``pool``, ``relaxation``, ``certificate`` and ``coclustering`` hold their
       attributes. In version 3 a certificate or a pool holds its proof, as the page on the proof
       format says.

@@ -59,6 +59,17 @@ def kind_of(value: object) -> str | None:
     return next((name for name in ours if name in KINDS), None)
 
 
+def least_version(kind: str, fields: dict[str, Any]) -> int:
+    """The first format that holds these fields whole."""
+    if kind != "problem":
+        return 3 if kind in ("certificate", "pool") and "proof" in fields else 1
+    given = fields.get("constraints", {})
+    is_limited = given and (given["loads"] or given["shares"] or given["max_weighted_jaccard"] < 1)
+    if is_limited or fields["kind"] in ("quadratic", "ratio_cut", "modularity_density"):
+        return 3
+    return 2 if given else 1
+
+
 def fields_of(kind: str, value: Any) -> dict[str, Any]:
     if kind == "certificate":
         return certificate.fields_of(value)

@@ -105,8 +105,7 @@ class Encoder:
 
     def _record(self, kind: str, value: Any, name: str) -> dict[str, Any]:
         fields = records.fields_of(kind, value)
-        has_proof = kind in ("certificate", "pool") and "proof" in fields
-        self.version = max(self.version, 3 if has_proof else 2 if "constraints" in fields else 1)
+        self.version = max(self.version, records.least_version(kind, fields))
         before = self.unknown
         encoded = self._fields(fields, name)
         if "labels" in fields and self.unknown > before:

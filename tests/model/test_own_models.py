@@ -1,6 +1,8 @@
 """Loads, shares, the weighted Jaccard limit and the further objectives, by their definitions."""
 
+import json
 import math
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -84,6 +86,23 @@ def test_values_are_matched_by_label_and_skip_rows_that_are_not_clustered():
 def test_bad_limits_are_refused_with_their_cause(limits, cause):
     with pytest.raises(neo.InputError, match=cause):
         LINE.constrained(**limits)
+
+
+@pytest.mark.parametrize(
+    ("problem", "version"),
+    [
+        (LINE.constrained(max_size=3), 2),
+        (LINE.constrained(load=([1, 2, 3, 4], 0, 6)), 3),
+        (LINE.constrained(share=([1, 0, 1, 0], 0.4, 0.6)), 3),
+        (LINE.constrained(max_weighted_jaccard=0.5), 3),
+        (neo.Problem.from_quadratic(np.eye(3), 2), 3),
+        (neo.Problem.from_graph(1 - np.eye(3), 2, objective="ratio_cut"), 3),
+    ],
+)
+def test_a_release_that_would_drop_part_of_a_model_refuses_its_file(problem, version, tmp_path):
+    neo.save(problem, path := tmp_path / "problem.npz")
+    with zipfile.ZipFile(path) as archive:
+        assert json.loads(archive.read("neo-opt.json"))["version"] == version
 
 
 def test_an_exact_share_must_divide_the_memberships():

@@ -36,6 +36,9 @@ _COARSEST = 1e-3  # accuracy, lest a proof round away what the node was solved f
 _FEW_CHOICES, _FEW_COVERS = 100, 500  # points times clusters; and covers, that are all tried
 _TRIAL_STEPS = 10
 _WEAK = 0.85  # the share of its parent's gap that a child keeps, or its norm over all children
+_STALLED = (
+    1.25  # that norm, for a first split on volumes on a graph or under loads, where it gains less
+)
 _TRIAL_PENALTY = 10  # times the parent's, at which a child's multipliers move faster
 
 
@@ -114,7 +117,7 @@ class SemidefiniteSolver:
         # A rule that has just gained much goes on, with no trial against the other.
         has_gained = node.path and missing < _WEAK * (cutoff - task.leaf.best.bound)
         by_volume = None
-        if self.on_volumes and (_was_on_volumes(task) or not has_gained):
+        if self.on_volumes and (not has_gained or isinstance(node.path[-1][0], VolumeBranch)):
             by_volume = split_on_volumes(splitting.blocks, self.problem.gap(cutoff, bound))
         if by_volume and (has_gained or isinstance(chosen, Floor)):
             return by_volume
@@ -133,7 +136,9 @@ class SemidefiniteSolver:
                 left = math.hypot(left, max(cutoff - foreseen, 0))
             if left < least:
                 chosen, least = trial, left
-        return by_volume if by_volume and least > _WEAK * missing else chosen
+        is_promising = node.instance.is_scatter and not self.problem.constraints.linear_rows()
+        weak = _WEAK if is_promising or node.restrictions.classes else _STALLED
+        return by_volume if by_volume and least > weak * missing else chosen
 
     def _foreseen(self, path: Path, start: Dual, rng: np.random.Generator, work: Work) -> float:
         """About the bound that a child would reach. The Lagrangian is there long before it."""
@@ -158,17 +163,12 @@ class SemidefiniteSolver:
         missing = max(missing, self._accuracy(task.tol, best[-1]) / 10)
         # While the error exceeds what is missing, the node may yet close, so it gets more time.
         is_inexact = last.error > missing or last.bound < best[-1] - missing / 5
-        # A narrower range of volumes closes it sooner than waiting does.
-        rounds = patience * rounds + 2 * _ROUNDS * (is_inexact and not _was_on_volumes(task))
+        rounds = patience * rounds + 2 * _ROUNDS * is_inexact
         return len(best) > rounds and best[-1] - best[-1 - rounds] < _SHARE * missing
 
     def _accuracy(self, tol: float, bound: float) -> float:
         """The error in a bound that would not matter to a gap of `tol`."""
         return min(tol, _COARSEST) * abs(bound - ideal(self.problem)) + 1e-13 * self.program.unit
-
-
-def _was_on_volumes(task: NodeTask) -> bool:
-    return any(isinstance(rule, VolumeBranch) for rule, _ in task.leaf.path[-1:])
 
 
 def _emptiness(node: Node) -> Checked | None:
