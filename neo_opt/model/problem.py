@@ -249,7 +249,7 @@ class Problem:
         weighted : bool
             False gives every edge the weight 1.
         objective : {"normalized_cut", "ratio_association", "ratio_cut", "modularity_density"}
-            The last three are −Σ links(C, C) / |C|, Σ cut(C) / |C|, and the sum of those two.
+            The last three are −Σ links(C, C) / size(C), Σ cut(C) / size(C), and their sum.
 
         Returns
         -------
