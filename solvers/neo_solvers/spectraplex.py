@@ -82,8 +82,12 @@ class Projection:
 
     @property
     def is_rough(self) -> bool:
-        """Whether it takes the rough step."""
-        return self.is_single and self.vectors.shape[1] >= _WIDE
+        """Whether it takes the rough step, which follows close eigenvalues less well.
+
+        Among far more rows than vectors it would save little, since the products cost most.
+        """
+        n, width = self.vectors.shape
+        return self.is_single and width >= max(_WIDE, n / 8)
 
     @property
     def _is_small(self) -> bool:
